@@ -1,0 +1,1 @@
+"""What the coordinator and the federates share: time, ports, messages and their transport."""

@@ -1,0 +1,74 @@
+"""Messages and saved state as msgpack."""
+
+from typing import Annotated, Any, TypeVar
+
+import msgpack
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from protocol.messages import Message
+
+M = TypeVar("M", bound=Message)
+
+_MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
+_ARRAY, _TUPLE, _INTEGER = 1, 2, 3
+
+
+class Malformed(Exception):
+    """Bytes that are no message of this protocol."""
+
+
+def encode(message: Message) -> bytes:
+    fields = message.__pydantic_serializer__.to_python(message, exclude_unset=True)
+    fields["type"] = message.type
+    body: bytes = msgpack.packb(fields)
+    return body
+
+
+def decode(body: bytes) -> Message:
+    try:
+        return _MESSAGE.validate_python(msgpack.unpackb(body))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise Malformed(f"{'.'.join(map(str, first['loc']))}: {first['msg']}"[:200]) from None
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise Malformed(f"not msgpack ({type(error).__name__})") from None
+
+
+def decode_as(kind: type[M], body: bytes) -> M:
+    message = decode(body)
+    if not isinstance(message, kind):
+        raise Malformed(f"a {message.type} in place of a {kind.__name__.lower()}")
+    return message
+
+
+def pack_state(state: object) -> bytes:
+    """Plain data (numbers, text, bytes, lists, tuples, dicts, numeric arrays) as bytes."""
+    packed: bytes = msgpack.packb(state, default=_pack_other, strict_types=True)
+    return packed
+
+
+def unpack_state(packed: bytes) -> Any:
+    return msgpack.unpackb(packed, ext_hook=_unpack_other, strict_map_key=False)
+
+
+def _pack_other(value: object) -> object:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return msgpack.ExtType(_ARRAY, pack_state([value.dtype.str, value.shape, value.tobytes()]))
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, tuple):
+        return msgpack.ExtType(_TUPLE, pack_state(list(value)))
+    if type(value) is int:
+        return msgpack.ExtType(_INTEGER, str(value).encode())
+    raise TypeError(
+        f"a {type(value).__name__} cannot be saved. "
+        "Save numbers, text, bytes, lists, tuples, dicts and numeric arrays."
+    )
+
+
+def _unpack_other(code: int, data: bytes) -> object:
+    if code == _ARRAY:
+        dtype, shape, values = unpack_state(data)
+        return np.frombuffer(values, dtype).reshape(shape).copy()
+    return tuple(unpack_state(data)) if code == _TUPLE else int(data)

@@ -1,0 +1,38 @@
+"""The two ways in which a run goes wrong, and the wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+Place = tuple[str | int, ...]
+
+
+class BadInput(Exception):
+    """The user's input is wrong, and nothing was run. `at` is the path of keys to the fault."""
+
+    def __init__(self, message: str, at: Sequence[str | int] | None = None) -> None:
+        super().__init__(message)
+        self.at: Place | None = None if at is None else tuple(at)
+
+    def under(self, *keys: str | int) -> "BadInput":
+        """The same fault, seen from the mapping that holds `keys`."""
+        return BadInput(str(self), (*keys, *(self.at or ())))
+
+
+class RunError(Exception):
+    """A run began and could not finish."""
+
+
+def suggest(name: object, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, or else lists some."""
+    names = {choice.casefold(): choice for choice in valid}
+    if near := difflib.get_close_matches(str(name).casefold(), names, n=1):
+        return f'Did you mean "{names[near[0]]}"?'
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {listing(names.values())}."
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,64 @@
+"""CURVE keys: one file for the coordinator and one for each federate."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import quote
+
+import zmq
+from pydantic import BaseModel, StringConstraints, ValidationError
+
+from protocol.errors import BadInput
+
+COORDINATOR = "coordinator"
+
+Z85 = Annotated[str, StringConstraints(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$")]
+
+
+class Key(BaseModel):
+    format: Literal[1] = 1
+    name: str
+    public: Z85
+    secret: Z85
+    coordinator: Z85
+    federates: dict[str, Z85] = {}
+    """In the coordinator's key alone: the public key that may act under each name."""
+
+    @classmethod
+    def create(cls, name: str, coordinator: str | None = None) -> Self:
+        public, secret = (half.decode() for half in zmq.curve_keypair())
+        return cls(name=name, public=public, secret=secret, coordinator=coordinator or public)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            return cls.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        except OSError as error:
+            problem = error.strerror
+        except ValidationError:
+            problem = "this is not a bucketsim key"
+        raise BadInput(f"{path}: {problem}. `bucketsim keys` makes the key files.")
+
+    def write(self, path: Path) -> None:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = path.with_suffix(".draft")
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(self.model_dump_json(indent=2) + "\n")
+        draft.replace(path)
+
+    def admit(self, name: str) -> "Key":
+        """A new key for a federate, which this coordinator's key accepts from now on."""
+        key = Key.create(name, self.public)
+        self.federates[name] = key.public
+        return key
+
+
+def throwaway_keys(names: Iterable[str]) -> tuple[Key, dict[str, Key]]:
+    coordinator = Key.create(COORDINATOR)
+    return coordinator, {name: coordinator.admit(name) for name in names}
+
+
+def file_name(name: str) -> str:
+    return f"{quote(name, safe='')}.key"

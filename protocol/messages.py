@@ -1,0 +1,145 @@
+"""Every message on the wire. docs/protocol.md gives their order and meaning."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from protocol.entities import Entities
+from protocol.ports import Port
+from protocol.records import Records
+
+VERSION = 1
+
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+def _empty() -> Any:
+    # Quicker than the deep copy that pydantic makes of a default of {}.
+    return Field(default_factory=dict)
+
+
+class _Message(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+# From the coordinator
+
+
+class Setup(_Message):
+    type: Literal["setup"] = "setup"
+    name: str
+    kind: str
+    config: dict[str, Any] = _empty()
+    files: dict[str, bytes] = _empty()
+    unit: int
+    horizon: int
+    warmup: int = 0
+    seed: int = 0
+    inputs: list[str] = []
+    outputs: list[str] = []
+    record: list[str] | Literal["all"] | None = None
+    trace: bool = False
+
+
+class Grant(_Message):
+    type: Literal["grant"] = "grant"
+    start: int
+    end: int
+    size: int
+    values: dict[str, float] = _empty()
+    entities: dict[str, Entities] = _empty()
+
+
+class Save(_Message):
+    type: Literal["save"] = "save"
+
+
+class Restore(_Message):
+    type: Literal["restore"] = "restore"
+    state: bytes
+
+
+class Finish(_Message):
+    type: Literal["finish"] = "finish"
+    last: Grant
+
+
+class Welcome(_Message):
+    type: Literal["welcome"] = "welcome"
+    timeout: float
+
+
+class Refusal(_Message):
+    type: Literal["refusal"] = "refusal"
+    reason: str
+
+
+class Goodbye(_Message):
+    type: Literal["goodbye"] = "goodbye"
+    error: str = ""
+
+
+# From a federate
+
+
+class Hello(_Message):
+    type: Literal["hello"] = "hello"
+    name: str = Field(max_length=200)
+
+
+class Heartbeat(_Message):
+    type: Literal["heartbeat"] = "heartbeat"
+    session: bytes = Field(max_length=255)
+
+
+class Report(_Message):
+    type: Literal["report"] = "report"
+    values: dict[str, Finite] = _empty()
+    half_widths: dict[str, Finite] = _empty()
+    amounts: dict[str, Finite] = _empty()
+    entities: dict[str, Entities] = _empty()
+    records: dict[str, Records] = _empty()
+    holding: Finite = 0.0
+    lateness: Finite = 0.0
+    activity: Finite = 0.0
+    late_orders: Finite = 0.0
+    replanned: bool = False
+
+
+class Ready(_Message):
+    type: Literal["ready"] = "ready"
+    inputs: dict[str, Port] = _empty()
+    outputs: dict[str, Port] = _empty()
+    aliases: dict[str, str] = _empty()
+    step: float | None = Field(default=None, gt=0)
+    own_series: bool = False
+    notes: list[str] = []
+    initial: Report = Field(default_factory=Report)
+
+
+class Snapshot(_Message):
+    type: Literal["snapshot"] = "snapshot"
+    state: bytes | None = None
+
+
+class Summary(_Message):
+    type: Literal["summary"] = "summary"
+    measures: dict[str, tuple[Finite | None, Finite | None]] = _empty()
+    warnings: list[str] = []
+    records: dict[str, Records] = _empty()
+
+
+class Done(_Message):
+    type: Literal["done"] = "done"
+
+
+class Failure(_Message):
+    type: Literal["failure"] = "failure"
+    error: str
+    bad_input: bool = False
+    at: list[str | int] = []
+
+
+Request = Setup | Grant | Save | Restore | Finish
+Reply = Ready | Report | Snapshot | Summary | Done | Failure
+Message = Request | Reply | Welcome | Refusal | Goodbye | Hello | Heartbeat

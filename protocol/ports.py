@@ -1,0 +1,41 @@
+"""What a port carries."""
+
+from enum import StrEnum
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Kind(StrEnum):
+    """The kinds of port."""
+
+    LEVEL = "level"
+    """A value at the bucket's end."""
+    AVERAGE = "average"
+    """A time-weighted mean over the bucket."""
+    COUNT = "count"
+    """How many happened in the bucket."""
+    RATE = "rate"
+    """An amount per time unit."""
+    PARTS = "parts"
+    """Time-stamped parts."""
+    ORDERS = "orders"
+    """Time-stamped orders, or their completions."""
+
+
+ENTITY_KINDS = (Kind.PARTS, Kind.ORDERS)
+
+
+class Port(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    kinds: list[Kind] = Field(min_length=1)
+    """What it can be read or driven as, best first."""
+    per: int | None = Field(default=None, gt=0)
+    """The time unit of its rate in microseconds, where that is not the scenario's."""
+    stock: bool = False
+    """An input that is set once per new value, and then moves on by itself."""
+    non_negative: bool = False
+    replications: int = 1
+    units: str = ""
+    role: str = ""
+    """The federate's own word for it, such as "flow"."""

@@ -1,0 +1,50 @@
+"""Rows for a result file, such as a trace, in packed form."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BaseModel, ConfigDict, model_validator
+
+ColumnType = Literal["time", "integer", "number", "label"]
+
+
+class Column(BaseModel):
+    """Little-endian int64s, or float64s for a number. A negative time is a blank."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    type: ColumnType
+    data: bytes
+    labels: list[str] = []
+
+    @classmethod
+    def of(cls, type: ColumnType, values: ArrayLike, labels: Sequence[str] = ()) -> Self:
+        data = np.asarray(values, "<f8" if type == "number" else "<i8").tobytes()
+        return cls(type=type, data=data, labels=list(labels))
+
+    @model_validator(mode="after")
+    def _whole_values(self) -> Self:
+        if len(self.data) % 8:
+            raise ValueError("a column's values take 8 bytes each")
+        return self
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return np.frombuffer(self.data, "<f8" if self.type == "number" else "<i8")
+
+    def cells(self, unit: int) -> list[Any]:
+        values: list[Any] = self.values.tolist()
+        if self.type == "time":
+            return [time / unit if time >= 0 else None for time in values]
+        if self.type == "label":
+            return [self.labels[index] for index in values]
+        return values
+
+
+Records = dict[str, Column]
+
+
+def rows_of(records: Mapping[str, Column], unit: int) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.cells(unit) for column in records.values()), strict=True)

@@ -1,0 +1,106 @@
+"""The base of every part of a scenario: strict keys, times with units, and plain messages."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from protocol.errors import BadInput, suggest
+from protocol.time import to_micros, unit_name
+
+
+class Fault(ValueError):
+    """Raised in a validator to point at a key below the value that it checks."""
+
+    def __init__(self, message: str, *at: str | int) -> None:
+        super().__init__(message)
+        self.at = at
+
+
+def unit_of(info: ValidationInfo) -> int:
+    assert info.context is not None
+    return int(info.context["unit"])
+
+
+def _above_zero(micros: int) -> int:
+    if micros <= 0:
+        raise ValueError("this time must be more than zero.")
+    return micros
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("write a number here, not true or false.")
+    return value
+
+
+Duration = Annotated[
+    int,
+    BeforeValidator(lambda value, info: to_micros(value, unit_of(info))),
+    WithJsonSchema({"type": ["number", "string"], "examples": [2.5, "90 min"]}),
+]
+Span = Annotated[Duration, AfterValidator(_above_zero)]
+Unit = Annotated[str, BeforeValidator(unit_name)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
+Amount = Annotated[float, Field(ge=0, le=1e15), BeforeValidator(_not_a_switch)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_switch)]
+Whole = Annotated[int, Field(ge=0, le=10**12), BeforeValidator(_not_a_switch)]
+Count = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(_not_a_switch)]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=False,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in keys:
+                    raise Fault(f'unknown key "{key}". {suggest(key, keys)}', key)
+        return data
+
+    @classmethod
+    def read(cls, data: object, unit: int) -> Self:
+        """Validate `data`, whose bare times are in `unit`."""
+        try:
+            return cls.model_validate(data, context={"unit": unit})
+        except ValidationError as error:
+            raise explain(error.errors()[0]) from None
+
+
+def explain(error: ErrorDetails) -> BadInput:
+    at, given = error["loc"], error["input"]
+    key = next((key for key in reversed(at) if isinstance(key, str)), "scenario")
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, Fault):
+        return BadInput(str(cause), (*at, *cause.at))
+    if cause:
+        return BadInput(f"{key}: {cause}", at)
+    if error["type"] == "missing":
+        return BadInput(f'"{key}" is missing. Add it.', at)
+    if error["type"] in ("model_type", "dict_type"):
+        wanted = "should be a mapping, such as {key: value}"
+    else:
+        wanted = error["msg"].removeprefix("Input ").removeprefix("List ").replace("'", '"')
+    return BadInput(f"{key} {wanted}, but it is {given!r:.60}.", at)

@@ -1,0 +1,70 @@
+"""Time as whole microseconds, and the units in which people write it."""
+
+import math
+import re
+from fractions import Fraction
+
+from protocol.errors import suggest
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+YEAR = 365 * DAY
+
+NEVER = 1 << 62
+# Any time plus any duration stays below NEVER.
+LONGEST = 10_000 * YEAR
+
+UNITS = {
+    "second": SECOND,
+    "minute": MINUTE,
+    "hour": HOUR,
+    "day": DAY,
+    "week": 7 * DAY,
+    "month": YEAR // 12,
+    "year": YEAR,
+}
+_SHORT = {
+    "second": "s sec secs",
+    "minute": "min mins",
+    "hour": "h hr hrs",
+    "day": "d",
+    "week": "w wk wks",
+    "month": "mo mos mon mth mths",
+    "year": "y yr yrs",
+}
+_SPELLINGS = {
+    spelling: unit for unit in UNITS for spelling in (unit, f"{unit}s", *_SHORT[unit].split())
+}
+_DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\W\d]*)\.?")
+
+
+def unit_name(text: object) -> str:
+    """The full name of a unit in any of its spellings."""
+    if name := _SPELLINGS.get(str(text).strip().casefold()):
+        return name
+    raise ValueError(f'"{text}" is not a time unit. {suggest(text, UNITS)}')
+
+
+def to_micros(value: object, unit: int) -> int:
+    """A number of `unit`s, or a text such as "90 min", in microseconds."""
+    if isinstance(value, str) and (match := _DURATION.fullmatch(value.strip())):
+        amount = Fraction(match[1]) * (UNITS[unit_name(match[2])] if match[2] else unit)
+    elif isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        amount = Fraction(str(value)) * unit
+    else:
+        raise ValueError(f'{value!r} is not a time. Write a number, or one such as "90 min".')
+    if amount < 0:
+        raise ValueError(f"{value} is negative. Times are zero or more.")
+    if amount > LONGEST:
+        raise ValueError(f"{value} is longer than the limit of 10,000 years. Check its unit.")
+    if amount and not round(amount):
+        raise ValueError(f"{value} is shorter than a microsecond, the clock's step. Write 0.")
+    return round(amount)
+
+
+def describe(micros: float, unit: int) -> str:
+    """A time as a scenario would give it, such as "2.5 day"."""
+    name = next(name for name, length in UNITS.items() if length == unit)
+    return f"{micros / unit:.10g} {name}"

@@ -1,0 +1,120 @@
+"""Messages over ZeroMQ: the header, the split into frames, and the sockets' settings."""
+
+import ipaddress
+import re
+import secrets
+import struct
+from typing import NamedTuple
+
+import zmq
+
+from protocol.codec import Malformed
+from protocol.errors import BadInput, RunError
+from protocol.keys import Key
+from protocol.messages import VERSION
+
+Socket = zmq.Socket[bytes]
+Context = zmq.Context[Socket]
+
+DEFAULT_PORT = 5570
+HEARTBEAT = 1.0
+NO_RUN = bytes(16)
+FRAME_LIMIT = 4 << 20
+MESSAGE_LIMIT = 512 << 20
+
+_HEADER = struct.Struct("<4sH16sQ")
+_MAGIC = b"BSIM"
+_MORE = int(zmq.SNDMORE)
+
+
+class OtherVersion(Malformed):
+    """The peer speaks another version of the protocol."""
+
+    def __init__(self, version: int) -> None:
+        super().__init__(f"protocol version {version}")
+        self.version = version
+
+
+class Envelope(NamedTuple):
+    run: bytes
+    sequence: int
+    body: bytes
+
+
+def send(socket: Socket, run: bytes, sequence: int, body: bytes, flags: int = 0) -> None:
+    data = _HEADER.pack(_MAGIC, VERSION, run, sequence) + body
+    last = (len(data) - 1) // FRAME_LIMIT * FRAME_LIMIT
+    for start in range(0, last, FRAME_LIMIT):
+        socket.send(data[start : start + FRAME_LIMIT], flags | _MORE)
+    socket.send(data[last:], flags)
+
+
+def check_size(body: bytes, what: str) -> bytes:
+    if len(body) + _HEADER.size > MESSAGE_LIMIT:
+        raise RunError(
+            f"{what} takes {len(body) >> 20} MiB, and a message may take {MESSAGE_LIMIT >> 20}. "
+            "Use smaller buckets, or record less."
+        )
+    return body
+
+
+def read(socket: Socket, first: zmq.Frame) -> Envelope:
+    """The message that begins with `first`. All its frames are taken, even if it is bad."""
+    frame, frames = first, [first.bytes]
+    size = largest = len(first)
+    while frame.more:
+        frame = socket.recv(copy=False)
+        size, largest = size + len(frame), max(largest, len(frame))
+        if size <= MESSAGE_LIMIT:
+            frames.append(frame.bytes)
+    if size > MESSAGE_LIMIT or largest > FRAME_LIMIT:
+        raise Malformed(f"oversized ({size} bytes, {largest} in one frame)")
+    data = b"".join(frames)
+    if size < _HEADER.size or not data.startswith(_MAGIC):
+        raise Malformed("no bucketsim header")
+    _, version, run, sequence = _HEADER.unpack_from(data)
+    if version != VERSION:
+        raise OtherVersion(version)
+    return Envelope(run, sequence, data[_HEADER.size :])
+
+
+def open_socket(context: Context, kind: int, address: str) -> Socket:
+    socket = context.socket(kind)
+    socket.linger = 0  # the end of a run is acknowledged instead
+    # ZeroMQ drops larger frames without a word, so leave room to see and log a breach.
+    socket.maxmsgsize = 16 * FRAME_LIMIT
+    socket.ipv6 = "[" in address
+    return socket
+
+
+def dial(context: Context, address: str, key: Key | None) -> Socket:
+    """A federate's socket, ready to connect, under a routing id that no one can guess."""
+    socket = open_socket(context, zmq.DEALER, address)
+    socket.routing_id = secrets.token_hex(16).encode()
+    socket.reconnect_ivl_max = 1000
+    socket.connect_timeout = 3000
+    # Without this a connection that died unseen is never dialled again.
+    socket.heartbeat_ivl = 2000
+    socket.heartbeat_timeout = 8000
+    if key:
+        socket.curve_secretkey = key.secret.encode()
+        socket.curve_publickey = key.public.encode()
+        socket.curve_serverkey = key.coordinator.encode()
+    return socket
+
+
+def endpoint(address: str) -> str:
+    """`HOST`, `HOST:PORT` or `tcp://HOST:PORT` as ZeroMQ wants it."""
+    match = re.fullmatch(r"(?:tcp://)?(\[[\w:.%]+\]|[\w.*-]+)(?::(\d{1,5}|\*))?", address)
+    if not match or (match[2] not in (None, "*") and int(match[2]) > 65535):
+        raise BadInput(f'"{address}" is not an address. Write HOST:PORT, as in plant-1:5570.')
+    host = "127.0.0.1" if match[1] == "localhost" else match[1]
+    return f"tcp://{host}:{match[2] or DEFAULT_PORT}"
+
+
+def is_loopback(address: str) -> bool:
+    host = endpoint(address).removeprefix("tcp://").rpartition(":")[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,80 @@
+"""The requests to one federate, and the replay that brings a new process up to the present."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+from protocol.errors import RunError
+from protocol.messages import Failure, Message
+
+
+class Turn(NamedTuple):
+    """A past request, and the reply that it must get again, if that matters."""
+
+    request: bytes
+    reply: bytes | None
+    when: str
+
+
+History = Callable[[str], Iterator[Turn]]
+
+
+class Channel(Protocol):
+    """How the coordinator reaches its federates."""
+
+    history: History
+    on_wait: Callable[[], None]
+    """Called now and then while `receive` waits."""
+
+    def send(self, name: str, body: bytes) -> None: ...
+
+    def receive(self) -> tuple[str, Message, bytes]: ...
+
+    def states(self) -> dict[str, str]: ...
+
+
+class Conversation:
+    def __init__(self, name: str, history: History) -> None:
+        self.name = name
+        self._history = history
+        self._asked: bytes | None = None
+        self._past: Iterator[Turn] | None = None
+        self._turn: Turn | None = None
+        self._fresh = True
+
+    @property
+    def state(self) -> str:
+        if self._turn:
+            return f"replaying {self._turn.when}"
+        return "working" if self._asked else "waiting at the barrier"
+
+    def ask(self, body: bytes) -> None:
+        self._asked = body
+
+    def restart(self) -> None:
+        """The federate is a new process, which knows nothing."""
+        self._fresh, self._past, self._turn = True, None, None
+
+    def request(self) -> bytes | None:
+        """What the federate should work on now."""
+        # History is read only when a request is open: by then every earlier one is in the store.
+        if self._asked and self._fresh:
+            self._fresh, self._past = False, self._history(self.name)
+            self._turn = next(self._past, None)
+        return self._turn.request if self._turn else self._asked
+
+    def answer(self, message: Message, body: bytes) -> bool:
+        """Take a reply. True if it answers the open request, not a replayed one."""
+        turn = self._turn
+        if turn is None or self._past is None:
+            self._asked = None
+            return True
+        if isinstance(message, Failure):
+            raise RunError(f'federate "{self.name}" failed replaying {turn.when}: {message.error}')
+        if turn.reply is not None and body != turn.reply:
+            raise RunError(
+                f'federate "{self.name}" diverged: replaying {turn.when}, it gave another '
+                "answer than the first time. Its code must be unchanged, must depend only on its "
+                "inputs and the seed, and must save all its state."
+            )
+        self._turn = next(self._past, None)
+        return False

@@ -1,0 +1,87 @@
+"""Routes each report's outputs along the links, and gathers each grant's inputs."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from coordinator.conversions import Conversion, conversion_for
+from coordinator.federation import Event, Federation
+from coordinator.transit import Dock, Transit
+from protocol.messages import Grant, Ready, Report
+from protocol.ports import Kind
+
+
+class Exchange:
+    def __init__(self, federation: Federation, ready: Mapping[str, Ready]) -> None:
+        self._federation = federation
+        self._ready = ready
+        self._outgoing: dict[str, list[Conversion | Transit]] = {name: [] for name in ready}
+        self._incoming: dict[str, list[Conversion]] = {name: [] for name in ready}
+        self._docks: dict[str, dict[str, Dock]] = {name: {} for name in ready}
+        self._events: dict[str, deque[Event]] = {name: deque() for name in ready}
+        self._settings: dict[str, dict[str, float]] = {name: {} for name in ready}
+        self._watched = 0.0
+        self.target_reached = False
+        for link in federation.links:
+            output = ready[link.sender].outputs[link.output]
+            input = ready[link.receiver].inputs[link.input]
+            if kind := conversion_for(output, input):
+                conversion = kind(link, output, input, federation.unit)
+                self._incoming[link.receiver].append(conversion)
+                self._outgoing[link.sender].append(conversion)
+            else:
+                dock = self._docks[link.receiver].setdefault(link.input, Dock(input))
+                self._outgoing[link.sender].append(dock.add(link))
+        for event in sorted(federation.events, key=lambda event: event.time):
+            self._events[event.federate].append(event)
+        for name in federation.members:
+            self.route(name, 0, 0, ready[name].initial)
+
+    def route(self, name: str, start: int, end: int, report: Report) -> None:
+        for link in self._outgoing[name]:
+            link.put(start, end, report)
+        until = self._federation.until
+        if until and until.federate == name and until.port in report.values:
+            running = self._ready[name].outputs[until.port].kinds[0] == Kind.COUNT
+            self._watched = report.values[until.port] + (self._watched if running else 0.0)
+            ahead = self._watched - until.value
+            self.target_reached |= ahead >= 0 if until.rising else ahead <= 0
+
+    def grant(self, name: str, start: int, end: int, size: int) -> Grant:
+        return self._gather(name, start, end, size, end)
+
+    def last_inputs(self, name: str, end: int, size: int) -> Grant:
+        """What a further bucket would begin with: the last values, and all that has arrived."""
+        return self._gather(name, end, end + size, size, end).model_copy(update={"end": end})
+
+    def errors(self) -> dict[str, dict[str, Any]]:
+        """For each link, what bucketing did to it."""
+        unit = self._federation.unit
+        return {
+            str(link.link): link.error(unit) if isinstance(link, Transit) else link.error()
+            for name in self._federation.members
+            for link in self._outgoing[name]
+        }
+
+    def _gather(self, name: str, start: int, end: int, size: int, arrived: int) -> Grant:
+        values = self._scripted(name, start)
+        for conversion in self._incoming[name]:
+            if (value := conversion.take(start, end)) is not None:
+                port = conversion.link.input
+                values[port] = values[port] + value if port in values else value
+        entities = {
+            port: batch
+            for port, dock in self._docks[name].items()
+            if (batch := dock.take(start, arrived))
+        }
+        return Grant(start=start, end=end, size=size, values=values, entities=entities)
+
+    def _scripted(self, name: str, now: int) -> dict[str, float]:
+        events, settings = self._events[name], self._settings[name]
+        once = {}
+        while events and events[0].time <= now:
+            event = events.popleft()
+            port = self._ready[name].inputs[event.port]
+            lasting = not port.stock and port.kinds[0] != Kind.COUNT
+            (settings if lasting else once)[event.port] = event.value
+        return settings | once

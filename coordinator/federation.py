@@ -1,0 +1,77 @@
+"""A federation as the coordinator sees it: all that a run needs, with every file read."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from protocol.messages import Setup
+
+
+class Member(BaseModel):
+    setup: Setup
+    every: int = 1
+    host: str | None = None
+
+
+class Link(BaseModel):
+    sender: str
+    output: str
+    receiver: str
+    input: str
+    timing: Literal["next", "same"] = "next"
+    transit: int = 0
+    scale: float = 1.0
+    at: list[str | int] = []
+
+    def __str__(self) -> str:
+        return f"{self.sender}.{self.output} -> {self.receiver}.{self.input}"
+
+
+class Sizing(BaseModel):
+    policy: str = "fixed"
+    size: int
+    step: int
+    minimum: int
+    maximum: int
+    parameters: dict[str, Any] = {}
+
+
+class Event(BaseModel):
+    time: int
+    federate: str
+    port: str
+    value: float
+    at: list[str | int] = []
+
+
+class Until(BaseModel):
+    federate: str
+    port: str
+    value: float
+    rising: bool
+
+
+class Patience(BaseModel):
+    """Wall-clock seconds, which change no result."""
+
+    join: float = 300.0
+    silence: float = 60.0
+    snapshot: float = 30.0
+    restarts: int = 3
+
+
+class Federation(BaseModel):
+    title: str = "scenario"
+    unit: int
+    horizon: int
+    warmup: int = 0
+    sizing: Sizing
+    members: dict[str, Member]
+    links: list[Link] = []
+    events: list[Event] = []
+    until: Until | None = None
+    patience: Patience = Patience()
+    folder: str = "."
+    """Where users' Python files are found."""
+    text: str = ""
+    """The scenario as it was written."""

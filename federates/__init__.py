@@ -1,0 +1,1 @@
+"""The federate interface, the loop that serves one, and the built-in kinds."""

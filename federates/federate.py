@@ -1,0 +1,143 @@
+"""The interface that every federate implements, built in or a user's."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from protocol.messages import Setup
+from protocol.ports import Kind, Port
+from protocol.records import Records
+
+
+class Estimate(NamedTuple):
+    """A mean over replications, with the half-width of its 95% confidence interval."""
+
+    mean: float | None
+    half_width: float | None = None
+
+
+class Flow(NamedTuple):
+    """A rate at the bucket's end, with the amount that flowed during the bucket."""
+
+    rate: float
+    amount: float
+
+
+@dataclass(slots=True)
+class Bucket:
+    """One bucket. `start` and `end` are in the scenario's time unit, the `_us` fields exact."""
+
+    start_us: int
+    end_us: int
+    size_us: int
+    unit: int
+    costs: dict[str, float] = field(default_factory=dict)
+    records: dict[str, Records] = field(default_factory=dict)
+    replanned: bool = False
+
+    @property
+    def start(self) -> float:
+        return self.start_us / self.unit
+
+    @property
+    def end(self) -> float:
+        return self.end_us / self.unit
+
+    @property
+    def length(self) -> float:
+        return (self.end_us - self.start_us) / self.unit
+
+    def charge(
+        self, holding: float = 0, lateness: float = 0, activity: float = 0, late_orders: float = 0
+    ) -> None:
+        """Add to this bucket's costs and late orders, which steer the next bucket's size."""
+        for name, amount in (
+            ("holding", holding),
+            ("lateness", lateness),
+            ("activity", activity),
+            ("late_orders", late_orders),
+        ):
+            if amount:
+                self.costs[name] = self.costs.get(name, 0.0) + float(amount)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a federate is told before time 0. Times are in the scenario's time unit."""
+
+    setup: Setup
+
+    @property
+    def name(self) -> str:
+        return self.setup.name
+
+    @property
+    def horizon(self) -> float:
+        return self.setup.horizon / self.setup.unit
+
+    @property
+    def warmup(self) -> float:
+        return self.setup.warmup / self.setup.unit
+
+    @property
+    def seed(self) -> int:
+        """A 32-bit seed of this federate's own, which follows the scenario's."""
+        return stream_key(self.setup.seed, self.name) >> 32
+
+    def random(self, *names: object) -> "np.random.Generator":
+        """A stream of its own for each source of randomness, keyed by the seed and `names`."""
+        return np.random.default_rng(stream_key(self.setup.seed, self.name, *names))
+
+
+def stream_key(*names: object) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(names).encode(), digest_size=8).digest())
+
+
+@dataclass
+class Findings:
+    """What a federate has to say at the end of the run."""
+
+    measures: Mapping[str, float | Estimate] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    records: dict[str, Records] = field(default_factory=dict)
+
+
+class Federate:
+    """A model that advances bucket by bucket. Declare its ports and write `advance`."""
+
+    inputs: Mapping[str, Kind | Port] = {}
+    outputs: Mapping[str, Kind | Port] = {}
+    port_aliases: Mapping[str, str] = {}
+    """Other spellings of ports, as the scenario wrote them."""
+    time_step_us: float | None = None
+    """If set, every bucket must be a whole number of these."""
+    records_own_series: bool = False
+    check_notes: Sequence[str] = ()
+    """Lines for `bucketsim check`."""
+
+    def setup(self, context: Context) -> None:
+        """Called once, before anything else."""
+
+    def initial_outputs(self) -> Mapping[str, Any]:
+        """The outputs at time 0. By default, the numeric attributes named like outputs."""
+        values = {name: getattr(self, name, None) for name in self.outputs}
+        return {name: value for name, value in values.items() if isinstance(value, int | float)}
+
+    def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any] | None:
+        """Run from `bucket.start` to `bucket.end`, and return the outputs."""
+        raise NotImplementedError(f"{type(self).__name__} needs an advance(bucket, inputs) method")
+
+    def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings | None:
+        """Called at the end, with an empty bucket and the inputs of the last barrier."""
+        return None
+
+    def save(self) -> Any:
+        """The state as plain data. With None, a restarted federate replays from time 0."""
+        return None
+
+    def restore(self, state: Any) -> None:
+        """Return to a state that `save` gave. It follows `setup` and `initial_outputs`."""
+        raise NotImplementedError(f"{type(self).__name__} has save(), so it needs restore(state)")

@@ -1,0 +1,28 @@
+"""`kind: python`: a user's own Federate class."""
+
+from typing import Any
+
+from pydantic import Field
+
+from federates.federate import Federate
+from federates.usercode import Code, check_call
+from protocol.errors import BadInput
+from protocol.messages import Setup
+from protocol.spec import Spec
+
+
+class PythonSpec(Spec):
+    cls: str = Field(alias="class", description="file.py:Class")
+    parameters: dict[str, Any] = {}
+
+
+def build(setup: Setup, code: Code) -> Federate:
+    spec = PythonSpec.read(setup.config, setup.unit)
+    try:
+        cls = code.load(spec.cls)
+    except BadInput as error:
+        raise error.under("class") from None
+    if not (isinstance(cls, type) and issubclass(cls, Federate)):
+        raise BadInput(f"{spec.cls} must be a subclass of bucketsim.Federate.", ["class"])
+    check_call(cls, spec.parameters)
+    return cls(**spec.parameters)

@@ -1,0 +1,72 @@
+"""Answers the coordinator's requests for one federate, with no socket in sight."""
+
+import importlib
+import traceback
+from pathlib import Path
+
+from federates.driver import Driver
+from federates.federate import Federate
+from federates.usercode import Code
+from protocol.codec import encode, pack_state, unpack_state
+from protocol.errors import BadInput, RunError
+from protocol.messages import Done, Failure, Finish, Grant, Reply, Request, Save, Setup, Snapshot
+from protocol.transport import check_size
+
+# By name, so that a process imports only what its own federate needs.
+_BUILDERS = {
+    "sd": "federates.sd.federate",
+    "des": "federates.shop.federate",
+    "fast": "federates.shop.federate",
+    "hybrid": "federates.shop.federate",
+    "mrp": "federates.mrp.federate",
+    "python": "federates.python",
+}
+
+
+def build(setup: Setup, code: Code) -> Federate:
+    if setup.kind not in _BUILDERS:
+        raise BadInput(f'this host has no federate kind "{setup.kind}". Upgrade its bucketsim.')
+    federate: Federate = importlib.import_module(_BUILDERS[setup.kind]).build(setup, code)
+    return federate
+
+
+class Server:
+    def __init__(self, code: Code) -> None:
+        self._code = code
+        self._driver: Driver | None = None
+
+    def answer(self, request: Request) -> bytes:
+        try:
+            return check_size(encode(self._reply(request)), f"its answer to a {request.type}")
+        except BadInput as error:
+            failure = Failure(error=str(error), bad_input=True, at=list(error.at or ()))
+        except RunError as error:
+            failure = Failure(error=str(error))
+        except (Exception, SystemExit) as error:
+            failure = Failure(error=explain(error))
+        return encode(failure)
+
+    def _reply(self, request: Request) -> Reply:
+        if isinstance(request, Setup):
+            self._driver = Driver(build(request, self._code), request)
+            return self._driver.ready()
+        driver = self._driver
+        assert driver, "a setup comes first"
+        if isinstance(request, Grant):
+            return driver.advance(request)
+        if isinstance(request, Finish):
+            return driver.finish(request.last)
+        if isinstance(request, Save):
+            state = driver.federate.save()
+            return Snapshot(state=None if state is None else pack_state(state))
+        driver.federate.restore(unpack_state(request.state))
+        return Done()
+
+
+def explain(error: BaseException) -> str:
+    """The error, and the calls that led to it from where bucketsim handed over."""
+    here = Path(__file__).parent
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if Path(frame.filename).parent != here]
+    lines = [*traceback.format_exception_only(error), *traceback.format_list(theirs[-6:])]
+    return "".join(lines).rstrip()

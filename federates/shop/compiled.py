@@ -1,0 +1,89 @@
+"""Loads the engine's machine code, which is compiled once and cached.
+
+Loading needs only llvmlite, which starts in a tenth of the time that numba takes.
+"""
+
+import ctypes
+import functools
+import hashlib
+import importlib.metadata
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from llvmlite import binding
+
+from federates.cache import cache_folder
+from protocol import time
+
+log = logging.getLogger("bucketsim")
+
+Advance = Callable[[int, int, int, int], int]
+"""advance(address, start, end, barrier) returns 0, or the Limit that stopped it."""
+
+_ENTRY = "bucketsim_advance"
+_MODERN_X86 = ("avx2", "bmi", "bmi2", "fma", "lzcnt", "movbe", "f16c")
+_KEPT_ALIVE: list[Any] = []
+
+
+def _processor() -> str:
+    """A family and not this model, so that an image built here runs on other machines."""
+    features = binding.get_host_cpu_features()
+    return "x86-64-v3" if all(features.get(name) for name in _MODERN_X86) else ""
+
+
+def _machine() -> Any:
+    target = binding.Target.from_triple(binding.get_process_triple())
+    return target.create_target_machine(cpu=_processor(), opt=2, jit=True)
+
+
+def _cache_file() -> Path:
+    here = Path(__file__).parent
+    sources = [here / f"{name}.py" for name in ("compiler", "engine", "network", "ports")]
+    sources += [file for part in ("kernel", "des", "fast") for file in (here / part).glob("*.py")]
+    platform = importlib.metadata.version("numba"), binding.get_process_triple(), _processor()
+    digest = hashlib.sha256(repr(platform).encode())
+    for file in (*sorted(sources), Path(time.__file__)):
+        digest.update(file.read_bytes())
+    return cache_folder() / f"shop-{digest.hexdigest()[:20]}.o"
+
+
+def _read(path: Path) -> bytes | None:
+    """The cached code, unless it is missing or damaged."""
+    stored = path.read_bytes() if path.exists() else b""
+    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+
+
+def _compile_once(path: Path) -> bytes:
+    from filelock import FileLock
+
+    with FileLock(path.with_suffix(".lock")):
+        if code := _read(path):
+            return code
+        log.info("Compiling the shop kernels. This happens once, and takes about half a minute.")
+        from federates.shop.compiler import object_code
+
+        code = object_code(_machine(), _ENTRY)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(hashlib.sha256(code).digest() + code)
+        draft.replace(path)
+        return code
+
+
+@functools.cache
+def load() -> Advance:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    path = _cache_file()
+    code = _read(path) or _compile_once(path)
+    linker = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
+    linker.add_object_file(binding.ObjectFileRef.from_data(code))
+    linker.finalize_object()
+    unused = (ctypes.c_void_p * 2)()
+    _KEPT_ALIVE.extend((linker, unused))
+    # ctypes releases the GIL, so heartbeats and other replications go on meanwhile.
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
+    function = prototype(linker.get_function_address(_ENTRY))
+    return functools.partial(function, ctypes.addressof(unused), ctypes.addressof(unused) + 8)

@@ -1,0 +1,76 @@
+"""What leaves a shop in a bucket: parts, completed orders and trace rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from federates.shop.kernel.tables import DTYPES, NONE
+from federates.shop.layout import Layout
+from federates.shop.replication import Replication
+from protocol.entities import ENTITY, Entities
+from protocol.records import Column, Records
+from protocol.time import NEVER
+
+
+def _numbered(blocks: list[NDArray[Any]]) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    return np.concatenate(blocks), np.repeat(np.arange(len(blocks)), [len(b) for b in blocks])
+
+
+def sent(layout: Layout, replications: list[Replication]) -> dict[str, Entities]:
+    """In an order that no engine's way of working shows through."""
+    if not any(replication.clock["exits"] for replication in replications):
+        return {}
+    exits, numbers = _numbered([replication.drain("exits") for replication in replications])
+    keys = ("due", "quantity", "order", "product", "rank", "origin", "tick")
+    order = np.lexsort((*(exits[key] for key in keys), numbers))
+    exits, rows = exits[order], np.zeros(len(exits), ENTITY)
+    rows["time"], rows["replication"] = exits["tick"] >> layout.shift, numbers[order]
+    for field in ("quantity", "order", "origin", "rank"):
+        rows[field] = exits[field]
+    rows["due"] = np.where(exits["due"] == NEVER, NONE, exits["due"])
+    names, exported = list(layout.products), exits["exported"] != 0
+    outputs = {
+        f"out.{names[product]}": Entities.pack(rows[exported & (exits["product"] == product)])
+        for product in np.unique(exits["product"][exported]).tolist()
+    }
+    products, rows["item"][~exported] = np.unique(exits["product"][~exported], return_inverse=True)
+    return outputs | {"done": Entities.pack(rows[~exported], [names[p] for p in products])}
+
+
+def unfinished(replication: Replication) -> NDArray[Any]:
+    """Trace rows for the parts that are still at a station."""
+    tables, parts = replication.tables, replication.used("parts")
+    parts = parts[parts["quantity"] > 0]
+    lined = np.zeros(len(replication.used("parts")), bool)
+    following = replication.used("parts")["next"].tolist()
+    for index in tables["queues"]["head"].tolist():
+        while index != NONE:
+            lined[index], index = True, following[index]
+    lined = lined[replication.used("parts")["quantity"] > 0]
+    blocked, waiting = parts["done"] != NONE, parts["inside"] != 0
+    rows = np.zeros(len(parts), DTYPES["trace"])
+    rows["step"] = np.where(blocked, parts["done"], parts["step"])
+    rows["part"], rows["arrive"], rows["depart"] = parts["number"], parts["arrive"], NONE
+    rows["start"] = np.where(waiting, NONE, parts["start"])
+    rows["finish"] = np.where(blocked, parts["finish"], NONE)
+    return rows[blocked | waiting | ~lined]
+
+
+def trace(layout: Layout, blocks: list[NDArray[Any]]) -> Records:
+    visits, numbers = _numbered(blocks)
+    nodes = layout.network.nodes
+    stations = {name: number for number, name in enumerate(layout.spec.stations)}
+    product = np.array([layout.products[node.product] for node in nodes], int)[visits["step"]]
+    station = np.array([stations.get(node.station, 0) for node in nodes], int)[visits["step"]]
+    order = np.lexsort((visits["start"], visits["part"], product, visits["depart"], numbers))
+    return {
+        "replication": Column.of("integer", numbers[order]),
+        "product": Column.of("label", product[order], list(layout.products)),
+        "part": Column.of("integer", visits["part"][order]),
+        "station": Column.of("label", station[order], list(stations)),
+        **{
+            name: Column.of("time", visits[name][order] >> layout.shift)
+            for name in ("arrive", "start", "finish", "depart")
+        },
+    }

@@ -1,0 +1,114 @@
+"""What has gone wrong in a shop: deadlock, and queues that grow without bound."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from federates.shop.kernel.tables import NONE
+from federates.shop.layout import Layout
+from federates.shop.measures import totals
+from federates.shop.network import NodeKind
+from federates.shop.replication import Replication
+
+
+def may_deadlock(layout: Layout) -> bool:
+    network = layout.network
+    blocking = [(node, stop) for node, stop in network.moves() if network.places(stop) is not None]
+    backwards = any(layout.stations[s.station] >= layout.stations[n.station] for n, s in blocking)
+    return backwards or any(stop.kind == NodeKind.COMPONENT for _, stop in blocking)
+
+
+def deadlock(layout: Layout, replication: Replication) -> str | None:
+    """A cycle of stations that wait for each other for good, in words."""
+    stations = replication.tables["stations"]
+    full = (stations["held"] == stations["servers"]) & (stations["servers"] > 0)
+    if not full.any():
+        return None
+    state = _Waits(layout, replication)
+    stuck = set(np.flatnonzero(full).tolist())
+    while free := {station for station in stuck if not state.is_stuck(station, stuck)}:
+        stuck -= free
+    if not stuck:
+        return None
+    names, path, words = list(layout.stations), [max(stuck)], []
+    while path[-1] not in path[:-1]:
+        queue = min(state.blocked_by[path[-1]])
+        target, awaited = state.station_of[queue], state.awaited(queue, stuck)
+        assert awaited is not None
+        detour = "" if awaited == target else f"{names[target]} (short of components) -> "
+        words.append(f"{names[path[-1]]} -> {detour}")
+        path.append(awaited)
+    return "".join(words[path.index(path[-1]) :]) + names[path[-1]]
+
+
+class _Waits:
+    """Who waits for whom at a barrier."""
+
+    def __init__(self, layout: Layout, replication: Replication) -> None:
+        self._layout = layout
+        tables = replication.tables
+        self._queues, self._steps = tables["queues"], tables["steps"]
+        self.station_of: list[int] = self._queues["station"].tolist()
+        parts = replication.used("parts")
+        self._parts = parts = parts[parts["quantity"] > 0]
+        blocked = parts[parts["done"] != NONE]
+        self.blocked_by: dict[int, set[int]] = defaultdict(set)
+        holders = self._steps["station"][blocked["done"]].tolist()
+        for station, queue in zip(
+            holders, self._steps["queue"][blocked["step"]].tolist(), strict=True
+        ):
+            self.blocked_by[station].add(queue)
+
+    def is_stuck(self, station: int, stuck: set[int]) -> bool:
+        return all(self.awaited(queue, stuck) is not None for queue in self.blocked_by[station])
+
+    def awaited(self, queue: int, stuck: set[int]) -> int | None:
+        """The stuck station that keeps this line from moving, if there is one."""
+        station = self.station_of[queue]
+        if station in stuck:
+            return station
+        if not self._queues["component"][queue]:
+            return None
+        _, component, _ = list(self._layout.queues)[queue]
+        found = None
+        for product in self._layout.spec.products.values():
+            if component in product.components:
+                suppliers = [self._cut_off(*need, stuck) for need in product.components.items()]
+                found = next((supplier for supplier in suppliers if supplier is not None), None)
+                if found is None:
+                    return None
+        return found
+
+    def _cut_off(self, component: str, units: int, stuck: set[int]) -> int | None:
+        """The stuck station behind which all the missing units of a component are."""
+        layout = self._layout
+        chain = [node for node in layout.network.nodes if node.product == component]
+        if any(node.kind in (NodeKind.CHANCE, NodeKind.SHORTEST) for node in chain):
+            return None
+        for node in reversed(chain[:-1]):
+            if layout.stations.get(node.station) in stuck:
+                parts = self._parts[self._parts["product"] == layout.products[component]]
+                at = np.where(parts["done"] == NONE, parts["step"], parts["done"])
+                past = (at > layout.steps[node]) | (parts["step"] == layout.steps[chain[-1]])
+                return (
+                    layout.stations[node.station] if parts["quantity"][past].sum() < units else None
+                )
+        return None
+
+
+def longest_line(layout: Layout, replication: Replication) -> tuple[str, int]:
+    lined = dict(
+        zip(layout.stations, replication.tables["stations"]["lined"].tolist(), strict=True)
+    )
+    name = max(layout.spec.stations, key=lined.__getitem__, default="")
+    return name, lined.get(name, 0)
+
+
+def is_overloaded(replication: Replication, now: int) -> bool:
+    """Work that piles up steadily ends at twice its mean, and far beyond chance."""
+    products = replication.tables["products"]
+    piled = products["lots"].sum() > 10 + 3 * math.sqrt(products["numbered"].sum())
+    lined = replication.tables["stations"]["lined"].sum() > products["lots"].sum() / 2
+    stay = sum(totals(replication, now)["stay"])
+    return bool(piled and lined and int(products["wip"].sum()) * now > 1.5 * stay)

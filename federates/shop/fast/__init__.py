@@ -1,0 +1,1 @@
+"""Fast simulation: recursion on queue-removal times, with no event list."""

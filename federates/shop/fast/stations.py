@@ -1,0 +1,137 @@
+"""A fast station runs as far ahead as is certain, and says from which tick it can go on.
+
+A part's place in line is certain once no feeder can still send one that is ready before it. For
+one single-server feeder that is at once. At a merge, or behind parallel servers, it is the
+dissertation's switching: the earliest of the finished parts that the feeders hold goes first.
+"""
+
+from federates.shop.fast.tandem import carry
+from federates.shop.kernel.dispatch import choose
+from federates.shop.kernel.lines import admit, take
+from federates.shop.kernel.native import (
+    apart,
+    inlined,
+    kernel,
+)
+from federates.shop.kernel.parts import route
+from federates.shop.kernel.tables import NONE, Queue, Shop, Stage, Station
+from federates.shop.kernel.work import (
+    at_speed,
+    end_work,
+    first_free,
+    occupy,
+    take_kit,
+    work_content,
+    works_through,
+)
+from protocol.time import NEVER
+
+AGAIN = -1
+
+
+@kernel
+def _earliest_start(shop: Shop, station: Station) -> int:
+    """A feeder starts nothing more before this tick."""
+    if not station.fast:
+        return shop.clock.now
+    free = NEVER if station.servers else 0
+    for number in range(station.first_server, station.first_server + station.servers):
+        server = shop.servers[number]
+        free = min(free, server.finish if server.holding else server.free)
+    return max(shop.clock.now, station.last_start, free)
+
+
+@inlined
+def _known_until(shop: Shop, queue: Queue) -> int:
+    """Every part that is ready for this line by the returned tick is already in it."""
+    known = NEVER
+    # Feeders in earlier stages have run to the end of the window, and are not listed.
+    for row in range(queue.first_feeder, queue.first_feeder + queue.feeders):
+        known = min(known, _earliest_start(shop, shop.stations[shop.feeders[row]]))
+    return known
+
+
+@apart
+def _admit_known(shop: Shop, queue: Queue) -> int:
+    """Give out free places, each from the removal that freed it. This is the backward pass."""
+    while queue.outside != NONE and queue.inside < queue.places:
+        ready = shop.parts[queue.outside].ready
+        if ready > _known_until(shop, queue):
+            return ready
+        freed = shop.removals[queue.first_removal + queue.oldest]
+        queue.oldest = queue.oldest + 1 if queue.oldest + 1 < queue.places else 0
+        admit(shop, queue, max(ready, freed))
+    return NEVER
+
+
+@inlined
+def _finish_or_wait(shop: Shop, index: int) -> None:
+    clock, part = shop.clock, shop.parts[index]
+    step = shop.steps[part.step]
+    station, stage = shop.stations[step.station], shop.stages[clock.stage]
+    if station.interrupted:
+        finishes = works_through(shop, station, part, clock.end)
+    else:
+        finishes = part.finish <= clock.end
+    if finishes:
+        end_work(shop, station, part)
+        station.in_process -= 1
+        part.done = part.step
+        route(shop, index, step.next, part.finish)
+    else:
+        part.next, stage.unfinished = stage.unfinished, index
+
+
+@apart
+def resume(shop: Shop, stage: Stage) -> None:
+    """Go on with the operations that ran past the end of the last window."""
+    index, stage.unfinished = stage.unfinished, NONE
+    while index != NONE:
+        following = shop.parts[index].next
+        _finish_or_wait(shop, index)
+        index = following
+
+
+@apart
+def visit(shop: Shop, number: int) -> int:
+    """Returns the tick that the clock must reach before more is certain, NEVER, or AGAIN."""
+    clock, station = shop.clock, shop.stations[number]
+    while station.lined:
+        unsure, known = NEVER, NEVER
+        for line in range(station.first_queue, station.first_queue + station.queues):
+            if shop.queues[line].outside != NONE:
+                unsure = min(unsure, _admit_known(shop, shop.queues[line]))
+            known = min(known, _known_until(shop, shop.queues[line]))
+        queue = shop.queues[station.first_queue]
+        index, kit = queue.head, NONE
+        if not station.plain:
+            index, kit, _ = choose(shop, station, NEVER)
+        if index == NONE or not station.idle or station.speed == 0:
+            return unsure
+        ready = shop.parts[index].ready
+        if ready > known:
+            return min(unsure, ready)
+        ready = max(ready, clock.now)
+        server, start, held = first_free(shop, station, ready, NONE)
+        if start >= clock.end:
+            return unsure
+        # A held server might turn out to be free sooner, or as soon and with other outages.
+        if held <= start and start > clock.now and (station.interrupted or start > ready):
+            return min(unsure, start)
+        if kit == NONE:
+            take(shop, shop.queues[shop.steps[shop.parts[index].step].queue], index, start)
+        else:
+            index = take_kit(shop, kit, start)
+        part = shop.parts[index]
+        step = shop.steps[part.step]
+        if step.direct:
+            duration = carry(shop, part)
+            reached = shop.stations[shop.steps[part.step].station]
+            occupy(shop, reached, reached.first_server, part, duration)
+        else:
+            duration = at_speed(station, work_content(shop, step, part.quantity))
+            occupy(shop, station, server, part, duration)
+        _finish_or_wait(shop, index)
+        if clock.dirty > 1:
+            return AGAIN  # stations downstream first, so that the next part finds them clear
+    return NEVER

@@ -1,0 +1,203 @@
+"""A shop as a federate: its replications, advanced together from barrier to barrier."""
+
+import os
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from federates.estimates import estimate
+from federates.federate import Bucket, Context, Federate, Findings
+from federates.shop import compiled, departures, diagnosis, measures, ports
+from federates.shop.arrivals import Arrivals
+from federates.shop.controls import Controls
+from federates.shop.kernel.native import Limit
+from federates.shop.layout import Layout
+from federates.shop.replication import Replication
+from federates.shop.spec import ShopSpec
+from federates.usercode import Code
+from protocol.errors import BadInput, RunError, suggest
+from protocol.messages import Setup
+from protocol.ports import Kind
+from protocol.time import describe
+
+# Below this many seconds a bucket, handing replications to threads costs more than it saves.
+_WORTH_THREADS = 0.001
+
+
+def build(setup: Setup, code: Code) -> "ShopFederate":
+    return ShopFederate(ShopSpec.read(setup.config, setup.unit))
+
+
+class ShopFederate(Federate):
+    def __init__(self, spec: ShopSpec) -> None:
+        self._spec = spec
+        self._warm: list[measures.Totals] | None = None
+        self._pool: ThreadPoolExecutor | None = None
+        self._heavy = True
+
+    def setup(self, context: Context) -> None:
+        spec, setup = self._spec, context.setup
+        self._unit, self._warmup, self._tracing = setup.unit, setup.warmup, setup.trace
+        numeric = ports.readings(spec, setup.unit)
+        self.inputs, self.outputs = ports.input_ports(spec), ports.output_ports(spec, numeric)
+        reported = _reported(setup, spec, numeric)
+        self._slots = [(name, numeric[name].kind == Kind.AVERAGE) for name in reported]
+        readings = [*(numeric[name] for name in reported), *ports.costs(spec, setup.unit)]
+        self._layout = layout = Layout(spec, setup, readings)
+        self._replications = [Replication(layout.tables(n)) for n in range(spec.replications)]
+        self._arrivals, self._controls = Arrivals(layout, setup.unit), Controls(layout, setup.unit)
+        self._may_deadlock = diagnosis.may_deadlock(layout)
+        self._threads = min(_cores(), spec.replications)
+        self.check_notes = _engine_notes(layout, setup.kind)
+
+    def initial_outputs(self) -> Mapping[str, Any]:
+        """Nothing runs before the first bucket, so checking a scenario compiles nothing."""
+        return self._arrivals.levels_at_start([name for name, _ in self._slots])
+
+    def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        start, end, replications = bucket.start_us, bucket.end_us, self._replications
+        self._controls.apply(replications, inputs, start)
+        self._arrivals.hand_over(replications, start, end, inputs)
+        if start < self._warmup <= end:
+            self._run(start, self._warmup, barrier=False)
+            self._warm = [measures.end_warmup(each, self._warmup) for each in replications]
+            start = self._warmup
+        self._run(start, end, barrier=True)
+        if self._may_deadlock:
+            self._check_for_deadlock(end)
+        if self._tracing:
+            visits = [replication.drain("trace") for replication in replications]
+            bucket.records["trace"] = departures.trace(self._layout, visits)
+        return self._read(bucket) | departures.sent(self._layout, replications)
+
+    def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
+        layout, replications, now = self._layout, self._replications, bucket.end_us
+        span = now - self._warmup if self._warm else now
+        each = [
+            measures.measure(layout, one, self._warm and self._warm[number], span, now, self._unit)
+            for number, one in enumerate(replications)
+        ]
+        findings = Findings({name: estimate(one[name] for one in each) for name in each[0]})
+        overloaded = [one for one in replications if diagnosis.is_overloaded(one, now)]
+        findings.measures = {**findings.measures, "overloaded": len(overloaded) / len(each)}
+        findings.warnings = self._warnings(overloaded)
+        if self._tracing:
+            visits = [departures.unfinished(one) for one in replications]
+            findings.records["trace"] = departures.trace(layout, visits)
+        return findings
+
+    def save(self) -> Any:
+        tables = [replication.save() for replication in self._replications]
+        return [tables, self._warm, self._arrivals.state, self._controls.values]
+
+    def restore(self, state: Any) -> None:
+        tables, self._warm, self._arrivals.state, self._controls.values = state
+        for replication, saved in zip(self._replications, tables, strict=True):
+            replication.restore(saved)
+
+    def _run(self, start: int, end: int, barrier: bool) -> None:
+        def run_one(replication: Replication) -> None:
+            if limit := advance(replication.address, start, end, barrier):
+                raise RunError(self._explain(Limit(limit), replication))
+
+        advance = compiled.load()
+        if self._threads == 1:
+            for replication in self._replications:
+                run_one(replication)
+            return
+        began = time.perf_counter()
+        if self._heavy:
+            self._pool = self._pool or ThreadPoolExecutor(self._threads)
+        each = self._pool.map if self._heavy and self._pool else map
+        list(each(run_one, self._replications))
+        self._heavy = time.perf_counter() - began > _WORTH_THREADS
+
+    def _read(self, bucket: Bucket) -> dict[str, Any]:
+        length = bucket.end_us - bucket.start_us
+        rows = [replication.readings.tolist() for replication in self._replications]
+        count = len(self._slots)
+        if len(rows) == 1:
+            bucket.charge(*rows[0][count:])
+            return {
+                name: value / length if average else value
+                for (name, average), value in zip(self._slots, rows[0], strict=False)
+                if value == value
+            }
+        columns = list(zip(*rows, strict=True))
+        bucket.charge(*(sum(column) / len(rows) for column in columns[count:]))
+        return {
+            name: estimate([value / length for value in column] if average else column)
+            for (name, average), column in zip(self._slots, columns, strict=False)
+        }
+
+    def _check_for_deadlock(self, now: int) -> None:
+        for number, replication in enumerate(self._replications):
+            if cycle := diagnosis.deadlock(self._layout, replication):
+                where = f" in replication {number}" if len(self._replications) > 1 else ""
+                raise RunError(
+                    f"deadlock{where} by {describe(now, self._unit)}: {cycle}, each blocked by the "
+                    "next. Enlarge one of these buffers, or cap the WIP with a wip source."
+                )
+
+    def _explain(self, limit: Limit, replication: Replication) -> str:
+        clock = replication.clock
+        if limit == Limit.ROWS:
+            return (
+                f"one bucket gave more than {clock['row_limit']:,} trace rows or parts to send. "
+                "Use smaller buckets."
+            )
+        if limit == Limit.ROUNDS:
+            return (
+                f"{1 << clock['shift']:,} operations of zero time followed each other at one "
+                "instant. Give such steps a short time, or their station unlimited servers."
+            )
+        station, parts = diagnosis.longest_line(self._layout, replication)
+        return (
+            f'it holds more than {clock["part_limit"]:,} parts, {parts:,} of them before "{station}". '
+            "Lower the load or add capacity there; or, if this is meant, raise max_parts."
+        )
+
+    def _warnings(self, overloaded: list[Replication]) -> list[str]:
+        warnings = [
+            f"wip.{product} was set below what the shop held, first at {describe(at, self._unit)}. "
+            "Parts are never taken out, so the shop kept them."
+            for product, at in self._arrivals.state["excess"].items()
+        ]
+        if overloaded:
+            station, parts = diagnosis.longest_line(self._layout, overloaded[0])
+            warnings.append(
+                f'It is overloaded: the queue before "{station}" kept growing, to {parts:,} parts. '
+                "Its queue and flow times depend on the horizon, and no bucket size can mend that. "
+                "Add capacity or release less."
+            )
+        return warnings
+
+
+def _reported(setup: Setup, spec: ShopSpec, numeric: dict[str, ports.Reading]) -> list[str]:
+    if setup.record == "all":
+        return list(numeric)
+    for place, name in enumerate(setup.record or ()):
+        if name not in numeric:
+            message = f'there is no output "{name}" to record. {suggest(name, numeric)}'
+            raise BadInput(message, ("record", place))
+    products = spec.products if len(spec.products) <= 20 else ()
+    usual = ["wip", *([f"completed.{name}" for name in products] or ["completed"])]
+    wanted = {*(usual if setup.record is None else setup.record), *setup.outputs}
+    return [name for name in numeric if name in wanted]
+
+
+def _engine_notes(layout: Layout, kind: str) -> list[str]:
+    partition = layout.partition
+    if kind == "des":
+        return ["every station runs in DES"]
+    stage_of = {name: n + 1 for n, stage in enumerate(partition.stages) for name in stage}
+    return [
+        f"{name}: {'fast' if name in partition.fast else 'des'}, stage {stage_of[name]} "
+        f"({partition.reasons[name]})"
+        for name in layout.spec.stations
+    ]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

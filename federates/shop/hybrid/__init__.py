@@ -1,0 +1,1 @@
+"""Which stations are fast-simulated, and the stages in which a shop runs."""

@@ -1,0 +1,1 @@
+"""The state and the compiled steps that the engines share."""

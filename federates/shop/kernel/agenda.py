@@ -1,0 +1,47 @@
+"""Ticks, and the set of stations that have something to decide."""
+
+from federates.shop.kernel.native import Limit, give_up, inlined, trailing_zeros
+from federates.shop.kernel.tables import Clock, Shop
+from protocol.time import NEVER
+
+
+@inlined
+def tick_at(clock: Clock, micros: int) -> int:
+    return min(micros, NEVER >> clock.shift) << clock.shift
+
+
+@inlined
+def after(clock: Clock, start: int, duration: int) -> int:
+    if duration:
+        return tick_at(clock, (start >> clock.shift) + duration)
+    # What takes no time ends in the next round of the same instant.
+    if (start + 1) >> clock.shift != start >> clock.shift:
+        give_up(Limit.ROUNDS)
+    return start + 1
+
+
+@inlined
+def mark(shop: Shop, number: int) -> None:
+    """Have a station visited. Those of later stages are all visited when their stage begins."""
+    clock = shop.clock
+    word, bit = number >> 6, 1 << (number & 63)
+    if shop.stations[number].stage == clock.stage:
+        clock.dirty += (shop.dirty[word] & bit) == 0
+        shop.dirty[word] |= bit
+        clock.first_dirty = min(clock.first_dirty, word)
+
+
+@inlined
+def first_marked(shop: Shop) -> int:
+    """Stations are numbered downstream first, so all unblocking precedes a station's choice."""
+    word = shop.clock.first_dirty
+    while not shop.dirty[word]:
+        word += 1
+    shop.clock.first_dirty = word
+    return (word << 6) + trailing_zeros(shop.dirty[word])
+
+
+@inlined
+def unmark(shop: Shop, number: int) -> None:
+    shop.dirty[number >> 6] &= ~(1 << (number & 63))
+    shop.clock.dirty -= 1

@@ -1,0 +1,165 @@
+"""Random streams. Each is one word of SplitMix64 state, so saving one is copying it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from federates.shop.kernel.native import (
+    apart,
+    inlined,
+    kernel,
+)
+from federates.shop.kernel.tables import Shop, Stream
+
+KINDS = (
+    "exponential",
+    "constant",
+    "uniform",
+    "triangular",
+    "normal",
+    "lognormal",
+    "gamma",
+    "weibull",
+    "empirical",
+    "sequence",
+)
+(EXPONENTIAL, CONSTANT, UNIFORM, TRIANGULAR, NORMAL, LOGNORMAL, GAMMA, WEIBULL, EMPIRICAL, _) = (
+    range(len(KINDS))
+)
+
+_word: Any = np.uint64
+_GOLDEN = _word(0x9E3779B97F4A7C15)
+_TAIL = 7.69711747013104972
+
+
+def _ziggurat() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Marsaglia and Tsang's 256 layers of equal area under exp(-x): their edges and heights."""
+    area = (_TAIL + 1) * math.exp(-_TAIL)
+    edges = [_TAIL + 1, _TAIL]
+    for _ in range(254):
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    edges.append(0.0)
+    return np.array(edges), np.array([math.exp(-edge) for edge in edges])
+
+
+_EDGES, _HEIGHTS = _ziggurat()
+
+
+@inlined
+def scramble(bits: Any) -> Any:
+    bits = (bits ^ (bits >> _word(30))) * _word(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> _word(27))) * _word(0x94D049BB133111EB)
+    return bits ^ (bits >> _word(31))
+
+
+@inlined
+def fraction(bits: Any) -> float:
+    """The top 52 bits as a number strictly between 0 and 1."""
+    return (float(np.int64(bits >> _word(12))) + 0.5) * 2.0**-52
+
+
+@inlined
+def next_bits(stream: Stream) -> Any:
+    stream.state += _GOLDEN
+    return scramble(stream.state)
+
+
+@kernel
+def uniform(stream: Stream) -> float:
+    return fraction(next_bits(stream))
+
+
+@kernel
+def part_uniform(key: Any, part: int, lap: int, draw: int) -> float:
+    """A draw that belongs to one part, whatever the order in which parts are simulated."""
+    own = scramble(scramble(key + _word(part) * _GOLDEN) + _word(lap) * _GOLDEN)
+    return fraction(scramble(own + _word(draw) * _GOLDEN))
+
+
+@apart
+def _off_the_steps(stream: Stream, layer: int, x: float) -> float:
+    while x >= _EDGES[layer + 1]:
+        if layer == 0:
+            return _TAIL - math.log(uniform(stream))
+        rise = _HEIGHTS[layer + 1] - _HEIGHTS[layer]
+        if _HEIGHTS[layer] + uniform(stream) * rise < math.exp(-x):
+            break
+        bits = next_bits(stream)
+        layer = int(np.int64(bits & _word(255)))
+        x = fraction(bits) * _EDGES[layer]
+    return x
+
+
+@inlined
+def exponential(stream: Stream) -> float:
+    bits = next_bits(stream)
+    layer = int(np.int64(bits & _word(255)))
+    x: float = fraction(bits) * _EDGES[layer]
+    return x if x < _EDGES[layer + 1] else _off_the_steps(stream, layer, x)
+
+
+@kernel
+def _normal(stream: Stream) -> float:
+    radius = math.sqrt(-2 * math.log(uniform(stream)))
+    return radius * math.cos(2 * math.pi * uniform(stream))
+
+
+@kernel
+def _gamma(stream: Stream, shape: float) -> float:
+    """Marsaglia and Tsang's method, with their boost for shapes below 1."""
+    boost = math.exp(math.log(uniform(stream)) / shape) if shape < 1 else 1.0
+    d = shape + (1 if shape < 1 else 0) - 1 / 3
+    while True:
+        x = _normal(stream)
+        root = 1 + x / math.sqrt(9 * d)
+        v = root * root * root
+        if v > 0 and math.log(uniform(stream)) < x * x / 2 + d - d * v + d * math.log(v):
+            return d * v * boost
+
+
+@apart
+def _rarer(shop: Shop, stream: Stream) -> float:
+    kind, a, b, c = stream.kind, stream.a, stream.b, stream.c
+    if kind == UNIFORM:
+        return a + (b - a) * uniform(stream)
+    if kind == TRIANGULAR:
+        u = uniform(stream)
+        if u * (c - a) < b - a:
+            return a + math.sqrt(u * (c - a) * (b - a))
+        return c - math.sqrt((1 - u) * (c - a) * (c - b))
+    if kind == NORMAL:
+        while True:
+            x = a + b * _normal(stream)
+            if x > 0:
+                return x
+    if kind == LOGNORMAL:
+        return math.exp(a + b * _normal(stream))
+    if kind == GAMMA:
+        return b * _gamma(stream, a)
+    if kind == WEIBULL:
+        return b * math.exp(math.log(-math.log(uniform(stream))) / a)
+    if kind == EMPIRICAL:
+        return shop.samples[stream.first + int(uniform(stream) * stream.count)]
+    stream.a = a + 1 if a + 1 < stream.count else 0
+    return shop.samples[stream.first + int(a)]
+
+
+@inlined
+def draw(shop: Shop, number: int) -> float:
+    """The stream's next time in microseconds. Only a written zero gives zero."""
+    stream = shop.streams[number]
+    if stream.kind == EXPONENTIAL:
+        return stream.a * exponential(stream)
+    if stream.kind == CONSTANT:
+        return stream.a
+    time = _rarer(shop, stream)
+    return time if stream.kind >= EMPIRICAL or time > 1 else 1.0
+
+
+@inlined
+def whole(time: float) -> int:
+    """To the nearest microsecond, but never down to zero, nor so large that sums overflow."""
+    rounded = int(min(time, 2.0**60) + 0.5)
+    return rounded if rounded or time == 0 else 1

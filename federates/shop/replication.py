@@ -1,0 +1,54 @@
+"""One replication's tables in memory."""
+
+import mmap
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from federates.shop.kernel.tables import DTYPES, GROWING
+
+
+class Replication:
+    def __init__(self, tables: dict[str, NDArray[Any]]) -> None:
+        self.tables = tables
+        self.clock = tables["clock"][0]
+        for name in GROWING:
+            rows = self.clock["part_limit" if name == "parts" else "row_limit"] + 2
+            unused = name == "trace" and not self.clock["tracing"]
+            tables[name] = _reserve(1 if unused else int(rows), DTYPES[name])
+        self._addresses = np.array([tables[name].ctypes.data for name in DTYPES], np.uint64)
+        self.address = self._addresses.ctypes.data
+        self.readings = tables["readings"]
+
+    def list_arrivals(self, rows: NDArray[Any]) -> None:
+        """Hand over the bucket's listed releases, sorted by product and time."""
+        self.tables["arrivals"] = rows
+        self._addresses[list(DTYPES).index("arrivals")] = rows.ctypes.data
+        products = self.tables["products"]
+        bounds = np.searchsorted(rows["product"], np.arange(len(products) + 1))
+        products["listed"], products["listed_end"] = bounds[:-1], bounds[1:]
+
+    def used(self, name: str) -> NDArray[Any]:
+        table = self.tables[name]
+        return table[: self.clock[name]] if name in GROWING else table
+
+    def drain(self, name: str) -> NDArray[Any]:
+        rows = self.used(name).copy()
+        self.clock[name] = 0
+        return rows
+
+    def save(self) -> dict[str, bytes]:
+        kept = [name for name in DTYPES if name != "arrivals"]
+        return {name: zlib.compress(self.used(name).tobytes(), 1) for name in kept}
+
+    def restore(self, state: dict[str, bytes]) -> None:
+        for name, packed in state.items():
+            rows = np.frombuffer(zlib.decompress(packed), DTYPES[name])
+            self.tables[name][: len(rows)] = rows
+
+
+def _reserve(rows: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Address space only. Memory is taken as rows are first used, so kernels never reallocate."""
+    return np.frombuffer(mmap.mmap(-1, rows * dtype.itemsize, access=mmap.ACCESS_COPY), dtype)

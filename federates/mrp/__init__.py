@@ -1,0 +1,1 @@
+"""Material requirements planning: a pure planner, and the adapter that runs its plans."""

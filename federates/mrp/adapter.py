@@ -1,0 +1,205 @@
+"""Lee and Wysk's double-phase mechanism: reconcile at every barrier, re-plan on a discrepancy."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from federates.federate import Context
+from federates.mrp.catalog import ONE, Catalog, millionths
+from federates.mrp.demand import Demand, Market
+from federates.mrp.operations import Operations, Step
+from federates.mrp.planner import (
+    Periods,
+    Plan,
+    Position,
+    Schedule,
+    net_change,
+    regenerate,
+    schedule,
+)
+from federates.mrp.spec import MrpSpec
+from protocol.errors import RunError
+
+# Periods planned beyond the longest lead time, where demand has no end.
+_USUAL_PERIODS = 52
+_MOST_PERIODS = 5_000
+
+
+@dataclass
+class Signals:
+    """What other federates have set, by item."""
+
+    rates: dict[int, float] = field(default_factory=dict)
+    safety_stocks: dict[int, float] = field(default_factory=dict)
+
+
+class Adapter:
+    """One replication."""
+
+    def __init__(
+        self, spec: MrpSpec, catalog: Catalog, market: Market, context: Context, replication: int
+    ) -> None:
+        self._spec = spec
+        self._catalog = catalog
+        self._market = market
+        self._warmup = context.setup.warmup
+        self._demand = Demand(market, context, replication)
+        self.operations = Operations(catalog, context, replication, spec.tolerance)
+        self._given = [
+            self.operations.expect(item, quantity, max(due, 0)).number
+            for due, item, quantity in sorted(
+                (row.due, catalog.numbers[row.item], millionths(row.quantity)) for row in spec.orders
+            )
+        ]
+        self._periods: Periods | None = None
+        self._schedule = Schedule(*np.zeros((4, 0), np.int64))
+        self._assumed = Signals()
+        self._drift: dict[int, float] = {}
+        self._surprise = ""
+        self.replans = 0
+
+    def reconcile(self, now: int, end: int, done: Iterable[tuple[int, int, int]]) -> None:
+        """Book the shops' completions, each a time, an order and its good units."""
+        operations = self.operations
+        operations.tally.open_bucket()
+        if now == self._warmup:
+            self._end_warmup()
+        operations.begin(now, self._warmup if now < self._warmup < end else end)
+        for time, number, units in done:
+            order = operations.orders.get(number)
+            if not order or order.released < 0:
+                raise RunError(f"a shop completed order {number}, which is not open.")
+            if units * ONE != order.expected:
+                self._surprise = "an order gave another quantity than planned"
+            operations.book(order, units * ONE, min(time, now), now)
+        operations.run(now, Step.RELEASE)
+
+    def discrepancy(self, now: int, end: int, size: int, signals: Signals) -> str:
+        """Why the plan no longer holds, or nothing if it does."""
+        surprise, self._surprise = self._surprise, ""
+        arrived, periods = self._demand.learn(now), self._periods
+        if not periods:
+            return "the first plan"
+        if size != periods.size or (now - periods.start) % size:
+            return "a new bucket size"
+        if arrived or self._rates_drifted(end - now, signals.rates):
+            return "changed demand"
+        if signals.safety_stocks != self._assumed.safety_stocks:
+            return "a new safety stock"
+        overdue = now - self._spec.tolerance
+        if any(order.due <= overdue for order in self.operations.orders.values()):
+            return "an unfulfilled order"
+        if 2 * now >= periods.start + periods.end and self._goes_on(periods.end, signals):
+            return "the plan's horizon has moved on"
+        return surprise
+
+    def plan(self, now: int, size: int, signals: Signals, like: Plan | None) -> Plan:
+        """`like` is another replication's plan at this barrier, from which little may differ."""
+        self.replans += self._periods is not None
+        self._periods = periods = self._horizon(now, size)
+        position = self.position(periods, signals)
+        if like:
+            plan = net_change(self._catalog, like, position)
+        else:
+            plan = regenerate(self._catalog, periods, position)
+        self._schedule = schedule(self._catalog, plan)
+        self._assumed = Signals(dict(signals.rates), dict(signals.safety_stocks))
+        self._drift.clear()
+        self._expedite(plan)
+        return plan
+
+    def position(self, periods: Periods, signals: Signals) -> Position:
+        ledger, on_order = self.operations.ledger, self.operations.on_order
+        supply = [
+            ledger.free[n]
+            - ledger.owed[n]
+            + on_order[n]
+            - millionths(signals.safety_stocks.get(n, item.row.safety_stock))
+            for n, item in enumerate(self._catalog.items)
+        ]
+        return Position(self._demand.forecast(periods, signals.rates), supply)
+
+    def execute(self, now: int, end: int, rates: Mapping[int, float]) -> None:
+        """Release the bucket's lots and serve its demand."""
+        operations = self.operations
+        self._place(now, int(np.searchsorted(self._schedule.release, end)))
+        if self._demand.learn(end - 1):
+            self._surprise = "changed demand"
+        for sale in self._demand.take(now, end, rates):
+            operations.sell(sale, now)
+        if now < self._warmup < end:
+            operations.run(self._warmup)
+            self._end_warmup()
+            operations.begin(self._warmup, end)
+        operations.run(end)
+
+    def close(self, now: int) -> None:
+        """Serve what falls due at the very end, with what can be had at once."""
+        at_once = self._schedule.due <= now
+        self._schedule = Schedule(*(column[at_once] for column in self._schedule))
+        self._place(now, len(self._schedule.due))
+        for sale in self._demand.take(now, now + 1, dict.fromkeys(range(self._market.items), 0.0)):
+            self.operations.sell(sale, now)
+        self.operations.run(now + 1)
+
+    def save(self) -> Any:
+        own = self._periods and tuple(self._periods), list(self._schedule), vars(self._assumed)
+        counts = self._drift, self._surprise, self.replans, self._given
+        return [self.operations.save(), self._demand.state, own, counts]
+
+    def restore(self, state: Any) -> None:
+        operations, self._demand.state, (periods, planned, assumed), counts = state
+        self.operations.restore(operations)
+        self._periods = periods and Periods(*periods)
+        self._schedule, self._assumed = Schedule(*planned), Signals(**assumed)
+        self._drift, self._surprise, self.replans, self._given = counts
+
+    def _end_warmup(self) -> None:
+        self.operations.tally.end_warmup()
+        self.replans = 0
+
+    def _place(self, now: int, count: int) -> None:
+        rows = zip(*(column[:count].tolist() for column in self._schedule), strict=True)
+        for release, due, item, quantity in rows:
+            behind = max(now - release, 0)
+            self.operations.place(item, quantity, release + behind, due + behind)
+        self._schedule = Schedule(*(column[count:] for column in self._schedule))
+
+    def _horizon(self, now: int, size: int) -> Periods:
+        dues = self._market.dues
+        least = 2 * (self._catalog.longest_lead(size) + size)
+        usual = max(least + _USUAL_PERIODS * size, int(dues[-1]) - now if len(dues) else 0)
+        length = max(self._spec.planning_horizon or usual, least) // size + 1
+        return Periods(now, size, min(length, max(_MOST_PERIODS, least // size)), self._market.unit)
+
+    def _goes_on(self, time: int, signals: Signals) -> bool:
+        """Whether there is demand from `time` on."""
+        market = self._market
+        ends = [rate.end for rate in self._demand.rates(signals.rates) if rate.rate]
+        ends += [row.end for row, _, _ in market.streams] + market.dues[-1:].tolist()
+        return any(end >= time for end in ends)
+
+    def _rates_drifted(self, length: int, rates: Mapping[int, float]) -> bool:
+        """Small differences add up, so that the tolerance hides no lasting change."""
+        assumed, drifted = self._assumed.rates, False
+        for item, rate in rates.items():
+            self._drift[item] = self._drift.get(item, 0.0) + (rate - assumed.get(item, 0)) * length
+            allowed = (self._spec.demand_tolerance + 1e-9) * assumed.get(item, 0) * length
+            drifted |= item not in assumed or abs(self._drift[item]) > allowed
+        return drifted
+
+    def _expedite(self, plan: Plan) -> None:
+        """Pull in the scenario's open orders to their need, as far as a new order could come."""
+        orders, periods = self.operations.orders, plan.periods
+        self._given = [number for number in self._given if number in orders]
+        later: dict[int, int] = {}
+        for order in (orders[number] for number in reversed(self._given)):
+            item = order.item
+            later[item] = later.get(item, 0) + order.expected
+            short = plan.gross[item].cumsum() > plan.position.supply[item] - later[item]
+            lead = self._catalog.items[item].lead_time.planned(periods.size)
+            soonest = periods.start + max(lead, int(short.argmax()) * periods.size)
+            if short.any() and soonest < order.due:
+                self.operations.expedite(order, soonest)

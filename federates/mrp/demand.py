@@ -1,0 +1,155 @@
+"""Independent demand: dated orders, random orders and rates, and the forecast of them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from federates.distributions import Distribution
+from federates.federate import Context
+from federates.mrp.catalog import MOST, ONE, Catalog, millionths
+from federates.mrp.lots import Quantities
+from federates.mrp.planner import Periods
+from federates.mrp.spec import DemandRow, MrpSpec
+from protocol.errors import RunError
+from protocol.time import NEVER
+
+_ROUNDING = 1e-6
+_MOST_ORDERS = 1_000_000
+
+
+class Sale(NamedTuple):
+    """A customer's order."""
+
+    due: int
+    item: int
+    quantity: int
+
+
+class Rate(NamedTuple):
+    item: int
+    rate: float
+    start: int = -NEVER
+    end: int = NEVER
+
+
+class Market:
+    """The demand table, in a form that all replications share."""
+
+    def __init__(self, spec: MrpSpec, catalog: Catalog, unit: int) -> None:
+        numbers = catalog.numbers
+        self.unit, self.items = unit, len(numbers)
+        dated = sorted(
+            Sale(row.due, numbers[row.item], millionths(row.quantity.mean))
+            for row in spec.demand
+            if row.due is not None and row.quantity and row.quantity.mean
+        )
+        self.dated: Quantities = np.array(dated, np.int64).reshape(-1, 3)
+        self.dues = self.dated[:, 0].copy()
+        self.rates = sorted(
+            Rate(numbers[row.item], row.rate, row.start, row.end) for row in spec.demand if row.rate
+        )
+        rows = sorted((row for row in spec.demand if row.every), key=_stream_order)
+        seen: Counter[str] = Counter()
+        self.streams = []
+        for row in rows:
+            self.streams.append((row, numbers[row.item], seen[row.item]))
+            seen[row.item] += 1
+
+
+def _stream_order(row: DemandRow) -> tuple[Any, ...]:
+    return row.item, row.start, row.end, row.notice, row.every, row.quantity
+
+
+class Demand:
+    """One replication's demand. A random order is known from its arrival, `notice` before due."""
+
+    def __init__(self, market: Market, context: Context, replication: int) -> None:
+        self._market = market
+        self._context = context
+        self._replication = replication
+        firsts = [
+            [0, max(row.start, 0) + round(self._draw(row.every, stream, "every", 0))]
+            for stream, (row, _, _) in enumerate(market.streams)
+            if row.every
+        ]
+        self.state: dict[str, Any] = {"dated": 0, "streams": firsts, "known": [], "carry": {}}
+
+    def rates(self, linked: Mapping[int, float]) -> list[Rate]:
+        """A linked rate takes the place of an item's written ones."""
+        written = [rate for rate in self._market.rates if rate.item not in linked]
+        return written + [Rate(*each) for each in sorted(linked.items())]
+
+    def learn(self, until: int) -> bool:
+        """Take in the random orders that arrive by `until`. True if there were any."""
+        known = self.state["known"]
+        before = len(known)
+        for stream, (row, item, _) in enumerate(self._market.streams):
+            assert row.every
+            assert row.quantity
+            state = self.state["streams"][stream]
+            while state[1] <= until and state[1] < row.end:
+                amount = self._draw(row.quantity, stream, "quantity", state[0])
+                if amount := amount if row.quantity.kind == "constant" else round(amount):
+                    known.append((state[1] + row.notice, item, millionths(amount)))
+                state[0] += 1
+                state[1] += round(self._draw(row.every, stream, "every", state[0]))
+                if len(known) > _MOST_ORDERS:
+                    raise RunError(f'"{row.item}" has a million open sales. Check its `every`.')
+        return len(known) > before
+
+    def take(self, start: int, end: int, linked: Mapping[int, float]) -> Iterator[Sale]:
+        """The orders that fall due before `end`. A rate makes one, in the bucket's middle."""
+        market, state = self._market, self.state
+        first, state["dated"] = state["dated"], int(np.searchsorted(market.dues, end))
+        yield from map(Sale._make, market.dated[first : state["dated"]].tolist())
+        yield from (Sale(*sale) for sale in state["known"] if sale[0] < end)
+        state["known"] = [sale for sale in state["known"] if sale[0] >= end]
+        for item, totals in self._totals(self.rates(linked), start, np.array([end])).items():
+            units = math.floor(totals[0] + _ROUNDING)
+            state["carry"][item] = float(totals[0] - units)
+            if units:
+                yield Sale((start + end) // 2, item, units * ONE)
+
+    def forecast(self, periods: Periods, linked: Mapping[int, float]) -> Quantities:
+        """Known orders, and beyond them every rate and random stream at its mean."""
+        market = self._market
+        known = np.array(self.state["known"], np.int64).reshape(-1, 3)
+        sales = np.concatenate([market.dated[self.state["dated"] :], known])
+        sales = sales[sales[:, 0] < periods.end]
+        demand = np.zeros((market.items, periods.length), np.int64)
+        np.add.at(demand, (sales[:, 1], periods.of(sales[:, 0])), sales[:, 2])
+        rates = self.rates(linked) + [
+            Rate(
+                item,
+                row.quantity.mean * market.unit / row.every.mean,
+                max(row.start, periods.start) + row.notice,
+                min(row.end + row.notice, NEVER),
+            )
+            for row, item, _ in market.streams
+            if row.quantity and row.every
+        ]
+        ends = periods.starts() + periods.size
+        for item, totals in self._totals(rates, periods.start, ends).items():
+            demand[item] += np.diff(np.floor(totals + _ROUNDING), prepend=0).astype(np.int64) * ONE
+        return demand
+
+    def _totals(self, rates: list[Rate], start: int, ends: Quantities) -> dict[int, Any]:
+        """By item, what the rates come to from `start` to each end, with the carried fraction."""
+        totals: dict[int, Any] = {}
+        for item, rate, first, last in rates:
+            lasting = np.maximum(np.minimum(ends, last) - max(start, first), 0)
+            before = totals.get(item, self.state["carry"].get(item, 0.0))
+            totals[item] = before + lasting / self._market.unit * rate
+            if totals[item][-1] * ONE > MOST:
+                raise RunError(f"a demand rate of {rate:g} is too large to plan. Check its units.")
+        return totals
+
+    def _draw(self, distribution: Distribution, stream: int, what: str, index: int) -> float:
+        if distribution.kind == "constant":
+            return distribution.values[0]
+        row, _, repeat = self._market.streams[stream]
+        random = self._context.random(self._replication, row.item, repeat, what, index)
+        return distribution.sample(random, index)

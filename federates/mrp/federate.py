@@ -1,0 +1,202 @@
+"""A planner as a federate: its ports, its replications and its measures."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from federates.estimates import estimate
+from federates.federate import Bucket, Context, Federate, Findings
+from federates.mrp import history
+from federates.mrp.adapter import Adapter, Signals
+from federates.mrp.catalog import ONE, Catalog
+from federates.mrp.demand import Market
+from federates.mrp.operations import Operations
+from federates.mrp.spec import MrpSpec
+from federates.usercode import Code
+from protocol.errors import BadInput, suggest
+from protocol.messages import Setup
+from protocol.ports import Kind, Port
+from protocol.records import Column, Records
+
+_LEVELS: dict[str, Callable[[Operations], list[int]]] = {
+    "stock": lambda operations: operations.ledger.stock,
+    "backlog": lambda operations: operations.backlog,
+    "on_order": lambda operations: operations.on_order,
+}
+_COUNTS = {"shipped": "shipped", "received": "received", "late_orders": "late_sales"}
+# With more items than this, only those that a scenario names get ports of their own.
+_LISTED_ITEMS = 200
+
+
+def build(setup: Setup, code: Code) -> "MrpFederate":
+    return MrpFederate(MrpSpec.read(setup.config, setup.unit))
+
+
+class MrpFederate(Federate):
+    def __init__(self, spec: MrpSpec) -> None:
+        self._spec = spec
+        self._catalog = Catalog(spec)
+        self._signals = Signals()
+
+    def setup(self, context: Context) -> None:
+        spec, catalog, setup = self._spec, self._catalog, context.setup
+        self._unit, self._warmup = setup.unit, setup.warmup
+        market = Market(spec, catalog, setup.unit)
+        self._adapters = [
+            Adapter(spec, catalog, market, context, number) for number in range(spec.replications)
+        ]
+        self._declare_ports(setup)
+        levels = max(item.level for item in catalog.items) + 1
+        self.check_notes = [f"{len(catalog.items)} items on {levels} levels"]
+
+    def initial_outputs(self) -> Mapping[str, Any]:
+        return self._read()
+
+    def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        now, end, size = bucket.start_us, bucket.end_us, bucket.size_us
+        self._reconcile(bucket, inputs)
+        plan, reasons = None, []
+        for adapter in self._adapters:
+            if reason := adapter.discrepancy(now, end, size, self._signals):
+                plan = adapter.plan(now, size, self._signals, plan)
+                reasons += [reason] if now else []
+            adapter.execute(now, end, self._signals.rates)
+        bucket.replanned = bool(reasons)
+        self._charge(bucket, len(reasons))
+        bucket.records |= self._history()
+        if reasons:
+            time, why = Column.of("time", [now]), Column.of("label", [0], reasons[:1])
+            bucket.records["replans"] = {"time": time, "reason": why}
+        return self._read() | history.for_shops(self._catalog, self._drain("to_shops"))
+
+    def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
+        now = bucket.end_us
+        self._reconcile(bucket, inputs)
+        for adapter in self._adapters:
+            adapter.close(now)
+            operations = adapter.operations
+            operations.closed += operations.orders.values()
+            operations.delivered += operations.deliveries.values()
+        span = (now - self._warmup if now >= self._warmup else now) / self._unit
+        each = [self._measure(adapter, span) for adapter in self._adapters]
+        measures = {name: estimate(one[name] for one in each) for name in each[0]}
+        return Findings(measures, records=self._history())
+
+    def save(self) -> Any:
+        return [vars(self._signals), [adapter.save() for adapter in self._adapters]]
+
+    def restore(self, state: Any) -> None:
+        self._signals = Signals(**state[0])
+        for adapter, saved in zip(self._adapters, state[1], strict=True):
+            adapter.restore(saved)
+
+    def _declare_ports(self, setup: Setup) -> None:
+        numbers, record = self._catalog.numbers, setup.record
+        wanted = [*setup.inputs, *setup.outputs, *(record if isinstance(record, list) else ())]
+        named = {port.partition(".")[2] for port in wanted}
+        every_item = record == "all" or len(numbers) <= _LISTED_ITEMS
+        items = [name for name in numbers if every_item or name in named]
+        orders = Port(kinds=[Kind.ORDERS], replications=self._spec.replications)
+        rate, level = (Port(kinds=[kind], non_negative=True) for kind in (Kind.RATE, Kind.LEVEL))
+        self.inputs = {
+            "done": orders,
+            **{f"demand.{item}": rate for item in items},
+            **{f"safety_stock.{item}": level for item in items},
+        }
+        numeric = {
+            key + suffix: Kind.LEVEL if key in _LEVELS else Kind.COUNT
+            for key in (*_LEVELS, *_COUNTS)
+            for suffix in ("", *(f".{item}" for item in items))
+        }
+        shops = sorted({row.made_at for row in self._spec.items if row.made_at})
+        self.outputs = {**numeric, **{f"orders.{shop}": orders for shop in shops}}
+        if record is None:
+            record = ["stock", "backlog", "shipped", "late_orders"]
+            record += [f"stock.{item}" for item in items if len(numbers) <= 20]
+        for place, name in enumerate(record if isinstance(record, list) else ()):
+            if name not in numeric:
+                message = f'there is no output "{name}" to record. {suggest(name, numeric)}'
+                raise BadInput(message, ("record", place))
+        reported = numeric if record == "all" else {*record, *setup.outputs}
+        self._reported = [name for name in numeric if name in reported]
+
+    def _reconcile(self, bucket: Bucket, inputs: Mapping[str, Any]) -> None:
+        for port, value in inputs.items():
+            key, _, item = port.partition(".")
+            if item:
+                signal = self._signals.rates if key == "demand" else self._signals.safety_stocks
+                signal[self._catalog.numbers[item]] = value
+        done: list[list[tuple[int, int, int]]] = [[] for _ in self._adapters]
+        if "done" in inputs:
+            rows = inputs["done"].rows[["replication", "time", "order", "quantity"]].tolist()
+            for replication, time, order, units in sorted(rows):
+                done[replication] += [(time, order, units)] if order >= 0 else []
+        for adapter, completions in zip(self._adapters, done, strict=True):
+            adapter.reconcile(bucket.start_us, bucket.end_us, completions)
+
+    def _charge(self, bucket: Bucket, replans: int) -> None:
+        count = len(self._adapters)
+        for adapter in self._adapters:
+            tally = adapter.operations.tally
+            late = tally.bucket["late_sales"].sum()
+            bucket.charge(*(amount / count for amount in (*tally.costs(tally.bucket), late)))
+        bucket.charge(activity=self._spec.replan_cost * replans / count)
+
+    def _read(self) -> dict[str, Any]:
+        def value(operations: Operations, key: str, item: str) -> float:
+            values = _LEVELS[key](operations) if key in _LEVELS else None
+            if values is None:
+                counts = operations.tally.bucket[_COUNTS[key]]
+                return float(counts[numbers[item]] if item else counts.sum())
+            return (values[numbers[item]] if item else sum(values)) / ONE
+
+        numbers = self._catalog.numbers
+        return {
+            port: estimate(value(each.operations, *port.partition(".")[::2]) for each in self._adapters)
+            for port in self._reported
+        }
+
+    def _drain(self, name: str) -> list[Any]:
+        rows = []
+        for number, adapter in enumerate(self._adapters):
+            rows += [(number, row) for row in getattr(adapter.operations, name)]
+            getattr(adapter.operations, name).clear()
+        return rows
+
+    def _history(self) -> dict[str, Records]:
+        records = {}
+        if orders := self._drain("closed"):
+            records["orders"] = history.order_rows(self._catalog, orders)
+        if deliveries := self._drain("delivered"):
+            records["deliveries"] = history.delivery_rows(self._catalog, deliveries)
+        return records
+
+    def _measure(self, adapter: Adapter, span: float) -> dict[str, float | None]:
+        operations = adapter.operations
+        tally = operations.tally
+        holding, lateness, activity = tally.costs(tally.total)
+        found = _item_measures({key: sums.sum() for key, sums in tally.total.items()}, span)
+        found |= {
+            "replans": adapter.replans,
+            "cost.holding": holding,
+            "cost.lateness": lateness,
+            "cost.activity": activity + adapter.replans * self._spec.replan_cost,
+        }
+        for name, number in self._catalog.numbers.items():
+            own = _item_measures({key: sums[number] for key, sums in tally.total.items()}, span)
+            own["final_stock"] = operations.ledger.stock[number] / ONE
+            own["final_backlog"] = operations.backlog[number] / ONE
+            found |= {f"{key}.{name}": value for key, value in own.items()}
+        return found
+
+
+def _item_measures(sums: Mapping[str, float], span: float) -> dict[str, float | None]:
+    sales, sold = sums["sales"], sums["sold"]
+    return {
+        "service_level": 1 - sums["late_sales"] / sales if sales else None,
+        "fill_rate": 1 - sums["sold_late"] / sold if sold else None,
+        "late_orders": sums["late_sales"],
+        "demand": sold,
+        "stock": max(sums["stock_time"], 0) / span if span else None,
+        "backlog": max(sums["backlog_time"], 0) / span if span else None,
+        **{key: sums[key] for key in ("shipped", "received", "scrapped", "orders")},
+    }

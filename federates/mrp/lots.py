@@ -1,0 +1,102 @@
+"""Lot sizing: from an item's net requirements to the orders that cover them."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from federates.mrp.catalog import ONE, Item, millionths
+
+Quantities = NDArray[np.int64]
+Cover = Callable[[int], int]
+"""Given the need at which an order falls due, the last need that it should cover."""
+
+
+def size_lots(item: Item, totals: Quantities, period: float) -> Quantities:
+    """The quantity to start for each period, given the running total of net requirements.
+
+    `period` is a period's length in the unit of `holding_cost`.
+    """
+    row = item.row
+    step = millionths(row.multiple) or 1
+    step = math.lcm(step, millionths(row.lot_size) or 1) if _fixed(item) else step
+    step = math.lcm(step, ONE) if item.whole else step
+    if row.lot_rule in ("lot_for_lot", "fixed_quantity") and not row.minimum and row.good_share == 1:
+        return _steps(-(-totals // step) * step)
+    needs = _steps(totals)
+    periods: list[int] = needs.nonzero()[0].tolist()
+    reached: list[int] = totals[periods].tolist()
+    cover = _rule(item, periods, (needs[periods] / ONE).tolist(), period)
+    least = millionths(max(row.minimum, _economic(item, totals, periods, period)))
+    share, lots, supplied = millionths(row.good_share), np.zeros_like(totals), 0
+    while (first := bisect_right(reached, supplied)) < len(reached):
+        wanted = reached[cover(first)] - supplied
+        wanted = -(-wanted // ONE) * ONE if item.whole else wanted
+        started = -(-max(-(-wanted * ONE // share), least) // step) * step
+        lots[periods[first]] = started
+        supplied += started if share == ONE else item.good(started)
+    return lots
+
+
+def _fixed(item: Item) -> bool:
+    return item.row.lot_rule == "fixed_quantity"
+
+
+def _steps(totals: Quantities) -> Quantities:
+    steps = totals.copy()
+    steps[1:] -= totals[:-1]
+    return steps
+
+
+def _economic(item: Item, totals: Quantities, periods: list[int], period: float) -> float:
+    """Harris's quantity, for the mean rate from the first requirement to the last."""
+    row = item.row
+    if row.lot_rule != "eoq" or not periods:
+        return 0.0
+    rate = int(totals[-1]) / ONE / ((periods[-1] - periods[0] + 1) * period)
+    quantity = math.sqrt(2 * row.order_cost * rate / row.holding_cost)
+    return round(quantity) if item.whole else quantity
+
+
+def _rule(item: Item, periods: list[int], needs: list[float], period: float) -> Cover:
+    row = item.row
+    setup, holding = row.order_cost, row.holding_cost * period
+    if row.lot_rule == "fixed_period":
+        return lambda first: bisect_left(periods, periods[first] + row.periods) - 1
+    if row.lot_rule == "silver_meal":
+        return lambda first: _silver_meal(periods, needs, setup, holding, first)
+    if row.lot_rule == "wagner_whitin":
+        return _wagner_whitin(periods, needs, setup, holding).__getitem__
+    return lambda first: first
+
+
+def _silver_meal(
+    periods: list[int], needs: list[float], setup: float, holding: float, first: int
+) -> int:
+    """Cover one more period for as long as the cost per period does not rise."""
+    cost = setup
+    for later in range(first + 1, len(periods)):
+        held = periods[later] - periods[first]
+        longer = cost + holding * held * needs[later]
+        if longer / (held + 1) > cost / held:
+            return later - 1
+        cost = longer
+    return len(periods) - 1
+
+
+def _wagner_whitin(periods: list[int], needs: list[float], setup: float, holding: float) -> list[int]:
+    """Solved backwards, so that it holds from whichever need a rounded-up lot leaves open."""
+    count = len(periods)
+    least, last = [math.inf] * count + [0.0], list(range(count))
+    for first in reversed(range(count)):
+        cost = setup
+        for later in range(first, count):
+            carried = holding * (periods[later] - periods[first]) * needs[later]
+            if carried > setup:  # an order of its own is cheaper, whatever follows
+                break
+            cost += carried
+            if cost + least[later + 1] < least[first]:
+                least[first], last[first] = cost + least[later + 1], later
+    return last

@@ -1,0 +1,220 @@
+"""Carries out one replication's plan: releases, receipts and shipments, in order of time."""
+
+import heapq
+from dataclasses import astuple, dataclass
+from enum import IntEnum
+from typing import Any
+
+from federates.federate import Context
+from federates.mrp.catalog import ONE, Catalog
+from federates.mrp.demand import Sale
+from federates.mrp.ledger import Ledger
+from federates.mrp.tally import Tally
+from protocol.entities import NONE
+
+
+class Step(IntEnum):
+    """What can happen, in the order in which it does at one instant."""
+
+    ARRIVAL = 0
+    RELEASE = 1
+    SALE = 2
+    DEADLINE = 3
+
+
+@dataclass(slots=True)
+class Order:
+    number: int
+    item: int
+    quantity: int
+    planned_release: int
+    due: int
+    expected: int
+    """What it should yield."""
+    missing: int = 0
+    """How many of its components are short."""
+    released: int = NONE
+    completed: int = NONE
+    good: int = 0
+
+
+@dataclass(slots=True)
+class Delivery:
+    number: int
+    item: int
+    quantity: int
+    due: int
+    owed: int
+    shipped: int = NONE
+
+
+class Operations:
+    def __init__(self, catalog: Catalog, context: Context, replication: int, grace: int) -> None:
+        self._items = catalog.items
+        self._context = context
+        self._replication = replication
+        self._grace = grace
+        self.ledger = Ledger([item.on_hand for item in catalog.items])
+        self.tally = Tally(catalog, context.setup.unit)
+        self.backlog = [0] * len(catalog.items)
+        self.on_order = [0] * len(catalog.items)
+        self.orders: dict[int, Order] = {}
+        self.deliveries: dict[int, Delivery] = {}
+        self.to_shops: list[Order] = []
+        self.closed: list[Order] = []
+        self.delivered: list[Delivery] = []
+        self._agenda: list[tuple[int, int, int]] = []
+        self._numbered = [0, 0]
+        self._bought = [0] * len(catalog.items)
+        self._end = 0
+
+    def place(self, item: int, quantity: int, release: int, due: int) -> None:
+        """Make a planned order firm. It is released at its date, once its components are there."""
+        order = self._open(item, quantity, release, due, self._items[item].good(quantity))
+        self._schedule(release, Step.RELEASE, order.number)
+
+    def expect(self, item: int, quantity: int, due: int) -> Order:
+        """An order that was released before the run began."""
+        order = self._open(item, quantity, NONE, due, quantity)
+        self._schedule(due, Step.ARRIVAL, order.number)
+        return order
+
+    def expedite(self, order: Order, due: int) -> None:
+        order.due = due
+        self._schedule(due, Step.ARRIVAL, order.number)
+
+    def sell(self, sale: Sale, now: int) -> None:
+        # Claimants are orders or deliveries, so deliveries count downwards.
+        self._numbered[1] -= 1
+        number = self._numbered[1]
+        self.deliveries[number] = Delivery(number, sale.item, sale.quantity, sale.due, sale.quantity)
+        self._schedule(max(sale.due, now), Step.SALE, -number)
+
+    def book(self, order: Order, good: int, completed: int, now: int) -> None:
+        """Put an order's output into stock. It has been held since it was completed."""
+        item = order.item
+        order.completed, order.good = completed, good
+        self.closed.append(self.orders.pop(order.number))
+        self.on_order[item] -= order.expected
+        self.ledger.receive(item, good)
+        self.tally.hold("stock_time", item, good, self._end - completed)
+        self.tally.add("received", item, good / ONE)
+        self.tally.add("scrapped", item, max(order.quantity - good, 0) / ONE)
+        self._allot(item, now)
+
+    def begin(self, start: int, end: int) -> None:
+        """Charge for all that is held now until `end`. Each change then corrects the charge."""
+        self._end = end
+        self.tally.hold_all("stock_time", self.ledger.stock, end - start)
+        self.tally.hold_all("backlog_time", self.backlog, end - start)
+
+    def run(self, until: int, step: Step = Step.ARRIVAL) -> None:
+        """Let everything happen that comes before `step` at time `until`."""
+        agenda = self._agenda
+        while agenda and agenda[0] < (until, step):
+            now, what, number = heapq.heappop(agenda)
+            if what == Step.SALE:
+                self._fall_due(self.deliveries[-number], now)
+            elif what == Step.DEADLINE:
+                self._judge(self.deliveries.get(-number))
+            elif what == Step.RELEASE:
+                self._gather(self.orders[number], now)
+            elif order := self.orders.get(number):
+                self.book(order, order.expected, now, now)
+
+    def save(self) -> Any:
+        rows = [[astuple(each) for each in kind.values()] for kind in (self.orders, self.deliveries)]
+        lists = self.backlog, self.on_order, self._agenda, self._numbered, self._bought
+        return [self.ledger.save(), self.tally.save(), rows, lists]
+
+    def restore(self, state: Any) -> None:
+        ledger, tally, (orders, deliveries), lists = state
+        self.ledger.restore(ledger)
+        self.tally.restore(tally)
+        self.orders = {row[0]: Order(*row) for row in orders}
+        self.deliveries = {row[0]: Delivery(*row) for row in deliveries}
+        self.backlog, self.on_order, self._agenda, self._numbered, self._bought = lists
+
+    def _open(self, item: int, quantity: int, release: int, due: int, expected: int) -> Order:
+        self._numbered[0] += 1
+        order = Order(self._numbered[0], item, quantity, release, due, expected)
+        self.orders[order.number] = order
+        self.on_order[item] += expected
+        return order
+
+    def _schedule(self, time: int, step: Step, number: int) -> None:
+        heapq.heappush(self._agenda, (time, int(step), number))
+
+    def _needs(self, order: Order) -> list[tuple[int, int]]:
+        needs = self._items[order.item].needs(order.quantity, order.planned_release)
+        return [need for need in needs if need[1]]
+
+    def _gather(self, order: Order, now: int) -> None:
+        needs = self._needs(order)
+        order.missing = len(needs)
+        if not needs:
+            self._release(order, now)
+        for component, quantity in needs:
+            self.ledger.claim(component, quantity, order.number)
+            self._allot(component, now)
+
+    def _allot(self, item: int, now: int) -> None:
+        for claimant, quantity, settled in self.ledger.allot(item):
+            if claimant < 0:
+                self._ship(self.deliveries[claimant], quantity, now)
+            elif settled:
+                order = self.orders[claimant]
+                order.missing -= 1
+                if not order.missing:
+                    self._release(order, now)
+
+    def _release(self, order: Order, now: int) -> None:
+        item = self._items[order.item]
+        for component, quantity in self._needs(order):
+            self._issue(component, quantity, now)
+        order.released = now
+        self.tally.add("orders", order.item, 1)
+        if item.row.made_at:
+            self.to_shops.append(order)
+            return
+        lead = item.lead_time.time
+        takes = order.due - order.planned_release
+        if lead.kind != "constant":
+            index = self._bought[order.item]
+            self._bought[order.item] += 1
+            random = self._context.random(self._replication, item.name, "lead time", index)
+            takes = round(lead.sample(random, index))
+        self._schedule(now + takes, Step.ARRIVAL, order.number)
+
+    def _issue(self, item: int, quantity: int, now: int) -> None:
+        self.ledger.issue(item, quantity)
+        self.tally.hold("stock_time", item, -quantity, self._end - now)
+
+    def _fall_due(self, delivery: Delivery, now: int) -> None:
+        item = delivery.item
+        self.backlog[item] += delivery.quantity
+        self.tally.hold("backlog_time", item, delivery.quantity, self._end - now)
+        self.tally.add("sales", item, 1)
+        self.tally.add("sold", item, delivery.quantity / ONE)
+        self.ledger.claim(item, delivery.quantity, delivery.number)
+        if delivery.due + self._grace < now:
+            self._judge(delivery)
+        self._allot(item, now)
+        if delivery.owed and delivery.due + self._grace >= now:
+            self._schedule(delivery.due + self._grace, Step.DEADLINE, -delivery.number)
+
+    def _ship(self, delivery: Delivery, quantity: int, now: int) -> None:
+        item = delivery.item
+        self._issue(item, quantity, now)
+        self.backlog[item] -= quantity
+        self.tally.hold("backlog_time", item, -quantity, self._end - now)
+        self.tally.add("shipped", item, quantity / ONE)
+        delivery.owed -= quantity
+        if not delivery.owed:
+            delivery.shipped = now
+            self.delivered.append(self.deliveries.pop(delivery.number))
+
+    def _judge(self, unfilled: Delivery | None) -> None:
+        if unfilled:
+            self.tally.add("late_sales", unfilled.item, 1)
+            self.tally.add("sold_late", unfilled.item, unfilled.owed / ONE)

@@ -1,0 +1,1 @@
+"""System dynamics: Vensim and XMILE models, stepped through PySD."""

@@ -1,0 +1,251 @@
+"""A translated model: its values, the variables that links drive, and one Euler step."""
+
+import itertools
+import math
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from pysd.py_backend import model as pysd
+from pysd.py_backend import statefuls
+
+from federates.sd.functions import Clock
+from federates.sd.translation import Translation
+from protocol.errors import RunError
+
+_ROUNDING = 1e-9
+
+
+class Slot(NamedTuple):
+    """A variable, or one element of an array."""
+
+    token: str
+    index: tuple[int, ...] = ()
+
+
+class Model:
+    def __init__(self, translation: Translation, seed: int) -> None:
+        self._translation = translation
+        self._model = pysd.Model(translation.folder / "model.py", None, None, False, "warning")
+        self._code = self._model.components._components
+        self.clock = self._model.time = Clock()
+        self.clock.seed = seed
+        self.clock.set_control_vars(**self._code._control_vars)
+        self._driven: dict[str, dict[tuple[int, ...], float]] = {}
+        self._states: list[Any] = []
+        self._stocks: dict[str, Any] = {}
+        # Time is counted in steps from the last change of step, so that it gathers no error.
+        self._since = [0.0, 0.0, 0]
+
+    def slots(self) -> Iterator[tuple[str, Slot]]:
+        names = self._translation.names
+        for token, variable in self._translation.variables.items():
+            if variable.role == "lookup":
+                continue
+            ranges = self._ranges(token)
+            for index in itertools.product(*(range(len(each)) for each in ranges)):
+                members = ",".join(names[each[n]] for each, n in zip(ranges, index, strict=True))
+                yield f"{variable.name}[{members}]" if index else variable.name, Slot(token, index)
+
+    def set_parameter(self, slot: Slot, value: float) -> None:
+        """Before `start`. For a stock this is its initial value."""
+        role = self._translation.variables[slot.token].role
+        if role == "control":
+            self.clock.set_control_vars(**{slot.token: value})
+        elif role == "stock":
+            stock, index = self._stock(slot)
+            initial = stock.init_func
+            stock.init_func = lambda: _with(initial(), {index: value})
+        else:
+            self.drive(slot, value)
+
+    def start(self) -> None:
+        self._model.initialize()
+        self._model.time.stage = "Run"
+        self._model.clean_caches()
+        macros = list(_macros(self._model))
+        self._states = [
+            element
+            for macro in macros
+            for _, element in sorted(macro._stateful_elements.items())
+            if not isinstance(element, pysd.Macro)
+        ]
+        self._moving = [each for each in self._states if isinstance(each, statefuls.DynamicStateful)]
+        for macro in macros:
+            for curve in macro._lookup_elements:
+                _speed_up(curve)
+        self._since = [self.clock(), self.clock.time_step(), 0]
+
+    def value(self, slot: Slot) -> float:
+        value = getattr(self._code, slot.token)()
+        if slot.index and isinstance(value, xr.DataArray):
+            value = value.transpose(*getattr(self._code, slot.token).subscripts).values[slot.index]
+        return math.nan if isinstance(value, complex) else float(value)
+
+    def drive(self, slot: Slot, value: float) -> None:
+        """Set a stock's level, or hold any other variable at a value."""
+        variable = self._translation.variables[slot.token]
+        if variable.role == "stock":
+            stock, index = self._stock(slot)
+            stock.state = _with(stock.state, {index: value})
+        else:
+            self._held(variable.driven)[slot.index] = value
+        self._model.clean_caches()
+
+    def step(self) -> None:
+        clock, step = self.clock, self.clock.time_step()
+        # All new states are found before any is set, or a delay could deliver a step early.
+        changes = [self._next_state(element, step) for element in self._moving]
+        for element, change in zip(self._moving, changes, strict=True):
+            for name, value in change.items():
+                setattr(element, name, value)
+        if step != self._since[1]:
+            self._since = [clock(), step, 0]
+        self._since[2] += 1
+        clock.steps += 1
+        clock.update(self._since[0] + self._since[2] * step)
+        self._model.clean_caches()
+
+    def save(self) -> Any:
+        states = [
+            {name: _plain(getattr(each, name)) for name in _KEPT if hasattr(each, name)}
+            for each in self._states
+        ]
+        return [states, self._driven, self._since, self.clock(), self.clock.steps]
+
+    def restore(self, state: Any) -> None:
+        states, driven, self._since, time, self.clock.steps = state
+        for element, saved in zip(self._states, states, strict=True):
+            like = element.state
+            for name, value in saved.items():
+                restored = [_like(like, v) for v in value] if name == "pipe" else _like(like, value)
+                setattr(element, name, restored)
+        for token, values in driven.items():
+            self._held(token).update(values)
+        self.clock.update(time)
+        self._model.clean_caches()
+
+    def explain(self, error: Exception) -> str:
+        """A fault in the generated code, by the variable that was being computed."""
+        names = self._translation.names
+        frames = traceback.extract_tb(error.__traceback__)
+        path = [names[frame.name] for frame in frames if frame.name in names]
+        if isinstance(error, RecursionError) and path:
+            loop = path[: path.index(path[-1], path.index(path[-1]) + 1) + 1][path.index(path[-1]) :]
+            return f"{' <- '.join(loop)} depend on each other. Put a stock or a delay between them"
+        owners = [frame.f_locals.get("element") for frame, _ in traceback.walk_tb(error.__traceback__)]
+        path = [*(self._name(each) for each in owners if hasattr(each, "py_name")), *path]
+        problem = self._translation.restore_names(str(error)) or type(error).__name__
+        return f'"{path[-1]}" cannot be computed ({problem:.300})' if path else problem
+
+    def _ranges(self, token: str) -> list[list[str]]:
+        return [self._code._subscript_dict[each] for each in getattr(self._code, token).subscripts or ()]
+
+    def _name(self, element: Any) -> str:
+        return self._translation.restore_names(element.py_name)
+
+    def _stock(self, slot: Slot) -> tuple[Any, tuple[int, ...]]:
+        """The state object behind a stock, and the element's place in it."""
+        function = getattr(self._code, slot.token)
+        parts = [name for name in self._model._dependencies[slot.token] if name.startswith("_integ")]
+        if len(parts) == 1 and len(self._model._dependencies[slot.token]) == 1 and not slot.index:
+            return getattr(self._code, parts[0]), ()
+        members = [each[n] for each, n in zip(self._ranges(slot.token), slot.index, strict=True)]
+        for stock in (getattr(self._code, name) for name in parts):
+            coords = self._coords(stock)
+            if len(coords) == len(members) and all(m in c for m, c in zip(members, coords, strict=True)):
+                return stock, tuple(c.index(m) for m, c in zip(members, coords, strict=True))
+        raise RunError(f'this element of "{self._translation.names[function.__name__]}" is no stock.')
+
+    def _coords(self, stock: Any) -> list[list[str]]:
+        if stock._state is None:
+            self._model.initialize()
+        state = stock.state
+        return [state.coords[dim].values.tolist() for dim in getattr(state, "dims", ())]
+
+    def _held(self, token: str) -> dict[tuple[int, ...], float]:
+        if token not in self._driven:
+            values = self._driven[token] = {}
+            own = getattr(self._code, token)
+
+            def driven() -> Any:
+                return values[()] if () in values else _with(own().transpose(*own.subscripts), values)
+
+            driven.__dict__.update(own.__dict__)
+            setattr(self._code, token, driven)
+        return self._driven[token]
+
+    def _next_state(self, element: Any, step: float) -> dict[str, Any]:
+        if isinstance(element, statefuls.DelayFixed):
+            return self._next_in_pipe(element, step)
+        if isinstance(element, statefuls.SampleIfTrue):
+            return {"state": element.state * 0 + element()}
+        times = getattr(element, "times", None)
+        change = {"state": element.state + element.ddt() * step}
+        if times is not None:
+            change["times"], element.times = element.times, times
+        state = change["state"]
+        if isinstance(element, statefuls.NonNegativeInteg):
+            if np.any(state < -_ROUNDING * (1 + np.abs(element.state))):
+                raise RunError(
+                    f'"{self._name(element)}" is non-negative, and a negative inflow drains it '
+                    "below zero. Draw that flow as an outflow"
+                )
+            change["state"] = max(state, 0.0) if isinstance(state, float) else np.maximum(state, 0)
+        if not (math.isfinite(state) if isinstance(state, float) else np.isfinite(state).all()):
+            raise RunError(f'"{self._name(element)}" becomes NaN or infinite. Check its flows')
+        return change
+
+    def _next_in_pipe(self, delay: Any, step: float) -> dict[str, Any]:
+        if self._translation.fixed_delays_only:
+            steps = round(max(delay.delay_time_func() / step, 1) + statefuls.SMALL_VENSIM)
+            if steps != delay.order:
+                raise RunError(f'the delay time of "{self._name(delay)}" changes: not supported')
+        delay.pipe[delay.pointer] = delay.input_func()
+        pointer = (delay.pointer + 1) % delay.order
+        return {"pointer": pointer, "state": delay.pipe[pointer]}
+
+
+_KEPT = ("state", "times", "pipe", "pointer")
+
+
+def _macros(macro: Any) -> Iterator[Any]:
+    yield macro
+    for inner in macro._macro_elements:
+        yield from _macros(inner)
+
+
+def _with(value: Any, changes: dict[tuple[int, ...], float]) -> Any:
+    if () in changes:
+        return changes[()]
+    value = value.astype(float).copy(deep=True)
+    for index, number in changes.items():
+        value.values[index] = number
+    return value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return value.values if isinstance(value, xr.DataArray) else value
+
+
+def _like(example: Any, value: Any) -> Any:
+    is_array = isinstance(example, xr.DataArray) and isinstance(value, np.ndarray)
+    return example.copy(data=value) if is_array else value
+
+
+def _speed_up(curve: Any) -> None:
+    """PySD interpolates through xarray, a hundred times slower than numpy."""
+    if not curve.is_float or curve.interp != "interpolate":
+        return
+    xs, ys = curve.data["lookup_dim"].values.astype(float), curve.data.values.astype(float)
+    general: Callable[..., Any] = curve._call
+
+    def interpolate(data: Any, x: Any, subscripts: Any = None) -> Any:
+        is_array = isinstance(x, xr.DataArray)
+        return general(data, x, subscripts) if is_array else float(np.interp(x, xs, ys))
+
+    curve._call = interpolate

@@ -1,0 +1,34 @@
+"""An SD federate as a scenario writes it, and the files that its model needs."""
+
+import re
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from protocol.spec import Number, Spec
+
+_DATA_FILE = re.compile(r"GET[\s_]+(?:XLS|DIRECT)[\s_]+\w+[\s\\]*\([\s\\]*'([^']*)'", re.IGNORECASE)
+
+
+class SdSpec(Spec):
+    model: str = Field(description="A .mdl, .xmile or .stmx file.")
+    time_unit: str | None = Field(default=None, description='A unit, or a time such as "3 month".')
+    parameters: dict[str, Number] = {}
+    method: Literal["euler"] | None = Field(default=None, description="Run an RK model as Euler.")
+    data: list[str] = Field(default=[], description="Files with the model's DATA variables.")
+    encoding: str | None = None
+
+    @field_validator("data", mode="before")
+    @classmethod
+    def _one_or_more(cls, files: object) -> object:
+        return [files] if isinstance(files, str) else files
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _any_case(cls, method: object) -> object:
+        return method.lower() if isinstance(method, str) else method
+
+
+def files_named(model: str) -> list[str]:
+    """The spreadsheets that a Vensim model reads, as it spells them."""
+    return sorted(set(_DATA_FILE.findall(model)))

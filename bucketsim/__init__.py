@@ -1,0 +1,82 @@
+"""System dynamics, shop-floor simulation and MRP, run together in adaptive time buckets."""
+
+import importlib
+import importlib.util
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bucketsim.results.results import Results
+    from bucketsim.running import resume, run
+    from bucketsim.scenario.scenario import Scenario, load
+    from bucketsim.studies.study import StudyResults, study
+    from bucketsim.testing import Bench
+    from coordinator.policies import BucketPolicy, Outcome
+    from federates.federate import Bucket, Context, Estimate, Federate, Findings
+    from federates.parts import Part
+    from federates.simpy_model import Ports
+    from protocol.errors import BadInput, RunError
+    from protocol.ports import Kind
+
+__all__ = [
+    "BadInput",
+    "Bench",
+    "Bucket",
+    "BucketPolicy",
+    "Context",
+    "Estimate",
+    "Federate",
+    "Findings",
+    "Kind",
+    "Outcome",
+    "Part",
+    "Ports",
+    "Results",
+    "RunError",
+    "Scenario",
+    "StudyResults",
+    "load",
+    "resume",
+    "run",
+    "study",
+]
+
+# Imported on first use: a federate's process should not pay for the report or the studies.
+_HOMES = {
+    "bucketsim.results.results": ("Results",),
+    "bucketsim.running": ("resume", "run"),
+    "bucketsim.scenario.scenario": ("Scenario", "load"),
+    "bucketsim.studies.study": ("StudyResults", "study"),
+    "bucketsim.testing": ("Bench",),
+    "coordinator.policies": ("BucketPolicy", "Outcome"),
+    "federates.federate": ("Bucket", "Context", "Estimate", "Federate", "Findings"),
+    "federates.parts": ("Part",),
+    "federates.simpy_model": ("Ports",),
+    "protocol.errors": ("BadInput", "RunError"),
+    "protocol.ports": ("Kind",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(home), name)
+    raise AttributeError(f"module 'bucketsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _check_for_shadows() -> None:
+    installed = Path(__file__).resolve().parent.parent
+    for package in ("protocol", "coordinator", "federates"):
+        spec = importlib.util.find_spec(package)
+        if spec and spec.origin and Path(spec.origin).resolve().parent != installed / package:
+            raise ImportError(
+                f'{spec.origin} hides the package "{package}", which is part of bucketsim. '
+                "Rename it, or start Python with -P."
+            )
+
+
+_check_for_shadows()

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from contextlib import suppress
 
 import zmq
 from zmq.utils import z85
@@ -26,6 +27,7 @@ def listen(context: Context, address: str, key: Key | None, insecure: bool = Fal
     socket.backlog = 1024
     if key:
         gate = context.socket(zmq.REP)
+        gate.linger = 0
         gate.bind("inproc://zeromq.zap.01")
         threading.Thread(target=_authenticate, args=(gate, key), daemon=True).start()
         socket.curve_secretkey = key.secret.encode()
@@ -44,15 +46,12 @@ def listen(context: Context, address: str, key: Key | None, insecure: bool = Fal
 def _authenticate(gate: Socket, key: Key) -> None:
     """Answer ZAP requests (RFC 27), naming each accepted client by its public key."""
     accepted = set(key.federates.values())
-    with gate:
-        try:
-            while True:
-                version, request, _, peer, _, mechanism, *proof = gate.recv_multipart()
-                public = z85.encode(proof[0]) if mechanism == b"CURVE" else b""
-                if public.decode() in accepted:
-                    gate.send_multipart([version, request, b"200", b"OK", public, b""])
-                else:
-                    log.warning("Refused an unknown key from %s.", peer.decode())
-                    gate.send_multipart([version, request, b"400", b"unknown key", b"", b""])
-        except zmq.ContextTerminated:
-            gate.linger = 0
+    with gate, suppress(zmq.ContextTerminated):
+        while True:
+            version, request, _, peer, _, mechanism, *proof = gate.recv_multipart()
+            public = z85.encode(proof[0]) if mechanism == b"CURVE" else b""
+            if public.decode() in accepted:
+                gate.send_multipart([version, request, b"200", b"OK", public, b""])
+            else:
+                log.warning("Refused an unknown key from %s.", peer.decode())
+                gate.send_multipart([version, request, b"400", b"unknown key", b"", b""])

@@ -28,7 +28,7 @@ from protocol.messages import (
 from protocol.time import describe
 
 R = TypeVar("R", Ready, Report, Snapshot, Summary)
-Progress = Callable[[int, int], None]
+Progress = Callable[[int, int, Federation], None]
 """Told the federation's time and the bucket's size now and then."""
 
 _TICK = 0.2
@@ -167,7 +167,7 @@ class Run:
         self._store.note(
             progress={"time": reached, "size": size, "federates": self._channel.states()}, **facts
         )
-        self._progress(reached, size)
+        self._progress(reached, size, self._federation)
 
     def _finish(self) -> None:
         requests = {

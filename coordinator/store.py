@@ -124,6 +124,10 @@ class Store:
         with _writing(self.path), self._db:
             self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", (federate, bucket, state))
 
+    def drop_snapshots(self) -> None:
+        with _writing(self.path), self._db:
+            self._db.execute("DELETE FROM snapshots")
+
     def fact(self, name: str, default: Any = None) -> Any:
         row = self._query("SELECT value FROM facts WHERE name = ?", name)
         return msgpack.unpackb(row[0][0]) if row else default

@@ -20,6 +20,13 @@ class Driver:
         federate.setup(Context(setup))
         self._inputs, self._outputs = _ports(federate.inputs), _ports(federate.outputs)
         self._numeric = {n for n, p in self._outputs.items() if p.kinds[0] not in ENTITY_KINDS}
+        listed = isinstance(setup.record, list) and not federate.records_own_series
+        for place, name in enumerate(setup.record or () if listed else ()):
+            if name not in self._numeric:
+                problem = f'there is no output "{name}" to record.'
+                raise BadInput(
+                    f"{problem} {suggest(name, sorted(self._numeric))}", ("record", place)
+                )
         none = Parts(Entities(data=b""), setup.unit)
         self._nothing: dict[str, Any] = {
             name: none

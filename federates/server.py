@@ -20,6 +20,8 @@ _BUILDERS = {
     "hybrid": "federates.shop.federate",
     "mrp": "federates.mrp.federate",
     "python": "federates.python",
+    "simpy": "federates.simpy_model",
+    "fmu": "federates.fmu",
 }
 
 

@@ -3,15 +3,18 @@
 import hashlib
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from protocol.errors import BadInput, suggest
+
+_ADDED: set[Path] = set()
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class Code:
     folder: Path
     confined: bool = False
     """Whether the coordinator is remote, and so may name no file outside the folder."""
+    objects: Mapping[str, Any] = field(default_factory=dict)
+    """What a scenario built in code gave directly."""
 
     def path(self, file: str) -> Path:
         folder = self.folder.resolve()
@@ -34,6 +39,8 @@ class Code:
         return path
 
     def load(self, reference: str) -> Any:
+        if reference in self.objects:
+            return self.objects[reference]
         file, _, name = reference.rpartition(":")
         if not file.endswith(".py") or not name:
             raise BadInput(f'"{reference}" must name a file and a name in it, as in oven.py:Oven.')
@@ -46,6 +53,18 @@ class Code:
             ]
             raise BadInput(f'{file} defines no "{name}". {suggest(name, own)}')
         return getattr(module, name)
+
+    def forget(self) -> None:
+        """Unload what was imported from the folder, so that the next run starts afresh."""
+        folder = self.folder.resolve()
+        for added in [each for each in _ADDED if each.is_relative_to(folder)]:
+            _ADDED.remove(added)
+            sys.path.remove(str(added))
+            for name, module in list(sys.modules.items()):
+                file = getattr(module, "__dict__", {}).get("__file__") or ""
+                top = str(added / name.partition(".")[0])
+                if file == f"{top}.py" or file.startswith(top + os.sep):
+                    del sys.modules[name]
 
 
 def check_call(function: Callable[..., Any], keywords: Mapping[str, Any], *first: Any) -> None:
@@ -67,6 +86,7 @@ def _import(path: Path) -> ModuleType:
     # Last, so that its neighbours can be imported and can shadow nothing.
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
+        _ADDED.add(path.parent)
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except Exception as error:

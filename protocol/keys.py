@@ -40,6 +40,11 @@ class Key(BaseModel):
             problem = "this is not a bucketsim key"
         raise BadInput(f"{path}: {problem}. `bucketsim keys` makes the key files.")
 
+    @classmethod
+    def find(cls, path: Path, name: str) -> Self:
+        """From a key file, or from the folder that holds `name`'s."""
+        return cls.read(path / file_name(name) if path.is_dir() else path)
+
     def write(self, path: Path) -> None:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         draft = path.with_suffix(".draft")

@@ -50,7 +50,8 @@ class Adapter:
         self._given = [
             self.operations.expect(item, quantity, max(due, 0)).number
             for due, item, quantity in sorted(
-                (row.due, catalog.numbers[row.item], millionths(row.quantity)) for row in spec.orders
+                (row.due, catalog.numbers[row.item], millionths(row.quantity))
+                for row in spec.orders
             )
         ]
         self._periods: Periods | None = None

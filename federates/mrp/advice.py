@@ -67,7 +67,9 @@ class Advice:
                 yield Message(name, "defer", quantity, due, needed)
         stock = item.on_hand + self._receipts(item, soonest=periods.start + lead).cumsum() - totals
         if stock.min() < 0:
-            yield Message(name, "shortage", int(-stock.min()), self._starts[(stock < 0).argmax()], None)
+            yield Message(
+                name, "shortage", int(-stock.min()), self._starts[(stock < 0).argmax()], None
+            )
 
     def pegs(self, item: Item) -> Iterator[Peg]:
         """Each supply against what it serves, first come first served, one level up."""

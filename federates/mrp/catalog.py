@@ -106,7 +106,9 @@ class Catalog:
             order = list(graphlib.TopologicalSorter(graph).static_order())
         except graphlib.CycleError as error:
             cycle = [self.items[number].name for number in error.args[1]]
-            rows = [n for n, row in enumerate(spec.bom) if [row.parent, row.component] == cycle[-2:]]
+            rows = [
+                n for n, row in enumerate(spec.bom) if [row.parent, row.component] == cycle[-2:]
+            ]
             raise BadInput(
                 f"the BOM has a cycle: {' -> '.join(cycle)}. Remove one of its rows.",
                 ("bom", rows[-1]),

@@ -12,7 +12,6 @@ from federates.mrp.demand import Market
 from federates.mrp.operations import Operations
 from federates.mrp.spec import MrpSpec
 from federates.usercode import Code
-from protocol.errors import BadInput, suggest
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
 from protocol.records import Column, Records
@@ -112,10 +111,6 @@ class MrpFederate(Federate):
         if record is None:
             record = ["stock", "backlog", "shipped", "late_orders"]
             record += [f"stock.{item}" for item in items if len(numbers) <= 20]
-        for place, name in enumerate(record if isinstance(record, list) else ()):
-            if name not in numeric:
-                message = f'there is no output "{name}" to record. {suggest(name, numeric)}'
-                raise BadInput(message, ("record", place))
         reported = numeric if record == "all" else {*record, *setup.outputs}
         self._reported = [name for name in numeric if name in reported]
 
@@ -151,7 +146,9 @@ class MrpFederate(Federate):
 
         numbers = self._catalog.numbers
         return {
-            port: estimate(value(each.operations, *port.partition(".")[::2]) for each in self._adapters)
+            port: estimate(
+                value(each.operations, *port.partition(".")[::2]) for each in self._adapters
+            )
             for port in self._reported
         }
 

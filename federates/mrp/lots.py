@@ -23,7 +23,11 @@ def size_lots(item: Item, totals: Quantities, period: float) -> Quantities:
     step = millionths(row.multiple) or 1
     step = math.lcm(step, millionths(row.lot_size) or 1) if _fixed(item) else step
     step = math.lcm(step, ONE) if item.whole else step
-    if row.lot_rule in ("lot_for_lot", "fixed_quantity") and not row.minimum and row.good_share == 1:
+    if (
+        row.lot_rule in ("lot_for_lot", "fixed_quantity")
+        and not row.minimum
+        and row.good_share == 1
+    ):
         return _steps(-(-totals // step) * step)
     needs = _steps(totals)
     periods: list[int] = needs.nonzero()[0].tolist()
@@ -86,7 +90,9 @@ def _silver_meal(
     return len(periods) - 1
 
 
-def _wagner_whitin(periods: list[int], needs: list[float], setup: float, holding: float) -> list[int]:
+def _wagner_whitin(
+    periods: list[int], needs: list[float], setup: float, holding: float
+) -> list[int]:
     """Solved backwards, so that it holds from whichever need a rounded-up lot leaves open."""
     count = len(periods)
     least, last = [math.inf] * count + [0.0], list(range(count))

@@ -87,7 +87,9 @@ class Operations:
         # Claimants are orders or deliveries, so deliveries count downwards.
         self._numbered[1] -= 1
         number = self._numbered[1]
-        self.deliveries[number] = Delivery(number, sale.item, sale.quantity, sale.due, sale.quantity)
+        self.deliveries[number] = Delivery(
+            number, sale.item, sale.quantity, sale.due, sale.quantity
+        )
         self._schedule(max(sale.due, now), Step.SALE, -number)
 
     def book(self, order: Order, good: int, completed: int, now: int) -> None:
@@ -123,7 +125,9 @@ class Operations:
                 self.book(order, order.expected, now, now)
 
     def save(self) -> Any:
-        rows = [[astuple(each) for each in kind.values()] for kind in (self.orders, self.deliveries)]
+        rows = [
+            [astuple(each) for each in kind.values()] for kind in (self.orders, self.deliveries)
+        ]
         lists = self.backlog, self.on_order, self._agenda, self._numbered, self._bought
         return [self.ledger.save(), self.tally.save(), rows, lists]
 

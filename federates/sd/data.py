@@ -25,7 +25,9 @@ def supply_data(section: Any, texts: Mapping[str, str]) -> None:
             continue
         kind = first.keyword or "interpolate"
         if kind not in ("interpolate", "hold_backward"):
-            raise refusal(element.name, f"is {kind.replace('_', ' ')} data, which is not supported.")
+            raise refusal(
+                element.name, f"is {kind.replace('_', ' ')} data, which is not supported."
+            )
         curves = [
             abstract.AbstractLookup((list(subscripts), []), lookup(points, kind))
             for (name, *subscripts), points in series.items()
@@ -52,7 +54,9 @@ def _read(name: str, text: str) -> Series:
         raise BadInput(f"{name} needs a column of times and a column for each variable.")
     if not re.fullmatch(r"[-+\d.eE ]+", rows[0][1]):
         width = len(rows[0])
-        rows = [list(each) for each in zip(*((row + [""] * width)[:width] for row in rows), strict=True)]
+        rows = [
+            list(each) for each in zip(*((row + [""] * width)[:width] for row in rows), strict=True)
+        ]
     try:
         return {
             tuple(canonical(part) for part in re.split(r"[\[,]", label.strip().rstrip("]"))): [

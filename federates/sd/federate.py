@@ -105,7 +105,7 @@ class SdFederate(Federate):
                 return max(to_micros(given, self._scenario_unit), 1)
             return UNITS[unit_name(name)]
         except ValueError as error:
-            advice = "" if given else ' Say what the model means, as in `time_unit: 3 month`.'
+            advice = "" if given else " Say what the model means, as in `time_unit: 3 month`."
             raise BadInput(f"{error}{advice}", ["time_unit" if given else "model"]) from None
 
     def _load(self, context: Context) -> None:
@@ -114,8 +114,11 @@ class SdFederate(Federate):
                 self._model = model = Model(self._translation, context.seed)
             except Exception as error:
                 problem = self._translation.restore_names(str(error))
-                raise BadInput(f"{self._spec.model} cannot be loaded: {problem:.300}. Check it for "
-                               "variables that depend on each other.", ["model"]) from None
+                raise BadInput(
+                    f"{self._spec.model} cannot be loaded: {problem:.300}. Check it for "
+                    "variables that depend on each other.",
+                    ["model"],
+                ) from None
             self._slots = dict(model.slots())
             self._names = {_key(name): name for name in self._slots}
             try:
@@ -128,7 +131,9 @@ class SdFederate(Federate):
             except Exception as error:
                 raise BadInput(f"{self._spec.model}: {model.explain(error)}.", ["model"]) from None
         for warning in caught:
-            if "extrapolating" not in (text := self._translation.restore_names(str(warning.message))):
+            if "extrapolating" not in (
+                text := self._translation.restore_names(str(warning.message))
+            ):
                 self._warnings[text] = text
         self._start, step = model.clock(), model.clock.time_step()
         if not step * self._unit >= 1:

@@ -72,7 +72,9 @@ class Model:
             for _, element in sorted(macro._stateful_elements.items())
             if not isinstance(element, pysd.Macro)
         ]
-        self._moving = [each for each in self._states if isinstance(each, statefuls.DynamicStateful)]
+        self._moving = [
+            each for each in self._states if isinstance(each, statefuls.DynamicStateful)
+        ]
         for macro in macros:
             for curve in macro._lookup_elements:
                 _speed_up(curve)
@@ -133,15 +135,21 @@ class Model:
         frames = traceback.extract_tb(error.__traceback__)
         path = [names[frame.name] for frame in frames if frame.name in names]
         if isinstance(error, RecursionError) and path:
-            loop = path[: path.index(path[-1], path.index(path[-1]) + 1) + 1][path.index(path[-1]) :]
+            loop = path[: path.index(path[-1], path.index(path[-1]) + 1) + 1][
+                path.index(path[-1]) :
+            ]
             return f"{' <- '.join(loop)} depend on each other. Put a stock or a delay between them"
-        owners = [frame.f_locals.get("element") for frame, _ in traceback.walk_tb(error.__traceback__)]
+        owners = [
+            frame.f_locals.get("element") for frame, _ in traceback.walk_tb(error.__traceback__)
+        ]
         path = [*(self._name(each) for each in owners if hasattr(each, "py_name")), *path]
         problem = self._translation.restore_names(str(error)) or type(error).__name__
         return f'"{path[-1]}" cannot be computed ({problem:.300})' if path else problem
 
     def _ranges(self, token: str) -> list[list[str]]:
-        return [self._code._subscript_dict[each] for each in getattr(self._code, token).subscripts or ()]
+        return [
+            self._code._subscript_dict[each] for each in getattr(self._code, token).subscripts or ()
+        ]
 
     def _name(self, element: Any) -> str:
         return self._translation.restore_names(element.py_name)
@@ -149,15 +157,21 @@ class Model:
     def _stock(self, slot: Slot) -> tuple[Any, tuple[int, ...]]:
         """The state object behind a stock, and the element's place in it."""
         function = getattr(self._code, slot.token)
-        parts = [name for name in self._model._dependencies[slot.token] if name.startswith("_integ")]
+        parts = [
+            name for name in self._model._dependencies[slot.token] if name.startswith("_integ")
+        ]
         if len(parts) == 1 and len(self._model._dependencies[slot.token]) == 1 and not slot.index:
             return getattr(self._code, parts[0]), ()
         members = [each[n] for each, n in zip(self._ranges(slot.token), slot.index, strict=True)]
         for stock in (getattr(self._code, name) for name in parts):
             coords = self._coords(stock)
-            if len(coords) == len(members) and all(m in c for m, c in zip(members, coords, strict=True)):
+            if len(coords) == len(members) and all(
+                m in c for m, c in zip(members, coords, strict=True)
+            ):
                 return stock, tuple(c.index(m) for m, c in zip(members, coords, strict=True))
-        raise RunError(f'this element of "{self._translation.names[function.__name__]}" is no stock.')
+        raise RunError(
+            f'this element of "{self._translation.names[function.__name__]}" is no stock.'
+        )
 
     def _coords(self, stock: Any) -> list[list[str]]:
         if stock._state is None:
@@ -171,7 +185,9 @@ class Model:
             own = getattr(self._code, token)
 
             def driven() -> Any:
-                return values[()] if () in values else _with(own().transpose(*own.subscripts), values)
+                return (
+                    values[()] if () in values else _with(own().transpose(*own.subscripts), values)
+                )
 
             driven.__dict__.update(own.__dict__)
             setattr(self._code, token, driven)

@@ -92,7 +92,9 @@ def _build(spec: SdSpec, files: Mapping[str, bytes], workshop: Path) -> Translat
             raise
         except Exception as error:
             problem = restore_names(f"{type(error).__name__}: {error}", tokens.names)
-            raise BadInput(f"{_culprit(error, tokens.names)} cannot be translated: {problem:.300}") from None
+            raise BadInput(
+                f"{_culprit(error, tokens.names)} cannot be translated: {problem:.300}"
+            ) from None
     variables = {
         tokens.variables[key]: Variable(
             name=_display(name),

@@ -74,7 +74,9 @@ def _entries(text: str) -> Iterator[_Entry]:
             yield _Entry(first, heading, equation, " ".join((match["units"] or "").split()))
     if rest := _tidy(text[place:]):
         if not _HEADING.fullmatch(rest):
-            raise BadInput(f'the text from line {line} on does not end with "~ ~ |". Is it cut off?')
+            raise BadInput(
+                f'the text from line {line} on does not end with "~ ~ |". Is it cut off?'
+            )
         yield _Entry(line, rest, "", "")
 
 
@@ -110,4 +112,4 @@ def _find_fault(entries: list[_Entry], error: Exception) -> BadInput:
                 f'the equation of "{entry.name}" (line {entry.line}) cannot be read: '
                 f"{entry.equation:.200}. Correct it, or write it with supported functions."
             )
-    return BadInput(f"it cannot be read: {str(error):.200}")
+    return BadInput(f"it cannot be read: {error!s:.200}")

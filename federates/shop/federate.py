@@ -16,7 +16,7 @@ from federates.shop.layout import Layout
 from federates.shop.replication import Replication
 from federates.shop.spec import ShopSpec
 from federates.usercode import Code
-from protocol.errors import BadInput, RunError, suggest
+from protocol.errors import RunError
 from protocol.messages import Setup
 from protocol.ports import Kind
 from protocol.time import describe
@@ -177,10 +177,6 @@ class ShopFederate(Federate):
 def _reported(setup: Setup, spec: ShopSpec, numeric: dict[str, ports.Reading]) -> list[str]:
     if setup.record == "all":
         return list(numeric)
-    for place, name in enumerate(setup.record or ()):
-        if name not in numeric:
-            message = f'there is no output "{name}" to record. {suggest(name, numeric)}'
-            raise BadInput(message, ("record", place))
     products = spec.products if len(spec.products) <= 20 else ()
     usual = ["wip", *([f"completed.{name}" for name in products] or ["completed"])]
     wanted = {*(usual if setup.record is None else setup.record), *setup.outputs}

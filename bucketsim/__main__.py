@@ -1,0 +1,3 @@
+from bucketsim.cli import main
+
+main()

@@ -1,0 +1,332 @@
+"""The `bucketsim` command. Each command imports what it needs, so that all start quickly."""
+
+import os
+import shutil
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from protocol.errors import BadInput, RunError, suggest
+
+if TYPE_CHECKING:
+    from bucketsim.scenario.scenario import Scenario
+
+EXAMPLES = Path(__file__).parent / "examples"
+
+app = typer.Typer(
+    help="System dynamics, shops and MRP, run together in time buckets.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class On(StrEnum):
+    PROCESSES = "processes"
+    INLINE = "inline"
+    DOCKER = "docker"
+
+
+File = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file, or its folder.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The folder that --out named.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="a.b=YAML", help="Change a value. Repeatable.")
+]
+Trace = Annotated[bool, Option("--trace", help="Write every part's visits to trace.csv.")]
+Bind = Annotated[str | None, Option(metavar="HOST:PORT", help="Where to listen for federates.")]
+KeyFile = Annotated[
+    Path | None,
+    Option("--key", "--keys", envvar="BUCKETSIM_KEY", help="A key file, or its folder."),
+]
+Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")]
+AsOwner = Annotated[Path | None, Option(hidden=True)]
+_RESULTS = Path("results")
+
+
+def _scenario(file: Path, changes: list[str] | None) -> "Scenario":
+    from bucketsim.scenario.document import Document
+    from bucketsim.scenario.scenario import load
+
+    scenario = load(file)
+    for change in changes or ():
+        path, equals, value = change.partition("=")
+        if not equals or not path:
+            raise BadInput(f"--set {change}: write a path and a value, as in --set seed=2.")
+        scenario = scenario.set({path.strip(): Document.parse(value, f"--set {path}").data})
+    return scenario
+
+
+def _run(scenario: "Scenario", out: Path, trace: bool, resume: bool = False, **how: Any) -> None:
+    from bucketsim import console, running
+    from bucketsim.launch.launching import Launch
+
+    with scenario._loaded(trace) as loaded, console.progress_bar() as bar:
+        if resume and running.is_unfinished(out, loaded.federation):
+            results = running.carry_on(out, how, bar.run)
+        else:
+            results = running.start(loaded.federation, loaded.code, out, Launch(**how), bar.run)
+    console.show_results(results.summary, out)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from bucketsim.version import VERSION
+
+        print(f"bucketsim {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True)] = False,
+) -> None:
+    from bucketsim.console import show_log
+
+    show_log()
+
+
+@app.command()
+def demo(out: Out = _RESULTS, on: On = On.PROCESSES) -> None:
+    """Run the circuit-board maker that comes with bucketsim."""
+    _run(_scenario(EXAMPLES / "pcb", None), out, False, on=on.value)
+
+
+@app.command()
+def new(example: str, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Copy an example to edit: pcb, inventory, quarry, adaptive or factors."""
+    names = sorted(file.parent.name for file in EXAMPLES.glob("*/scenario.yaml"))
+    if example not in names:
+        raise BadInput(f'there is no example "{example}". {suggest(example, names)}')
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise BadInput(f"{folder} exists and is not empty. Choose a new folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in (EXAMPLES / example).glob("*.*"):
+        shutil.copyfile(file, folder / file.name)
+    print(f"Copied {example} to {folder}. Run it: bucketsim run {folder / 'scenario.yaml'}")
+
+
+@app.command()
+def check(file: File, changes: Changes = None) -> None:
+    """Validate a scenario, and list its ports, links and engine choices."""
+    from bucketsim.console import show_ports
+    from bucketsim.running import examine
+
+    with _scenario(file, changes)._loaded() as loaded:
+        show_ports(*examine(loaded.federation, loaded.code), loaded.sources.notes)
+
+
+@app.command()
+def run(
+    file: File,
+    out: Out = _RESULTS,
+    changes: Changes = None,
+    trace: Trace = False,
+    on: On = On.PROCESSES,
+    bind: Annotated[str | None, Option(help="With --on docker: this machine's address.")] = None,
+) -> None:
+    """Run a scenario."""
+    _run(_scenario(file, changes), out, trace, on=on.value, bind=bind)
+
+
+@app.command()
+def coordinate(
+    file: File,
+    out: Out = _RESULTS,
+    bind: Bind = None,
+    key: KeyFile = None,
+    insecure: Insecure = False,
+    changes: Changes = None,
+    trace: Trace = False,
+    resume: Annotated[bool, Option("--continue", help="Resume it if it was cut short.")] = False,
+    as_owner_of: AsOwner = None,
+) -> None:
+    """Run a scenario whose federates come by `join`."""
+    from bucketsim.launch.hosts import become_owner_of
+
+    key = become_owner_of(as_owner_of, key, out) if as_owner_of else key
+    how = {"bind": bind, "key": key and str(key.resolve()), "insecure": insecure}
+    _run(_scenario(file, changes), out, trace, resume, on="hosts", **how)
+
+
+@app.command()
+def join(
+    address: Annotated[str, Argument(help="The coordinator's HOST:PORT.")],
+    name: Annotated[str, Argument(help="The federate to be.")],
+    key: KeyFile = None,
+    code: Annotated[Path, Option(metavar="DIR", help="Where its Python files are.")] = Path(),
+    wait: Annotated[float, Option(min=1, help="Seconds to wait for a silent coordinator.")] = 300,
+    run: Annotated[str, Option(metavar="ID", help="Join no run but this one.")] = "",
+    supervised: Annotated[bool, Option("--supervised", help="Exit 0 unless it crashes.")] = False,
+    as_owner_of: AsOwner = None,
+) -> None:
+    """Be one federate of a run on another host."""
+    from bucketsim.launch import hosts
+
+    key = hosts.become_owner_of(as_owner_of, key) if as_owner_of else key
+    try:
+        hosts.join(address, name, key, code, wait, run)
+    except (BadInput, RunError) as error:
+        if not supervised:
+            raise
+        print(error, file=sys.stderr)
+
+
+@app.command()
+def keys(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    names: Annotated[
+        list[str] | None, Argument(help="A scenario file, or federates' names.")
+    ] = None,
+    changes: Changes = None,
+    folders: Annotated[bool, Option("--folders", help="Give each key a folder.")] = False,
+    owner: Annotated[int | None, Option(hidden=True)] = None,
+) -> None:
+    """Make a key for the coordinator and for each federate. Existing keys are kept."""
+    from bucketsim.launch.hosts import make_keys
+
+    if not names and not Path("scenario.yaml").exists():
+        raise BadInput("whose keys? Add a scenario file or federates' names: keys DIR SCENARIO.")
+    if not names or names[0].endswith((".yaml", ".yml")) or "/" in names[0]:
+        with _scenario(Path(names[0] if names else "."), changes)._loaded() as loaded:
+            names = list(loaded.federation.members)
+    written = make_keys(folder, names, folders, owner)
+    print(f"Wrote {len(written)} keys in {folder}. Give each host only its own.")
+
+
+@app.command()
+def compose(file: File, changes: Changes = None) -> None:
+    """Print a Compose file with one service per federate, to be saved in this folder."""
+    from bucketsim.launch.compose import compose
+
+    with _scenario(file, changes)._loaded() as loaded:
+        print(compose(loaded, changes or []), end="")
+
+
+@app.command()
+def image(host: Annotated[str | None, Option(help="A Docker engine's address.")] = None) -> None:
+    """Build the container image from this installation."""
+    from bucketsim.launch import image
+
+    image.build(image.open_engine(host))
+    print(f"Built {image.image_name()}.")
+
+
+@app.command()
+def status(folder: Folder) -> None:
+    """Show a run's time, bucket size and federates."""
+    from bucketsim.console import show_status
+    from bucketsim.results.folder import is_busy
+    from coordinator.store import Store
+
+    with Store.open(folder) as store:
+        facts = {name: store.fact(name) for name in ("status", "error", "progress", "run")}
+        show_status(store.federation(), facts, is_busy(folder))
+
+
+@app.command()
+def resume(
+    folder: Folder,
+    on: On | None = None,
+    bind: Bind = None,
+    key: KeyFile = None,
+    insecure: Insecure = False,
+) -> None:
+    """Continue a run, the way it was started unless told otherwise."""
+    from bucketsim import console, running
+
+    how = {
+        "on": on and on.value,
+        "bind": bind,
+        "key": key and str(key.resolve()),
+        "insecure": insecure,
+    }
+    if bind and not on:
+        how["on"] = "hosts"
+    with console.progress_bar() as bar:
+        results = running.carry_on(folder, {k: v for k, v in how.items() if v}, bar.run)
+    console.show_results(results.summary, folder)
+
+
+@app.command()
+def report(folder: Folder) -> None:
+    """Write a run's result files again, from its run.db."""
+    from bucketsim.results.exports import export
+    from coordinator.store import Store
+
+    with Store.open(folder) as store:
+        export(store, folder)
+    print(f"Wrote {folder / 'report.html'}")
+
+
+@app.command()
+def plan(
+    file: File,
+    out: Out = _RESULTS,
+    changes: Changes = None,
+    federate: Annotated[str | None, Option(help="The planner, if there are several.")] = None,
+    grid: Annotated[bool | None, Option(help="Write grid.xlsx, whatever its size.")] = None,
+) -> None:
+    """Make one MRP run over the horizon, without simulating."""
+    from bucketsim.planning import Planning
+
+    with _scenario(file, changes)._loaded() as loaded:
+        planning = Planning(loaded, federate)
+    counts = planning.write(out, grid)
+    print(", ".join(f"{count:,} {what}" for what, count in counts.items()))
+    for warning in planning.warnings:
+        print(f"Note: {warning}")
+    print(f"The plan is in {out / 'plan.csv'}")
+
+
+@app.command()
+def study(
+    file: Annotated[Path, Argument(metavar="STUDY", help="A study file.")],
+    out: Out = _RESULTS,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Local processes. Default: all cores.")
+    ] = None,
+) -> None:
+    """Run many variants with replications, and compare them. Run it again to resume."""
+    from bucketsim import console
+    from bucketsim.studies.study import conduct
+
+    with console.progress_bar() as bar:
+        results = conduct(file, out, scheduler, workers, bar.study)
+    console.show_study(results.comparisons, results.warnings, out)
+    if results.failures:
+        raise RunError(f"{len(results.failures)} runs failed. The first: {results.failures[0]}")
+
+
+@app.command()
+def schema(study: Annotated[bool, Option("--study", help="Of study files.")] = False) -> None:
+    """Print the JSON Schema of scenario files, for completion in editors."""
+    import json
+
+    from bucketsim.scenario.schema import scenario_schema, study_schema
+
+    print(json.dumps(study_schema() if study else scenario_schema(), indent=1))
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app()
+    except BadInput as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except RunError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        print(f"{error.filename or 'bucketsim'}: {error.strerror}.", file=sys.stderr)
+        sys.exit(1)

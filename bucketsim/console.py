@@ -1,0 +1,139 @@
+"""What the commands show: progress, a run's results, a scenario's ports and a run's state."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from bucketsim.report.findings import figure, headline_measures, warnings_of
+from bucketsim.studies.comparison import Comparison
+from coordinator.federation import Federation
+from protocol.messages import Ready
+from protocol.time import describe
+
+_LINE_EVERY = 5.0
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+def show_log() -> None:
+    log = logging.getLogger("bucketsim")
+    log.handlers, log.propagate = [_ToStderr()], False
+    log.setLevel(logging.INFO)
+
+
+class Bar:
+    """A bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress = progress
+        self._task = progress.add_task("starting", total=None) if progress else None
+        self._printed_at = time.monotonic()
+
+    def show(self, done: float, total: float, text: str) -> None:
+        if self._progress and self._task is not None:
+            self._progress.update(self._task, completed=done, total=total, description=text)
+        elif time.monotonic() - self._printed_at > _LINE_EVERY:
+            self._printed_at = time.monotonic()
+            print(f"{done / total:4.0%} {text}", file=sys.stderr, flush=True)
+
+    def run(self, now: int, size: int, federation: Federation) -> None:
+        unit = federation.unit
+        self.show(now, federation.horizon, f"{describe(now, unit)}, bucket {describe(size, unit)}")
+
+    def study(self, done: int, total: int) -> None:
+        self.show(done, total, f"{done} of {total} runs")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Bar]:
+    if not sys.stderr.isatty():
+        yield Bar(None)
+        return
+    text = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        yield Bar(progress)
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def show_results(summary: Mapping[str, Any], folder: Path) -> None:
+    reached = f"{summary['end']:g} {summary['time_unit']} in {summary['buckets']:,} buckets"
+    print(f"{summary['title']}: {summary['status']}, {reached}")
+    rows = [[name, key, figure(**found)] for name, key, found in headline_measures(summary)]
+    costs = summary["cost"].items() if summary["cost"]["total"] else ()
+    print_table(
+        ["federate", "measure", "value"], rows + [["all", f"cost.{k}", figure(v)] for k, v in costs]
+    )
+    for warning in warnings_of(summary):
+        print(f"Note: {warning}")
+    print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def show_study(comparisons: Sequence[Comparison], warnings: Sequence[str], folder: Path) -> None:
+    first = list(dict.fromkeys(each.measure for each in comparisons))[:3]
+    rows = [
+        [each.measure, each.variant, figure(*each.value), figure(*each.difference), each.verdict]
+        for each in comparisons
+        if each.measure in first
+    ]
+    print_table(["measure", "variant", "mean", "against the baseline", ""], rows[:40])
+    for warning in warnings:
+        print(f"Note: {warning}")
+    print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def show_ports(federation: Federation, ready: Mapping[str, Ready], notes: list[str]) -> None:
+    for name, joined in ready.items():
+        print(f"{name} ({federation.members[name].setup.kind})")
+        for note in joined.notes:
+            print(f"  {note}")
+        ports = joined.inputs | joined.outputs
+        width = max(map(len, ports), default=0)
+        for key, port in ports.items():
+            ways = "/".join(["in"] * (key in joined.inputs) + ["out"] * (key in joined.outputs))
+            line = f"    {key:{width}}  {ways:6}  {port.kinds[0]:7}  {port.role:9}  {port.units}"
+            print(line.rstrip())
+    print("links" if federation.links else "no links")
+    for link in federation.links:
+        implied = "" if link.at[0] == "links" else ", implied"
+        transit = f", transit {describe(link.transit, federation.unit)}" if link.transit else ""
+        print(f"    {link} ({link.timing}{transit}{implied})")
+    for note in notes:
+        print(note)
+    print("The scenario is valid.")
+
+
+def show_status(federation: Federation, facts: Mapping[str, Any], busy: bool) -> None:
+    status, progress, unit = facts["status"], facts["progress"] or {}, federation.unit
+    print(f"{federation.title}: {'stopped' if status == 'running' and not busy else status}")
+    if facts["error"]:
+        print(facts["error"])
+    now, size = progress.get("time", 0), progress.get("size", federation.sizing.size)
+    print(f"time {describe(now, unit)} of {describe(federation.horizon, unit)}")
+    print(f"bucket {describe(size, unit)}")
+    print(f"run {facts['run'].hex()}")
+    if busy and status == "running":
+        print_table(
+            ["federate", "state"], [list(row) for row in progress.get("federates", {}).items()]
+        )
+    elif status != "complete":
+        print("`bucketsim resume` continues it.")

@@ -1,0 +1,56 @@
+# A maker of routers. Company policy sets the demand, MRP releases the orders, four shops make them.
+format: 1
+title: Circuit-board maker
+time_unit: day
+horizon: 26 week
+warmup: 4 week
+seed: 7
+bucket: {policy: cost, size: 5, step: 1, min: 2, max: 10}
+
+federates:
+  enterprise:
+    kind: sd
+    model: enterprise.mdl
+    record: [Inventory, Work in Process, Workforce, Desired Production, Production Rate, Work Speed]
+
+  planner:                      # its routings give the shops their products, and imply the links
+    kind: mrp
+    items: items.csv
+    bom: bom.csv
+    routings: routings.csv
+
+  fabrication:
+    kind: des
+    replications: 5
+    stations:
+      drill: {cost: 60, failures: {after: {exponential: 20}, repair: {exponential: 0.5}}}
+      etch: {servers: 2, cost: 40}
+
+  smt_main:
+    kind: fast
+    replications: 5
+    stations:
+      printer: {}
+      placer: {buffer: 1, cost: 120, failures: {after: {exponential: 15}, repair: 0.4}}
+      oven: {buffer: 1, cost: 30}
+
+  smt_power:
+    kind: fast
+    replications: 5
+    stations:
+      inserter: {cost: 50}
+      wave: {buffer: 2, cost: 30}
+
+  assembly:
+    kind: des
+    replications: 5
+    stations:
+      tester: {dispatch: edd, cost: 40}
+      bench: {cost: 200}
+      packing: {}
+
+links:
+  - {from: enterprise.Desired Production, to: planner.demand.router}
+  - {from: enterprise.Work Speed, to: assembly.speed.bench}
+  - {from: assembly.completed.router, to: enterprise.Production Rate}
+  - {from: assembly.wip.router, to: enterprise.Work in Process}

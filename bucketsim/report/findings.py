@@ -1,0 +1,115 @@
+"""What a run's summary says, in plain words."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+Summary = Mapping[str, Any]
+SHARES = ("utilization", "blocked", "down", "starved", "off")
+_WIDE = 0.1
+
+
+def figure(mean: float | None, half_width: float | None = None) -> str:
+    if mean is None:
+        return ""
+    size = abs(half_width or mean)
+    digits = 2 if half_width else 4
+    places = min(max(digits - 1 - math.floor(math.log10(size)), 0), 8) if size else 0
+    text = f"{mean:,.{places}f}" if abs(mean) < 1e15 else f"{mean:.4g}"
+    if half_width:
+        return f"{text} ± {half_width:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def percent(mean: float | None, half_width: float | None = None) -> str:
+    if mean is None:
+        return ""
+    # One late order in ten thousand must not read as none.
+    text = f"{min(mean, 0.999) if mean < 1 else mean:.1%}"
+    return f"{text} ± {half_width:.1%}" if half_width else text
+
+
+def by_subject(measures: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """`utilization.saw` as {"saw": ...}."""
+    return {
+        name[len(key) + 1 :]: found
+        for name, found in measures.items()
+        if name.startswith(f"{key}.")
+    }
+
+
+class Station(NamedTuple):
+    shop: str
+    name: str
+    shares: dict[str, float]
+    queue: float
+
+    @property
+    def load(self) -> float:
+        """Busy or down, out of its time on duty."""
+        on_duty = 1 - self.shares["off"]
+        return (self.shares["utilization"] + self.shares["down"]) / on_duty if on_duty > 0 else 0.0
+
+
+def stations(summary: Summary) -> list[Station]:
+    """The most loaded first."""
+    found = [
+        Station(
+            shop,
+            name,
+            {key: own[f"{key}.{name}"]["mean"] or 0.0 for key in SHARES},
+            queue["mean"] or 0.0,
+        )
+        for shop, own in summary["federates"].items()
+        for name, queue in by_subject(own, "queue_length").items()
+        if all(f"{key}.{name}" in own for key in SHARES)
+    ]
+    return sorted((s for s in found if any(s.shares.values())), key=lambda s: -s.load)
+
+
+def headline_measures(summary: Summary) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    ranked = stations(summary)
+    for name, own in summary["federates"].items():
+        if "service_level" in own:
+            keys = ["service_level", "late_orders", "stock", "replans"]
+        elif "makespan" in own:
+            done = by_subject(own, "completed")
+            most = sorted(done, key=lambda product: -done[product]["mean"])[:1]
+            keys = [f"{key}.{product}" for product in most for key in ("completed", "flow_time")]
+            keys += ["wip", *[f"utilization.{s.name}" for s in ranked if s.shop == name][:1]]
+        else:
+            keys = list(own)[:4]
+        yield from (
+            (name, key, own[key]) for key in keys if own.get(key, {}).get("mean") is not None
+        )
+
+
+def warnings_of(summary: Summary) -> list[str]:
+    warnings = list(summary["warnings"])
+    for name, key, found in headline_measures(summary):
+        if key.startswith(("flow_time", "service_level")) and found["half_width"]:
+            if (spread := found["half_width"] / abs(found["mean"])) > _WIDE:
+                warnings.append(
+                    f"{name} has too few replications: {key} is known only to ±{spread:.0%}. "
+                    "Four times as many would halve that."
+                )
+    for link, error in summary["links"].items():
+        if error.get("late"):
+            warnings.append(
+                f"{link}: {error['late']:,} of {error['sent']:,} parts entered late, by "
+                f"{figure(error['mean_delay'])} {summary['time_unit']} on average, since they cross "
+                "at barriers. Use timing: same, a transit time of a bucket or more, or smaller buckets."
+            )
+    return warnings
+
+
+def bucketing_error(error: Mapping[str, float], unit: str) -> str:
+    if "sent" in error:
+        if not error["late"]:
+            return f"exact: all {error['sent']:,} kept their times"
+        return f"{error['late']:,} of {error['sent']:,} entered late, by {figure(error['mean_delay'])} {unit} on average"
+    if "corrected_share" in error:
+        return f"totals agree; {error['corrected_share']:.1%} of the amount came a bucket late or early"
+    if "change_per_bucket" in error:
+        return f"held through each bucket, while it changed by {error['change_per_bucket']:.1%} on average"
+    return "totals agree"

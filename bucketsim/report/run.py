@@ -1,0 +1,75 @@
+"""A run's report: delivery, cost, the bottleneck, and how far the numbers can be trusted."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bucketsim.report import findings
+from bucketsim.report.charts import Charts
+from bucketsim.report.diagram import diagram
+from bucketsim.report.findings import Summary, by_subject
+from bucketsim.report.page import write_page
+from coordinator.federation import Federation
+
+_MOST_ROWS = 25
+_ITEM_KEYS = ("service_level", "late_orders", "demand", "stock", "backlog", "orders")
+_PRODUCT_KEYS = ("completed", "throughput", "flow_time", "flow_time_p95", "wip", "late")
+
+
+def write_report(
+    path: Path,
+    federation: Federation,
+    summary: Summary,
+    charts: Charts,
+    waited: Mapping[str, float],
+) -> None:
+    stations = findings.stations(summary)
+    items, products = _rows(summary, _ITEM_KEYS), _rows(summary, _PRODUCT_KEYS)
+    items.sort(key=lambda row: (-row["late_orders"]["mean"], -(row["stock"]["mean"] or 0)))
+    products.sort(key=lambda row: -row["completed"]["mean"])
+    linked = {(link.sender, link.output) for link in federation.links}
+    series = sorted(
+        charts.series(), key=lambda each: (each["federate"], each["port"]) not in linked
+    )
+    unit, measures = summary["time_unit"], summary["federates"]
+    write_page(
+        path,
+        "run.html",
+        summary=summary,
+        warmup=federation.warmup / federation.unit,
+        planners={
+            n: own
+            for n, own in measures.items()
+            if own.get("service_level", {}).get("mean") is not None
+        },
+        late_lots=sum(row["late"]["mean"] for row in products),
+        replicated=any(
+            f["half_width"] is not None for own in measures.values() for f in own.values()
+        ),
+        warnings=findings.warnings_of(summary),
+        stations=stations,
+        items=items,
+        products=products,
+        most=_MOST_ROWS,
+        diagram=diagram(federation),
+        errors={
+            link: findings.bucketing_error(each, unit) for link, each in summary["links"].items()
+        },
+        waited=sorted(waited.items(), key=lambda each: -each[1]),
+        left_out=charts.left_out,
+        data={
+            "unit": unit,
+            "buckets": charts.buckets(),
+            "series": series,
+            "stations": [{"name": f"{s.shop}.{s.name}", **s.shares} for s in stations[:_MOST_ROWS]],
+        },
+    )
+
+
+def _rows(summary: Summary, keys: tuple[str, ...]) -> list[dict[str, Any]]:
+    return [
+        {"federate": federate, "name": name, **{key: own[f"{key}.{name}"] for key in keys}}
+        for federate, own in summary["federates"].items()
+        for name in by_subject(own, keys[0])
+        if all(f"{key}.{name}" in own for key in keys)
+    ]

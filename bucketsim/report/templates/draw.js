@@ -1,0 +1,23 @@
+const data = JSON.parse(document.getElementById("data").textContent);
+const BLUE = "#2f6db5", ORANGE = "#e08a1e", RED = "#c8402f", GREY = "#c9cfd6", DARK = "#55606d";
+
+// Plotly reads tags and entities in labels.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function draw(target, traces, layout) {
+  const common = {
+    margin: { l: 55, r: 10, t: 8, b: 36 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
+  };
+  Plotly.newPlot(target, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+}
+
+// Positions in place of categories, so that names such as 007 and 7 stay apart.
+const namedAxis = (names) => ({
+  tickvals: names.map((_, place) => place),
+  ticktext: names.map((name) => plain(name.length > 70 ? name.slice(0, 69) + "…" : name)),
+  range: [names.length - 0.5, -0.5],
+  automargin: true,
+  zeroline: false,
+});

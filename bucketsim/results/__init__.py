@@ -1,0 +1,1 @@
+"""What a run found. Everything here derives from run.db."""

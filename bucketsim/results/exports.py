@@ -1,0 +1,48 @@
+"""Writes a run's result files, in one pass over its store."""
+
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from bucketsim.report.charts import Charts
+from bucketsim.results.files import CsvWriter, writing
+from bucketsim.results.summary import Summarizer
+from bucketsim.results.tables import HEADERS, Rows, Tables, barriers
+from coordinator.store import Store
+
+
+def export(store: Store, folder: Path, brief: bool = False) -> None:
+    """A brief export says only how the run ended, so that an interrupt is quick."""
+    if brief:
+        with writing(folder / "summary.json") as file:
+            json.dump({"status": store.fact("status")}, file)
+        return
+    from bucketsim.report.run import write_report
+
+    federation = store.federation()
+    tables, summarizer = Tables(federation, store.ready()), Summarizer(store)
+    charts = Charts(store.fact("progress", {}).get("time", 0) / federation.unit)
+    with ExitStack() as files:
+        writers: dict[str, CsvWriter] = {}
+
+        def write(blocks: Iterable[tuple[str, Rows]]) -> None:
+            for table, rows in blocks:
+                if table not in writers:
+                    file = files.enter_context(writing(folder / f"{table}.csv"))
+                    writers[table] = CsvWriter(file, HEADERS[table].split())
+                writers[table].write(rows)
+                charts.add(table, rows)
+
+        traced = any(member.setup.trace for member in federation.members.values())
+        write((table, ()) for table in ("series", "buckets", *["trace"] * traced))
+        write(tables.at_start())
+        for barrier in barriers(store, federation):
+            write(tables.at(barrier))
+            summarizer.add(barrier)
+        for name, summary in store.summaries().items():
+            write(tables.records(name, summary.records))
+    found = summarizer.summary()
+    with writing(folder / "summary.json") as file:
+        file.write(json.dumps(found, indent=1, ensure_ascii=False) + "\n")
+    write_report(folder / "report.html", federation, found, charts, summarizer.waited)

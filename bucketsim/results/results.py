@@ -1,0 +1,99 @@
+"""A run's results in Python."""
+
+import functools
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bucketsim.results.summary import summarize
+from bucketsim.results.tables import HEADERS, table_rows
+from coordinator.store import Store
+from federates.federate import Estimate
+from protocol.errors import suggest
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def flat_measures(summary: dict[str, Any]) -> dict[str, Estimate]:
+    """By "federate.measure", and the federation's costs as "cost.total" and so on."""
+    return {f"cost.{key}": Estimate(cost) for key, cost in summary["cost"].items()} | {
+        f"{name}.{key}": Estimate(**found)
+        for name, measures in summary["federates"].items()
+        for key, found in measures.items()
+    }
+
+
+class Results:
+    """The run in a folder. `results["shop.wip"]` is a measure, with its half-width."""
+
+    _scratch: object = None
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+
+    @functools.cached_property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        file = self.folder / "summary.json"
+        with Store.open(self.folder) as store:
+            written: dict[str, Any] = json.loads(file.read_bytes()) if file.exists() else {}
+            return written if written.get("status") == "complete" else summarize(store)
+
+    @property
+    def digest(self) -> str:
+        return str(self.summary["digest"])
+
+    def __getitem__(self, measure: str) -> Estimate:
+        if measure not in self._measures:
+            raise KeyError(f'there is no measure "{measure}". {suggest(measure, self._measures)}')
+        return self._measures[measure]
+
+    @property
+    def measures(self) -> "DataFrame":
+        """Every measure, with the columns mean and half_width."""
+        import pandas
+
+        rows = self._measures
+        return pandas.DataFrame(rows.values(), list(rows), list(Estimate._fields), float)
+
+    @property
+    def series(self) -> "DataFrame":
+        return self._table("series")
+
+    @property
+    def buckets(self) -> "DataFrame":
+        return self._table("buckets")
+
+    @property
+    def trace(self) -> "DataFrame":
+        """Empty unless the run had `trace=True`."""
+        return self._table("trace")
+
+    @property
+    def orders(self) -> "DataFrame":
+        return self._table("orders")
+
+    @property
+    def deliveries(self) -> "DataFrame":
+        return self._table("deliveries")
+
+    @property
+    def replans(self) -> "DataFrame":
+        return self._table("replans")
+
+    def __repr__(self) -> str:
+        found = self.summary
+        reached = f"{found['end']:g} {found['time_unit']} in {found['buckets']} buckets"
+        return f"<Results of {found['title']}: {found['status']}, {reached}>"
+
+    @functools.cached_property
+    def _measures(self) -> dict[str, Estimate]:
+        return flat_measures(self.summary)
+
+    def _table(self, name: str) -> "DataFrame":
+        import pandas
+
+        with Store.open(self.folder) as store:
+            return pandas.DataFrame(table_rows(store, name), columns=HEADERS[name].split())

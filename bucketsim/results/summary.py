@@ -1,0 +1,119 @@
+"""summary.json: a run's measures, costs, warnings and digest."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+
+from bucketsim.results.tables import Barrier, barriers
+from coordinator.store import Store
+from protocol.messages import Report, Summary
+from protocol.ports import Kind
+from protocol.time import UNITS
+
+FORMAT = 1
+COSTS = ("holding", "lateness", "activity")
+
+
+class Summarizer:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._federation = store.federation()
+        self._ready = store.ready()
+        self._digest = hashlib.sha256()
+        self._buckets = self._end = 0
+        self._reached = dict.fromkeys(self._ready, 0)
+        self._costs: dict[str, dict[str, float]] = {n: defaultdict(float) for n in self._ready}
+        self._sums: dict[str, dict[str, float]] = {n: defaultdict(float) for n in self._ready}
+        self._last = {name: dict(ready.initial.values) for name, ready in self._ready.items()}
+        self._summaries = store.summaries()
+        self._unmeasured = {n for n, summary in self._summaries.items() if not summary.measures}
+        self.waited: dict[str, float] = defaultdict(float)
+
+    def add(self, barrier: Barrier) -> None:
+        bucket, reports = barrier
+        self._buckets, self._end = bucket.number, bucket.end
+        self._digest.update(bucket.end.to_bytes(8))
+        self.waited[bucket.slowest] += bucket.waited
+        for name, report in reports.items():
+            self._digest.update(name.encode() + _without_trace(bucket.reports[name], report))
+            start, self._reached[name] = self._reached[name], bucket.end
+            if (counted := bucket.end - max(start, self._federation.warmup)) > 0:
+                self._count(name, report, counted, counted / (bucket.end - start))
+            if name in self._unmeasured:
+                self._last[name].update(report.values)
+
+    def summary(self) -> dict[str, Any]:
+        store, federation, digest = self._store, self._federation, self._digest.copy()
+        for name, body in store.fact("summaries", {}).items():
+            digest.update(name.encode() + _without_trace(body, self._summaries[name]))
+        measures = {name: self._measures(name) for name in self._summaries}
+        cost = {key: math.fsum(self._cost(name, key) for name in self._ready) for key in COSTS}
+        warnings = [f"{n}: {w}" for n, summary in self._summaries.items() for w in summary.warnings]
+        if federation.warmup >= self._end and self._summaries:
+            warnings.append("The run ended within its warm-up, so its statistics leave none out.")
+        return {
+            "format": FORMAT,
+            "title": federation.title,
+            "status": store.fact("status"),
+            **({"error": error} if (error := store.fact("error")) else {}),
+            "time_unit": next(name for name, length in UNITS.items() if length == federation.unit),
+            "end": self._end / federation.unit,
+            "buckets": self._buckets,
+            "digest": digest.hexdigest(),
+            "cost": cost | {"total": math.fsum(cost.values())},
+            "federates": measures,
+            "links": store.fact("links", {}),
+            "warnings": warnings,
+        }
+
+    def _count(self, name: str, report: Report, counted: int, share: float) -> None:
+        for key in COSTS:
+            if amount := getattr(report, key):
+                self._costs[name][key] += amount * share
+        for port, value in report.values.items() if name in self._unmeasured else ():
+            weight = share if self._kind(name, port) == Kind.COUNT else counted
+            self._sums[name][port] += value * weight
+
+    def _kind(self, name: str, port: str) -> Kind | None:
+        known = self._ready[name].outputs.get(port)
+        return known.kinds[0] if known else None
+
+    def _cost(self, name: str, key: str) -> float:
+        """A federate's own figure is exact at the warm-up; its buckets can only be prorated."""
+        own = self._summaries[name].measures.get(f"cost.{key}") if self._summaries else None
+        return (own[0] or 0.0) if own else self._costs[name][key]
+
+    def _measures(self, name: str) -> Mapping[str, Mapping[str, float | None]]:
+        measures = dict(self._summaries[name].measures)
+        span = self._end - self._federation.warmup
+        for port, last in self._last[name].items() if name in self._unmeasured else ():
+            kind, total = self._kind(name, port), float(self._sums[name][port])
+            mean = total / span if span > 0 else None
+            measures[port] = (
+                {Kind.COUNT: total, Kind.AVERAGE: mean, None: last}.get(kind, last),
+                None,
+            )
+        return {key: {"mean": mean, "half_width": width} for key, (mean, width) in measures.items()}
+
+
+def _without_trace(body: bytes, message: Report | Summary) -> bytes:
+    """Asking for a trace changes no digest."""
+    if isinstance(message, Report) and not message.records:
+        return body
+    fields = msgpack.unpackb(body)
+    fields.get("records", {}).pop("trace", None)
+    if not fields.get("records"):
+        fields.pop("records", None)
+    packed: bytes = msgpack.packb(fields)
+    return packed
+
+
+def summarize(store: Store) -> dict[str, Any]:
+    summarizer = Summarizer(store)
+    for barrier in barriers(store, store.federation()):
+        summarizer.add(barrier)
+    return summarizer.summary()

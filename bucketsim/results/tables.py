@@ -1,0 +1,91 @@
+"""A run's result tables, read from its store a bucket at a time."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from bucketsim.results.folder import TABLES
+from coordinator.federation import Federation
+from coordinator.run import outcome_of
+from coordinator.store import Committed, Store
+from protocol.codec import decode_as
+from protocol.messages import Ready, Report
+from protocol.records import Records, rows_of
+
+HEADERS = {
+    "series": "time federate port value half_width",
+    "buckets": "start end size holding lateness activity total late_orders replanned reason",
+    "trace": "federate replication product part station arrive start finish depart",
+    "orders": "federate replication order item quantity planned_release released due completed good",
+    "deliveries": "federate replication order item quantity due shipped",
+    "replans": "federate time reason",
+}
+Rows = Iterable[tuple[Any, ...]]
+
+
+class Barrier(NamedTuple):
+    bucket: Committed
+    reports: dict[str, Report]
+
+
+def barriers(store: Store, federation: Federation) -> Iterator[Barrier]:
+    """With the reports in the scenario's order, whoever came first."""
+    for bucket in store.buckets():
+        bodies = bucket.reports
+        reports = {n: decode_as(Report, bodies[n]) for n in federation.members if n in bodies}
+        yield Barrier(bucket, reports)
+
+
+class Tables:
+    def __init__(self, federation: Federation, ready: Mapping[str, Ready]) -> None:
+        self._unit = federation.unit
+        self._ready = ready
+        self._shown = {
+            name: set(record)
+            for name, member in federation.members.items()
+            if isinstance(record := member.setup.record, list)
+        }
+        self._reason = ""
+
+    def at_start(self) -> Iterator[tuple[str, Rows]]:
+        for name, ready in self._ready.items():
+            yield "series", self._values(name, 0, ready.initial)
+
+    def at(self, barrier: Barrier) -> Iterator[tuple[str, Rows]]:
+        bucket, reports = barrier
+        done = outcome_of(bucket, reports, self._unit)
+        # A bucket's row says why it has its size, which the barrier before it decided.
+        reason, self._reason = self._reason, bucket.reason
+        costs = done.holding, done.lateness, done.activity, done.total, done.late_orders
+        yield "buckets", [(done.start, done.end, done.size, *costs, int(done.replanned), reason)]
+        for name, report in reports.items():
+            yield "series", self._values(name, bucket.end, report)
+            yield from self.records(name, report.records)
+
+    def records(self, name: str, records: Mapping[str, Records]) -> Iterator[tuple[str, Rows]]:
+        for table, columns in records.items():
+            if table == "series":
+                rows = rows_of(columns, self._unit)
+                yield table, [(time, name, port, value, None) for time, port, value in rows]
+            elif table in TABLES:
+                yield table, ((name, *row) for row in rows_of(columns, self._unit))
+
+    def _values(self, name: str, time: int, report: Report) -> Rows:
+        if self._ready[name].own_series:
+            return ()
+        shown, widths, now = self._shown.get(name), report.half_widths, time / self._unit
+        values = report.values.items()
+        return [(now, name, p, v, widths.get(p)) for p, v in values if shown is None or p in shown]
+
+
+def table_rows(store: Store, wanted: str) -> Iterator[tuple[Any, ...]]:
+    federation = store.federation()
+    tables = Tables(federation, store.ready())
+
+    def blocks() -> Iterator[tuple[str, Rows]]:
+        yield from tables.at_start()
+        for barrier in barriers(store, federation):
+            yield from tables.at(barrier)
+        for name, summary in store.summaries().items():
+            yield from tables.records(name, summary.records)
+
+    return (row for table, rows in blocks() if table == wanted for row in rows)

@@ -1,0 +1,198 @@
+"""A YAML file as plain data that remembers its lines."""
+
+import copy
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+
+from federates.decoding import decode
+from protocol.errors import BadInput, Place, suggest
+
+MOST_BYTES = 8 << 20
+MOST_DEPTH = 40
+MOST_VALUES = 1_000_000
+"""With every alias written out."""
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?(0|[1-9][\d_]{0,30})")
+_DECIMAL = re.compile(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)")
+
+
+class Written(float):
+    """A number with its spelling, since the item 1.10 is not the item 1.1."""
+
+    text: str
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    name: str
+    text: str = ""
+    lines: Mapping[Place, int] = field(default_factory=dict)
+    changes: tuple[tuple[Place, str], ...] = ()
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            with path.open("rb") as file:
+                data = file.read(MOST_BYTES + 1)
+        except OSError as error:
+            raise BadInput(f"{path}: {error.strerror}. Check the path.") from None
+        if len(data) > MOST_BYTES:
+            raise BadInput(f"{path} is over {MOST_BYTES >> 20} MiB. Move its tables to CSV files.")
+        return cls.parse(decode(data, str(path)), str(path))
+
+    @classmethod
+    def parse(cls, text: str, name: str) -> Self:
+        builder = _Builder(text, name)
+        return cls(builder.document(), name, text, builder.lines)
+
+    def where(self, at: Place) -> str:
+        for place, label in reversed(self.changes):
+            if at[: len(place)] == place:
+                return f"{self.name}, as changed by {label}"
+        if not self.lines:
+            return f"{self.name}, at {'.'.join(map(str, at))}" if at else self.name
+        known = (at[:length] for length in range(len(at), -1, -1))
+        return f"{self.name}:{next(self.lines[place] for place in known if place in self.lines)}"
+
+    def changed(self, path: str, value: object) -> Self:
+        """A copy with the value at a dotted path replaced."""
+        data = copy.copy(self.data)
+        holder, place, rest = data, [], path.split(".")
+        while True:
+            key, rest = _next_key(holder, rest, f"{self.name}: cannot set {path}")
+            place.append(key)
+            if not rest:
+                holder[key] = value
+                return replace(self, data=data, changes=(*self.changes, (tuple(place), path)))
+            inner = holder[key] if isinstance(holder, list) else holder.get(key)
+            if place == ["bucket"] and inner is not None and not isinstance(inner, dict):
+                inner = {"size": inner}
+            elif inner is None and place[-2:-1] in (["federates"], ["stations"], ["products"]):
+                if key not in holder:
+                    raise BadInput(f"{self.name}: cannot set {path}. {suggest(key, holder)}")
+            holder[key] = holder = {} if inner is None else copy.copy(inner)
+
+
+def _next_key(holder: Any, rest: list[str], failure: str) -> tuple[str | int, list[str]]:
+    if isinstance(holder, list):
+        if rest[0].isdigit() and int(rest[0]) < len(holder):
+            return int(rest[0]), rest[1:]
+        raise BadInput(f'{failure}: "{rest[0]}" must be a position from 0 to {len(holder) - 1}.')
+    if not isinstance(holder, dict):
+        raise BadInput(f'{failure}: {holder!r:.40} has no key "{rest[0]}". Set the whole value.')
+    joined = (length for length in range(len(rest), 1, -1) if ".".join(rest[:length]) in holder)
+    length = next(joined, 1)  # a name may have dots of its own
+    return ".".join(rest[:length]), rest[length:]
+
+
+class _Builder:
+    """Builds from the parser's events, so that limits hold before anything large exists.
+
+    Scalars follow YAML 1.2: `no`, `007`, `1:30` and dates stay text.
+    """
+
+    def __init__(self, text: str, name: str) -> None:
+        self._events = yaml.parse(text, _Loader)
+        self._name = name
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._values = self._deepest = 0
+        self.lines: dict[Place, int] = {(): 1}
+
+    def document(self) -> Any:
+        try:
+            next(self._events)
+            if isinstance(next(self._events), yaml.StreamEndEvent):
+                return None
+            data = self._value(next(self._events), ())
+            next(self._events)
+            if not isinstance(event := next(self._events), yaml.StreamEndEvent):
+                raise self._fault(event, "a second document begins here. Keep one per file.")
+        except yaml.MarkedYAMLError as error:
+            mark = error.problem_mark or error.context_mark
+            opened = f" (begun on line {error.context_mark.line + 1})" if error.context_mark else ""
+            raise BadInput(
+                f"{self._name}:{mark.line + 1 if mark else 1}: this is not valid YAML: "
+                f"{error.problem}{opened}. Check brackets and quotes, and indent with spaces."
+            ) from None
+        except yaml.YAMLError:
+            raise BadInput(f"{self._name}:1: this is not a text file. Save it as UTF-8.") from None
+        return data
+
+    def _fault(self, event: Any, problem: str) -> BadInput:
+        return BadInput(f"{self._name}:{event.start_mark.line + 1}: {problem}")
+
+    def _count(self, event: Any, values: int, depth: int) -> None:
+        self._values, self._deepest = self._values + values, max(self._deepest, depth)
+        if self._values > MOST_VALUES:
+            problem = f"over {MOST_VALUES:,} values, aliases included. Move tables to CSV files."
+            raise self._fault(event, problem)
+        if depth > MOST_DEPTH:
+            raise self._fault(event, f"nested more than {MOST_DEPTH} deep. Flatten it.")
+
+    def _value(self, event: Any, at: Place) -> Any:
+        self.lines.setdefault(at, event.start_mark.line + 1)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._fault(
+                    event, f"*{event.anchor} has no finished anchor. Define it above."
+                )
+            value, size, height = self._anchors[event.anchor]
+            self._count(event, size, len(at) + height)
+            return copy.deepcopy(value)
+        if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
+            raise self._fault(event, f"the tag {event.tag} is not allowed. Remove it.")
+        before, deepest, self._deepest = self._values, self._deepest, 0
+        self._count(event, 1, len(at))
+        if isinstance(event, yaml.ScalarEvent):
+            value = event.value if event.style or event.tag else _scalar(event.value)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
+                value.append(self._value(item, (*at, len(value))))
+        else:
+            value = self._mapping(at)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before, self._deepest - len(at)
+        self._deepest = max(self._deepest, deepest)
+        return value
+
+    def _mapping(self, at: Place) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        while not isinstance(key := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(key, yaml.ScalarEvent):
+                raise self._fault(key, "a key must be a name. Check the brackets.")
+            if key.value in mapping:
+                first = self.lines[(*at, key.value)]
+                raise self._fault(key, f'"{key.value}" is on line {first} too. Keep one.')
+            self.lines[(*at, key.value)] = key.start_mark.line + 1
+            mapping[key.value] = self._value(next(self._events), (*at, key.value))
+            if key.value == "<<":
+                merged = mapping["<<"] if isinstance(mapping["<<"], list) else [mapping["<<"]]
+                if not all(isinstance(each, dict) for each in merged):
+                    raise self._fault(key, "<< takes a mapping, or a list of them.")
+                mapping["<<"] = {k: v for each in reversed(merged) for k, v in each.items()}
+        inherited: dict[str, Any] = mapping.pop("<<", {})
+        return inherited | mapping
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text.replace("_", ""))
+    if not _DECIMAL.fullmatch(text):
+        return text
+    number = Written(text)
+    number.text = text
+    return number

@@ -1,0 +1,179 @@
+"""From a scenario to the federation that the coordinator runs, with every file read."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bucketsim.scenario.members import Members
+from bucketsim.scenario.routings import connect_planners
+from bucketsim.scenario.sources import Sources
+from bucketsim.scenario.spec import SHOPS, BucketSpec, ScenarioSpec
+from coordinator.federation import Event, Federation, Link, Member, Patience, Sizing, Until
+from federates.usercode import Code
+from protocol.errors import BadInput, Place, suggest
+from protocol.messages import Setup
+from protocol.time import UNITS, describe, unit_name
+
+
+@dataclass
+class Loaded:
+    federation: Federation
+    sources: Sources
+    start: str | None
+
+    @property
+    def code(self) -> Code:
+        return Code(Path(self.federation.folder), objects=self.sources.objects)
+
+
+def federate(sources: Sources, trace: bool) -> Loaded:
+    spec, unit = _read(sources)
+    members = Members(spec, sources, unit)
+    links = [*_links(spec), *connect_planners(members)]
+    links = [link for link in links if link.at[0] == "links" or not _overridden(link, links)]
+    members.separate_streams()
+    events, until = list(_events(spec, members.configs)), _until(spec)
+    inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
+    outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
+    setups = {
+        name: Setup(
+            name=name,
+            kind=member.kind,
+            config=members.configs[name],
+            files=members.files[name],
+            unit=unit,
+            horizon=spec.horizon,
+            warmup=spec.warmup,
+            seed=spec.seed,
+            inputs=sorted({port for owner, port in inputs if owner == name}),
+            outputs=sorted({port for owner, port in outputs if owner == name}),
+            record="all" if member.record == ["all"] else member.record,
+            trace=trace,
+        )
+        for name, member in spec.federates.items()
+    }
+    file = Path(sources.document.name)
+    federation = Federation(
+        title=spec.title
+        or (file.resolve().parent.name if file.name == "scenario.yaml" else file.stem),
+        unit=unit,
+        horizon=spec.horizon,
+        warmup=spec.warmup,
+        sizing=_sizing(spec.bucket, unit),
+        members={
+            name: Member(setup=setups[name], every=member.every, host=member.host)
+            for name, member in spec.federates.items()
+        },
+        links=links,
+        events=events,
+        until=until,
+        patience=Patience(**spec.recovery.model_dump()),
+        folder=str(sources.folder.resolve()),
+        text=sources.document.text,
+    )
+    return Loaded(federation, sources, spec.start)
+
+
+def _read(sources: Sources) -> tuple[ScenarioSpec, int]:
+    data = sources.document.data
+    plain = {
+        key: each if key == "federates" else sources.plain(each, (key,))
+        for key, each in data.items()
+    }
+    try:
+        unit = UNITS[unit_name(data.get("time_unit"))]
+    except ValueError:
+        unit = 1  # the spec reports it
+    return ScenarioSpec.read(plain, unit), unit
+
+
+def _port(written: str, spec: ScenarioSpec, at: Place) -> tuple[str, str]:
+    name, _, port = written.partition(".")
+    if name not in spec.federates:
+        hint = suggest(name, spec.federates)
+        raise BadInput(f'"{written}": there is no federate "{name}". {hint}', at)
+    if not port:
+        raise BadInput(f'"{written}" names no port. Write {name}.PORT.', at)
+    return name, port
+
+
+def _links(spec: ScenarioSpec) -> Iterator[Link]:
+    for place, link in enumerate(spec.links):
+        sender, output = _port(link.source, spec, ("links", place, "from"))
+        receiver, input = _port(link.to, spec, ("links", place, "to"))
+        yield Link(
+            sender=sender,
+            output=output,
+            receiver=receiver,
+            input=input,
+            timing=link.timing,
+            transit=link.transit,
+            scale=link.scale,
+            at=["links", place],
+        )
+
+
+def _overridden(implied: Link, links: list[Link]) -> bool:
+    """A written link takes the place of an implied one from the same output."""
+    written = (link for link in links if link.at[0] == "links")
+    return any((k.sender, k.output) == (implied.sender, implied.output) for k in written)
+
+
+def _events(spec: ScenarioSpec, configs: Mapping[str, Any]) -> Iterator[Event]:
+    outages: dict[tuple[str, str], list[tuple[int, float, Place]]] = {}
+    for place, event in enumerate(spec.events):
+        at: Place = ("events", place)
+        if event.at >= spec.horizon:
+            raise BadInput("this event comes at or after the horizon. Move or remove it.", at)
+        for written, value in event.set.items():
+            name, port = _port(written, spec, (*at, "set", written))
+            yield Event(time=event.at, federate=name, port=port, value=value, at=list(at))
+        if event.down:
+            name, station = _port(event.down, spec, (*at, "down"))
+            stations = configs[name].get("stations") if spec.federates[name].kind in SHOPS else {}
+            if isinstance(stations, dict) and station not in stations:
+                raise BadInput(
+                    f'{name} has no station "{station}". {suggest(station, stations)}', at
+                )
+            end = event.at + (event.lasting or math.inf)
+            outages.setdefault((name, f"down.{station}"), []).append((event.at, end, at))
+    for (name, port), spans in outages.items():
+        for start, end, at in spans:
+            for time in (start, end) if end < spec.horizon else (start,):
+                down = any(first <= time < last for first, last, _ in spans)  # they may overlap
+                yield Event(time=int(time), federate=name, port=port, value=down, at=list(at))
+
+
+def _until(spec: ScenarioSpec) -> Until | None:
+    if not (until := spec.until):
+        return None
+    name, port = _port(until.port, spec, ("until", "port"))
+    rising = until.reaches is not None
+    value = (until.reaches if rising else until.falls_to) or 0.0
+    return Until(federate=name, port=port, value=value, rising=rising)
+
+
+def _sizing(bucket: BucketSpec, unit: int) -> Sizing:
+    size = bucket.size
+    if bucket.policy == "fixed":
+        return Sizing(size=size, step=size, minimum=size, maximum=size)
+    step = bucket.step or math.gcd(size, bucket.min or size, bucket.max or size)
+    least, most = bucket.min or step, bucket.max or 4 * size
+    for key, time in (("size", size), ("min", least), ("max", most)):
+        if time % step:
+            near = [describe(n * step, unit) for n in (time // step, time // step + 1) if n]
+            problem = f"{key} is not a whole number of steps. Use {' or '.join(near)}."
+            raise BadInput(problem, ("bucket", key))
+    if not least <= size <= most:
+        raise BadInput("size must lie between min and max. Change one.", ("bucket", "size"))
+    gain = {} if bucket.gain is None or bucket.policy == "search" else {"gain": bucket.gain}
+    return Sizing(
+        policy=bucket.policy,
+        size=size,
+        step=step,
+        minimum=least,
+        maximum=most,
+        parameters=bucket.parameters | gain,
+    )

@@ -1,0 +1,70 @@
+"""A scenario, from a file or built in code."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from bucketsim.scenario.document import Document
+from bucketsim.scenario.federating import Loaded, federate
+from bucketsim.scenario.sources import Sources
+from protocol.errors import BadInput
+
+PathLike = str | os.PathLike[str]
+
+
+class Scenario:
+    """The keys of a scenario file, as a dict. Its paths are relative to `folder`.
+
+    A table may be a pandas frame, and a `class`, a SimPy `model` or a bucket `policy` may be the
+    object itself.
+    """
+
+    def __init__(self, data: Mapping[str, Any], folder: PathLike = ".") -> None:
+        self._document = Document(dict(data), "scenario")
+        self.folder = Path(folder)
+
+    @classmethod
+    def _of(cls, document: Document, folder: Path) -> Self:
+        scenario = cls({}, folder)
+        scenario._document = document
+        return scenario
+
+    @property
+    def data(self) -> dict[str, Any]:
+        data: dict[str, Any] = self._document.data
+        return data
+
+    def set(self, changes: Mapping[str, object]) -> Self:
+        """A copy with values replaced by dotted path, as in {"federates.shop.kind": "fast"}."""
+        document = self._document
+        for path, value in changes.items():
+            document = document.changed(path, value)
+        return self._of(document, self.folder)
+
+    @contextmanager
+    def _loaded(self, trace: bool = False) -> Iterator[Loaded]:
+        """The federation. Any BadInput raised meanwhile gets its file and line."""
+        sources = Sources(self._document, self.folder)
+        try:
+            yield federate(sources, trace)
+        except BadInput as error:
+            if error.at is None:
+                raise
+            raise BadInput(f"{sources.where(error.at)}: {error}") from None
+
+
+def load(path: PathLike) -> Scenario:
+    """Read a scenario file, or the scenario.yaml in a folder."""
+    file = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
+    document = Document.read(file)
+    if not isinstance(document.data, dict):
+        raise BadInput(f"{file}:1: a scenario has keys such as time_unit, horizon and federates.")
+    return Scenario._of(document, file.parent)
+
+
+def as_scenario(given: Scenario | Mapping[str, Any] | PathLike) -> Scenario:
+    if isinstance(given, Scenario):
+        return given
+    return Scenario(given) if isinstance(given, Mapping) else load(given)

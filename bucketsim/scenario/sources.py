@@ -1,0 +1,84 @@
+"""What a scenario is read from, so that every fault can be traced to a file and a line."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bucketsim.scenario.document import Document
+from protocol.errors import BadInput, Place, suggest
+
+MOST_BYTES = 256 << 20
+
+Origin = str | Place
+"""Where a row came from: a file and line, or a place in the scenario."""
+
+
+class Sources:
+    def __init__(self, document: Document, folder: Path) -> None:
+        self.document = document
+        self.folder = folder
+        self.paths: list[Path] = []
+        self.objects: dict[str, Any] = {}
+        """Classes and functions given in code, under the names that stand for them."""
+        self.rows: dict[Place, Sequence[Origin]] = {}
+        self.notes: list[str] = []
+
+    def find(self, name: str, at: Place, beside: str = "") -> Path:
+        path = self.folder / beside / name.replace("\\", "/")
+        try:
+            if not path.is_file():
+                names = (
+                    [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+                )
+                alike = [each for each in names if each.casefold() == path.name.casefold()]
+                if len(alike) != 1 or not path.with_name(alike[0]).is_file():  # as on Windows
+                    raise BadInput(f"there is no file {path}. {suggest(path.name, names)}", at)
+                path = path.with_name(alike[0])
+        except (OSError, ValueError) as error:
+            raise BadInput(f"{path} cannot be read: {error}.", at) from None
+        self.paths.append(path)
+        return path
+
+    def read(self, name: str, at: Place, beside: str = "") -> bytes:
+        path = self.find(name, at, beside)
+        if path.stat().st_size > MOST_BYTES:
+            raise BadInput(f"{path} is over {MOST_BYTES >> 20} MiB. Split it.", at)
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            raise BadInput(f"{path} cannot be read: {error.strerror}.", at) from None
+
+    def where(self, at: Place) -> str:
+        for length in range(len(at) - 1, 0, -1):
+            if (rows := self.rows.get(at[:length])) and isinstance(row := at[length], int):
+                origin = rows[row]
+                if isinstance(origin, str):
+                    return origin
+                return self.document.where((*origin, *at[length + 1 :]))
+        return self.document.where(at)
+
+    def plain(self, value: Any, at: Place) -> Any:
+        """The value as it can cross the wire."""
+        if type(value) is int and not -(2**63) <= value < 2**63:
+            return str(value)
+        if value is None or type(value) in (str, int, bool, float):
+            return value
+        if isinstance(value, Mapping):
+            return {str(key): self.plain(each, (*at, str(key))) for key, each in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [self.plain(each, (*at, place)) for place, each in enumerate(value)]
+        if isinstance(value, float):
+            return float(value)
+        if isinstance(value, os.PathLike | datetime.date | str):
+            return str(value)
+        if callable(value):
+            name = (
+                f"{getattr(value, '__name__', 'object')} (given in code, {len(self.objects) + 1})"
+            )
+            self.objects[name] = value
+            return name
+        if hasattr(value, "tolist"):
+            return self.plain(value.tolist(), at)
+        raise BadInput(f"a {type(value).__name__} cannot be part of a scenario.", at)

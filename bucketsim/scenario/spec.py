@@ -1,0 +1,144 @@
+"""The top level of a scenario. Each federate's own keys are checked by its kind."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from protocol.errors import suggest
+from protocol.keys import COORDINATOR
+from protocol.spec import Count, Duration, Fault, Number, Span, Spec, Unit
+
+FORMAT = 1
+SHOPS = ("des", "fast", "hybrid")
+KINDS = ("sd", *SHOPS, "mrp", "python", "simpy", "fmu")
+
+Seconds = Annotated[float, Field(gt=0, le=1e9)]
+
+
+class Versioned(Spec):
+    format: Literal[1] = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
+            problem = f"this bucketsim reads format {FORMAT}, not {data['format']!r:.20}."
+            raise Fault(f"{problem} Upgrade it, or correct the number.", "format")
+        return data
+
+
+class BucketSpec(Spec):
+    policy: str = Field(default="fixed", description="fixed, cost, search or file.py:Class")
+    size: Span
+    step: Span | None = None
+    min: Span | None = None
+    max: Span | None = None
+    gain: Number | None = None
+    parameters: dict[str, Any] = {}
+
+
+class MemberSpec(Spec):
+    model_config = ConfigDict(extra="allow")
+
+    kind: str
+    every: Count = 1
+    host: str | None = Field(default=None, description="The Docker engine for --on docker.")
+    record: list[str] | None = None
+
+    @field_validator("kind")
+    @classmethod
+    def _known(cls, kind: str) -> str:
+        if kind not in KINDS:
+            raise Fault(f'there is no kind "{kind}". {suggest(kind, KINDS)}')
+        return kind
+
+    @field_validator("record", mode="before")
+    @classmethod
+    def _one_or_more(cls, record: object) -> object:
+        return [record] if isinstance(record, str) else record
+
+
+class LinkSpec(Spec):
+    source: str = Field(alias="from", description="federate.output")
+    to: str = Field(description="federate.input")
+    timing: Literal["next", "same"] = "next"
+    transit: Duration = 0
+    scale: Number = 1.0
+
+
+class EventSpec(Spec):
+    at: Duration
+    set: dict[str, Number] = Field(default={}, description="federate.input: value")
+    down: str | None = Field(default=None, description="shop.station")
+    lasting: Span | None = Field(default=None, alias="for")
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.set or self.down):
+            raise Fault("an event needs set or down. Add one.")
+        if self.lasting and not self.down:
+            raise Fault("for goes with down. To undo a set, add a later event.", "for")
+        return self
+
+
+class UntilSpec(Spec):
+    port: str
+    reaches: Number | None = None
+    falls_to: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.reaches is None) == (self.falls_to is None):
+            raise Fault("until needs exactly one of reaches and falls_to.")
+        return self
+
+
+class RecoverySpec(Spec):
+    join: Seconds = 300.0
+    silence: Annotated[Seconds, Field(ge=3)] = 60.0
+    snapshot: Annotated[float, Field(ge=0, le=1e9)] = 30.0
+    restarts: Annotated[int, Field(ge=0, le=1000)] = 3
+
+
+class ScenarioSpec(Versioned):
+    title: str | None = None
+    time_unit: Unit
+    horizon: Span
+    warmup: Duration = 0
+    start: str | None = Field(default=None, description="The date of time 0, as 2027-03-01.")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    bucket: BucketSpec
+    federates: dict[str, MemberSpec] = Field(min_length=1)
+    links: list[LinkSpec] = []
+    events: list[EventSpec] = []
+    until: UntilSpec | None = None
+    recovery: RecoverySpec = Field(default_factory=RecoverySpec)
+
+    @field_validator("bucket", mode="before")
+    @classmethod
+    def _just_a_size(cls, bucket: object) -> object:
+        return bucket if isinstance(bucket, dict) else {"size": bucket}
+
+    @field_validator("links", "events", mode="before")
+    @classmethod
+    def _maybe_empty(cls, rows: object) -> object:
+        return [] if rows is None else rows
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.warmup >= self.horizon:
+            raise Fault("the warm-up leaves nothing to measure. Shorten it.", "warmup")
+        for name in self.federates:
+            if (
+                "." in name
+                or name == COORDINATOR
+                or not name.isprintable()
+                or not 0 < len(name) <= 60
+            ):
+                raise Fault(
+                    f"{name!r} cannot name a federate. Use up to 60 characters without a dot, "
+                    f'other than "{COORDINATOR}".',
+                    "federates",
+                    name,
+                )
+        return self

@@ -1,0 +1,48 @@
+"""Confidence intervals over a study's replications, and paired differences from its baseline."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from federates.estimates import estimate
+from federates.federate import Estimate
+
+Samples = Mapping[str, Mapping[int, Mapping[str, float | None]]]
+"""Each measure's value, by variant and replication."""
+
+
+class Comparison(NamedTuple):
+    variant: str
+    measure: str
+    replications: int
+    value: Estimate
+    difference: Estimate
+    """From the baseline, replication by replication: the two share their random numbers."""
+    baseline: bool
+
+    @property
+    def verdict(self) -> str:
+        mean, width = self.difference
+        if self.baseline or mean is None or width is None:
+            return "baseline" if self.baseline else "too few runs"
+        if abs(mean) <= width:
+            return "no clear difference" if width else "the same"
+        return "higher" if mean > 0 else "lower"
+
+
+def compare(samples: Samples, baseline: str, measures: Sequence[str]) -> list[Comparison]:
+    def values(variant: str, measure: str) -> dict[int, float]:
+        runs = sorted(samples[variant].items())
+        return {n: value for n, run in runs if (value := run.get(measure)) is not None}
+
+    found = []
+    for measure in measures:
+        base = values(baseline, measure)
+        for variant in samples:
+            own, is_base = values(variant, measure), variant == baseline
+            gaps = [] if is_base else [value - base[n] for n, value in own.items() if n in base]
+            found += [
+                Comparison(
+                    variant, measure, len(own), estimate(own.values()), estimate(gaps), is_base
+                )
+            ] * bool(own)
+    return found

@@ -1,0 +1,112 @@
+"""A study as it is written, and the variants that it makes."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from bucketsim.scenario.document import Document
+from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
+from bucketsim.scenario.spec import Versioned
+from protocol.errors import BadInput, Place, suggest
+from protocol.spec import Count, Fault, Spec
+
+MOST_VARIANTS = 10_000
+Changes = dict[str, Any]
+
+
+class Precision(Spec):
+    measure: str = "cost.total"
+    relative: Annotated[float, Field(gt=0)] | None = None
+    absolute: Annotated[float, Field(gt=0)] | None = None
+    max_replications: Count = 200
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.relative is None) == (self.absolute is None):
+            raise Fault("half_width needs exactly one of relative and absolute.")
+        return self
+
+
+class StudySpec(Versioned):
+    title: str = "study"
+    scenario: Any = Field(description="The base scenario's file.")
+    set: Changes = {}
+    variants: dict[str, Changes | None] = {}
+    factors: dict[str, Any] = Field(
+        default={}, description="path: [values], or name: {level: changes}"
+    )
+    baseline: str | None = None
+    replications: Annotated[Count, Field(le=100_000)] = 10
+    measures: list[str] = Field(default=[], description="Those to put first.")
+    half_width: Precision | None = None
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    levels: dict[str, str]
+    scenario: Scenario
+
+
+class Design:
+    def __init__(self, given: Mapping[str, Any] | PathLike) -> None:
+        if isinstance(given, Mapping):
+            self.document, folder = Document(dict(given), "study"), Path()
+        else:
+            file = Path(given) / "study.yaml" if Path(given).is_dir() else Path(given)
+            self.document, folder = Document.read(file), file.parent
+        try:
+            self.spec = spec = StudySpec.read(self.document.data, 1)
+        except BadInput as error:
+            raise self.fault(str(error), error.at or ()) from None
+        base = folder / spec.scenario if isinstance(spec.scenario, str) else spec.scenario
+        if not isinstance(base, Scenario | Mapping | Path):
+            raise self.fault("scenario must name a scenario file.", ("scenario",))
+        base = Scenario(base, folder) if isinstance(base, Mapping) else as_scenario(base)
+        self.variants = self._variants(base.set(spec.set))
+        names = [variant.name for variant in self.variants]
+        self.baseline = spec.baseline or names[0]
+        if self.baseline not in names:
+            hint = suggest(self.baseline, names)
+            raise self.fault(f'there is no variant "{self.baseline}". {hint}', ("baseline",))
+
+    def fault(self, problem: str, at: Place) -> BadInput:
+        return BadInput(f"{self.document.where(at)}: {problem}")
+
+    def _variants(self, base: Scenario) -> list[Variant]:
+        factors = {name: self._levels(name, levels) for name, levels in self.spec.factors.items()}
+        named = self.spec.variants or {"" if factors else "base": None}
+        if math.prod(map(len, (named, *factors.values()))) > MOST_VARIANTS:
+            raise self.fault(
+                f"this makes over {MOST_VARIANTS:,} variants. Use fewer.", ("factors",)
+            )
+        variants = []
+        for name, *chosen in itertools.product(named, *factors.values()):
+            levels = dict(zip(factors, chosen, strict=True))
+            label = ", ".join(filter(None, [name, *(f"{k}={v}" for k, v in levels.items())]))
+            try:
+                scenario = base.set(named[name] or {})
+                for factor, level in levels.items():
+                    scenario = scenario.set(factors[factor][level])
+            except BadInput as error:
+                at = ("variants", name) if name else ("factors",)
+                raise self.fault(f'variant "{label}": {error}', at) from None
+            variants.append(Variant(label, levels, scenario))
+        return variants
+
+    def _levels(self, factor: str, levels: Any) -> dict[str, Changes]:
+        if isinstance(levels, list | tuple) and levels:
+            return {str(value): {factor: value} for value in levels}
+        if (
+            isinstance(levels, dict)
+            and levels
+            and all(isinstance(v, dict | None) for v in levels.values())
+        ):
+            return {str(level): changes or {} for level, changes in levels.items()}
+        problem = "a factor is `path: [values]`, or a name with `level: {path: value}` under it."
+        raise self.fault(problem, ("factors", factor))

@@ -1,0 +1,120 @@
+"""Where a study's runs are done: in local processes, on a Dask cluster, or right here."""
+
+import logging
+import os
+import subprocess
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from typing import Any, NamedTuple, Protocol
+
+import msgpack
+
+from bucketsim.launch.processes import Child, cause_of_death, start_child, stop_child
+from bucketsim.studies.worker import Outcome, failed, perform
+from protocol.errors import BadInput
+
+log = logging.getLogger("bucketsim")
+
+
+class Task(NamedTuple):
+    variant: str
+    replication: int
+    seed: int
+    job: bytes
+    objects: Mapping[str, Any]
+
+
+class Pool(Protocol):
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]: ...
+
+    def close(self) -> None: ...
+
+
+class Here:
+    """For classes given in code, which no other process has."""
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+        return ((task, perform(task.job, task.seed, False, task.objects)) for task in tasks)
+
+    def close(self) -> None:
+        pass
+
+
+class Cores:
+    """Not multiprocessing, which would import the user's script again in each worker."""
+
+    def __init__(self, workers: int | None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self._threads = ThreadPoolExecutor(workers or cores)
+        self._children: dict[int, Child] = {}
+        self._closing = threading.Lock()
+        self._closed = False
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+        futures = {self._threads.submit(self._perform, task): task for task in tasks}
+        return ((futures[future], future.result()) for future in as_completed(futures))
+
+    def close(self) -> None:
+        with self._closing:
+            self._closed = True
+            for child in self._children.values():
+                child.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for child in self._children.values():
+            stop_child(child)
+
+    def _perform(self, task: Task) -> Outcome:
+        with self._closing:
+            child = self._children.get(threading.get_ident())
+            if self._closed:
+                return failed("the study was interrupted")
+            if child is None or child.poll() is not None:
+                child = start_child("bucketsim.studies.worker", stdout=subprocess.PIPE)
+                self._children[threading.get_ident()] = child
+        assert child.stdin
+        with suppress(BrokenPipeError, StopIteration):
+            child.stdin.write(msgpack.packb([task.job, task.seed]))
+            child.stdin.flush()
+            outcome: Outcome = next(
+                msgpack.Unpacker(getattr(child.stdout, "raw", None), max_buffer_size=0)
+            )
+            return outcome
+        stop_child(child, 1.0)
+        return failed(f"its process {cause_of_death(child.returncode)}")
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise BadInput("--scheduler needs Dask. Install bucketsim[dask].") from None
+        try:
+            self._client = distributed.Client(address, timeout=30, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise BadInput(f"no Dask scheduler answers at {address}: {error}") from None
+        self._as_completed = distributed.as_completed
+        if not self._client.nthreads():
+            log.info("Waiting for workers to join the scheduler at %s.", address)
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+        futures = {self._client.submit(_alone, t.job, t.seed, pure=False): t for t in tasks}
+        for future in self._as_completed(futures, loop=self._client.loop):
+            try:
+                yield futures[future], future.result()
+            except Exception as error:
+                yield futures[future], failed(f"the cluster lost it: {error!r:.300}")
+
+    def close(self) -> None:
+        self._client.close()
+
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _alone(job: bytes, seed: int) -> Outcome:
+    """A worker's threads share its modules and its global generators."""
+    with _ONE_AT_A_TIME:
+        return perform(job, seed, remote=True)

@@ -1,0 +1,123 @@
+"""One cell as the value that its column needs."""
+
+import re
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from bucketsim.tables.columns import ColumnSpec, Type
+from bucketsim.tables.dates import EXCEL_EPOCH, Dates
+from bucketsim.tables.grid import Unsaved, as_text
+from bucketsim.tables.numbers import Numbers
+from protocol.errors import suggest
+
+_WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\W\d]+\.?)")
+_STOPWATCH = re.compile(r"(?:(\d+) (?:days?,? )?)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_BLANKS = ("null", "n/a", "na", "nan", "none", "-", "\u2013", "\u2014")
+_ERRORS = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
+PLAIN = ColumnSpec.model_construct(source=[])
+
+
+class Calendar(NamedTuple):
+    start: datetime | None
+    horizon: float
+    """In the scenario's unit."""
+
+
+def figures_of(cell: str) -> str:
+    """The part of a cell that may be a number."""
+    return match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell
+
+
+class Cells:
+    def __init__(self, calendar: Calendar, numbers: Numbers, dates: Dates, serial: bool) -> None:
+        self._calendar = calendar
+        self._numbers = numbers
+        self._dates = dates
+        self._serial = serial
+
+    def read(self, cell: Any, kind: Type, column: ColumnSpec = PLAIN) -> Any:
+        """None for a blank. A ValueError says what is wrong with the cell."""
+        if isinstance(cell, Unsaved):
+            raise ValueError(f"the formula {cell} has no saved value. Open and save the workbook.")
+        if isinstance(cell, str) and _ERRORS.fullmatch(cell):
+            raise ValueError(f"the cell holds the error {cell}. Correct it in the spreadsheet.")
+        if column.map is not None:
+            return _mapped(cell, column.map)
+        if cell is None or cell == "NULL":
+            return None
+        if kind == Type.TEXT:
+            if isinstance(cell, datetime):
+                raise ValueError(f"a spreadsheet made this the date {cell}. Store it as text.")
+            return as_text(cell)
+        if isinstance(cell, str) and cell.lower() in _BLANKS:
+            return None
+        if kind == Type.INSTANT and (date := self._date(cell, column)):
+            return self.since_start(date)
+        if kind == Type.DURATION and isinstance(cell, timedelta):
+            return f"{cell.total_seconds():.6f} s"
+        if isinstance(cell, datetime | timedelta):
+            raise ValueError(f"{cell} is a date or time, not a number. Correct it.")
+        return self._quantity(cell, kind, column)
+
+    def since_start(self, date: datetime) -> str:
+        if not (start := self._calendar.start):
+            raise ValueError("a date needs the scenario's start. Add `start: 2027-03-01`.")
+        micros = (date - start) // timedelta(microseconds=1)
+        return f"{micros}e-6 s"
+
+    def date_in(self, cell: Any) -> datetime | None:
+        if isinstance(cell, str):
+            return self._dates.read(cell)
+        return cell if isinstance(cell, datetime) else None
+
+    def number_in(self, cell: Any) -> float | None:
+        if isinstance(cell, str):
+            return self._numbers.read(cell)
+        return cell if isinstance(cell, float) else None
+
+    def _date(self, cell: Any, column: ColumnSpec) -> datetime | None:
+        if date := self.date_in(as_text(cell) if isinstance(cell, float) else cell):
+            return date
+        if (number := self.number_in(cell)) is None or column.unit:
+            return None
+        if self._serial and 0 < number < 2_958_466:
+            return EXCEL_EPOCH + timedelta(seconds=round(number * 86_400))
+        if number > self._calendar.horizon and (start := self._calendar.start):
+            serial = abs(number - (start - EXCEL_EPOCH).days) < 20 * 365
+            if serial or abs(number / 10_000 - start.year) < 20:
+                setting = "serial" if serial else "ymd"
+                raise ValueError(f"{cell} looks like a date. If it is one, set `dates: {setting}`.")
+        return None
+
+    def _quantity(self, cell: str | float, kind: Type, column: ColumnSpec) -> Any:
+        number = self._numbers.read(cell) if isinstance(cell, str) else cell
+        timed = kind in (Type.DURATION, Type.INSTANT)
+        if number is not None:
+            number *= column.scale
+            if timed and column.unit:
+                return f"{number!r} {column.unit}"
+            return int(number) if abs(number) < 2**53 and number == int(number) else number
+        assert isinstance(cell, str)
+        if timed and (match := _WITH_UNIT.fullmatch(cell)):
+            if (number := self._numbers.read(match[1])) is not None:
+                return f"{as_text(number * column.scale)} {match[2]}"
+        if kind == Type.DURATION and (watch := _STOPWATCH.fullmatch(cell)):
+            days, hours, minutes, seconds = (float(part or 0) for part in watch.groups())
+            return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.6f} s"
+        if kind in (Type.AMOUNT, Type.DURATION) and (cell.endswith(")") or cell == "unlimited"):
+            if column.unit or column.scale != 1:
+                raise ValueError("unit and scale are for plain numbers. Put units in this cell.")
+            return cell
+        raise ValueError(
+            f'"{cell}" is not {"a number" if kind == Type.NUMBER else kind.value}. Correct it.'
+        )
+
+
+def _mapped(cell: Any, values: dict[str, Any]) -> Any:
+    text = "" if cell is None else as_text(cell)
+    for theirs, ours in values.items():
+        if theirs.casefold() == text.casefold():
+            return ours
+    if text:
+        raise ValueError(f'"{text}" is not in the map. {suggest(text, values)}')
+    return None

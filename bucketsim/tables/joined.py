@@ -1,0 +1,149 @@
+"""A file's rows with the columns of other files looked up beside them, and `where` applied."""
+
+import operator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from bucketsim.scenario.sources import Sources
+from bucketsim.tables.cells import Calendar, Cells, figures_of
+from bucketsim.tables.columns import FileSpec, JoinSpec, TableSpec
+from bucketsim.tables.dates import Dates
+from bucketsim.tables.grid import Cell, Grid, Row, as_text, read_grid
+from bucketsim.tables.numbers import Numbers
+from protocol.errors import BadInput, Place, suggest
+
+_ORDERINGS = {"min": operator.ge, "max": operator.le}
+
+
+@dataclass
+class Part:
+    """One file, and for each row of the table the rows of this file that belong to it."""
+
+    grid: Grid
+    spec: FileSpec
+    matches: list[list[Row]] = field(default_factory=list)
+
+    def cells(self, calendar: Calendar, columns: Collection[int]) -> Cells:
+        rows = (row for _, row in self.grid.rows)
+        texts = {cell for row in rows for n in columns if isinstance(cell := row[n], str)}
+        numbers = Numbers(sorted(map(figures_of, texts)), self.spec.decimal, self.grid.delimiter)
+        return Cells(calendar, numbers, Dates(texts, self.spec.dates), self.spec.dates == "serial")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    part: Part
+    index: int
+
+    def value(self, row: int, read: Callable[[Cell], Any]) -> Any:
+        grid, found = self.part.grid, {}
+        for line, cells in self.part.matches[row]:
+            try:
+                found[line] = read(cells[self.index])
+            except ValueError as error:
+                raise grid.fault(line, f"{grid.header[self.index]}: {error}") from None
+        values = [value for value in found.values() if value is not None]
+        if all(value == values[0] for value in values):
+            return values[0] if values else None
+        if not (pick := getattr(self.part.spec, "pick", None)):
+            raise grid.fault(
+                max(found),
+                f"{grid.header[self.index]} differs from line {min(found)}, and both rows match. "
+                "Give the join `pick: lowest` or `pick: highest`.",
+            )
+        return (min if pick == "lowest" else max)(values, key=_size)
+
+
+def _size(value: Any) -> tuple[float, str]:
+    try:
+        return float(str(value).split()[0]), ""
+    except ValueError:
+        return 0.0, str(value)
+
+
+class Joined:
+    def __init__(self, sources: Sources, spec: TableSpec, headers: list[str], at: Place) -> None:
+        self._sources = sources
+        self._at = at
+        wanted = [*headers, *spec.where, *(own for join in spec.join for own in join.by)]
+        self.main = Part(self._grid(spec, wanted), spec)
+        self.main.matches = [[row] for row in self.main.grid.rows]
+        self._parts: dict[str, Part] = {}
+        for join in spec.join:
+            self._parts[join.name] = self._join(join)
+
+    def find(self, header: str) -> Column | None:
+        name, _, rest = header.partition(".")
+        part, own = (self._parts[name], rest) if name in self._parts else (self.main, header)
+        return None if (index := part.grid.column(own)) is None else Column(part, index)
+
+    def require(self, header: str) -> Column:
+        if column := self.find(header):
+            return column
+        known = [
+            f"{name}.{each}" for name, part in self._parts.items() for each in part.grid.header
+        ]
+        hint = suggest(header, [*filter(None, self.main.grid.header), *known])
+        raise BadInput(f'{self.main.grid.name} has no column "{header}". {hint}', self._at)
+
+    def rows(self, where: dict[str, Any], calendar: Calendar) -> Iterator[int]:
+        tests = [self._test(self.require(header), each, calendar) for header, each in where.items()]
+        return (n for n in range(len(self.main.matches)) if all(test(n) for test in tests))
+
+    def _grid(self, spec: FileSpec, wanted: list[str]) -> Grid:
+        data = self._sources.read(spec.file, self._at)
+        return read_grid(
+            data, str(self._sources.folder / spec.file), spec, wanted, str(self._at[2])
+        )
+
+    def _join(self, join: JoinSpec) -> Part:
+        part = Part(self._grid(join, list(join.by.values())), join)
+        self._parts[join.name] = part
+        theirs = [self.require(f"{join.name}.{header}").index for header in join.by.values()]
+        ours = [self.require(header) for header in join.by]
+        index: dict[tuple[str | None, ...], list[Row]] = {}
+        for row in part.grid.rows:
+            index.setdefault(tuple(_key(row[1][n]) for n in theirs), []).append(row)
+        for number in range(len(self.main.matches)):
+            key = tuple(column.value(number, _key) for column in ours)
+            part.matches.append([] if None in key else index.get(key, []))
+        return part
+
+    def _test(self, column: Column, wanted: Any, calendar: Calendar) -> Callable[[int], bool]:
+        cells = column.part.cells(calendar, [column.index])
+        conditions = wanted if isinstance(wanted, dict) else {"is": wanted}
+        for name in conditions.keys() - {"is", "not", *_ORDERINGS}:
+            raise BadInput(
+                f'where has no "{name}". {suggest(name, ["not", *_ORDERINGS])}', self._at
+            )
+
+        def holds(cell: Cell) -> bool:
+            return all(_holds(cell, name, value, cells) for name, value in conditions.items())
+
+        def test(row: int) -> bool:
+            return bool(column.value(row, holds) if column.part.matches[row] else holds(None))
+
+        return test
+
+
+def _key(cell: Cell) -> str | None:
+    return None if cell is None else as_text(cell)
+
+
+def _holds(cell: Cell, condition: str, wanted: Any, cells: Cells) -> bool:
+    if condition in _ORDERINGS:
+        bound = Dates().read(wanted) if isinstance(wanted, str) else wanted
+        value = cells.date_in(cell) if isinstance(bound, datetime) else cells.number_in(cell)
+        if cell is not None and (value is None or bound is None):
+            raise ValueError(f'"{cell}" cannot be compared with {wanted}. Correct it.')
+        return cell is not None and bool(_ORDERINGS[condition](value, bound))
+    choices = wanted if isinstance(wanted, list) else [wanted]
+    spellings = {"" if each is None else as_text(each).casefold() for each in choices}
+    spellings |= {str(int(each)) for each in choices if isinstance(each, bool)}
+    figures = [each for each in choices if isinstance(each, int | float)]
+    found = (_key(cell) or "").casefold() in spellings or bool(
+        figures and cells.number_in(cell) in figures
+    )
+    return found == (condition == "is")

@@ -1,0 +1,5 @@
+"""The installed release."""
+
+import importlib.metadata
+
+VERSION = importlib.metadata.version("bucketsim")

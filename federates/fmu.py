@@ -1,0 +1,131 @@
+"""`kind: fmu`: an FMI 2 or 3 co-simulation FMU, through FMPy. It recovers by replay."""
+
+import shutil
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from federates.federate import Bucket, Context, Federate
+from federates.usercode import Code
+from protocol.errors import BadInput, RunError, suggest
+from protocol.messages import Setup
+from protocol.ports import Kind, Port
+from protocol.spec import Number, Span, Spec, Unit
+from protocol.time import UNITS
+
+_INTEGERS = {"Enumeration": "Integer"}, {"Enumeration": "Int64"}
+_NOT_NUMBERS = ("String", "Binary", "Clock")
+
+
+class FmuSpec(Spec):
+    model: str = Field(description="An .fmu file. It is code, so each host needs its own copy.")
+    time_unit: Unit = "second"
+    step: Span | None = Field(default=None, description="The longest step. By default, a bucket.")
+    parameters: dict[str, bool | Number | str] = {}
+
+
+def build(setup: Setup, code: Code) -> Federate:
+    spec = FmuSpec.read(setup.config, setup.unit)
+    try:
+        return FmuFederate(spec, code.path(spec.model))
+    except BadInput as error:
+        raise error.under("model") from None
+
+
+class FmuFederate(Federate):
+    def __init__(self, spec: FmuSpec, path: Path) -> None:
+        try:
+            import fmpy
+        except ImportError:
+            raise BadInput("kind: fmu needs FMPy. Install bucketsim[fmu].") from None
+        self._spec, self._unit = spec, UNITS[spec.time_unit]
+        try:
+            self._description = described = fmpy.read_model_description(path, validate=False)
+            if described.coSimulation is None or described.fmiVersion[0] not in "23":
+                raise ValueError("it is not for FMI 2 or 3 co-simulation")
+            folder = fmpy.extract(path)
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            self._fmu = fmpy.instantiate_fmu(folder, described, "CoSimulation")
+        except Exception as error:
+            problem = f"{path.name} cannot be loaded: {error}. Export it again for {fmpy.platform}."
+            raise BadInput(problem) from None
+        self._third = described.fmiVersion[0] == "3"
+        self._variables = {
+            each.name: each for each in described.modelVariables if not getattr(each, "shape", None)
+        }
+
+    def setup(self, context: Context) -> None:
+        numeric = {n: v for n, v in self._variables.items() if v.type not in _NOT_NUMBERS}
+        ports = {
+            name: Port(
+                kinds=[Kind.LEVEL, Kind.RATE],
+                per=self._unit,
+                units=each.unit or "",
+                role=each.causality,
+            )
+            for name, each in numeric.items()
+        }
+        self.inputs = {
+            name: ports[name]
+            for name, each in numeric.items()
+            if each.causality == "input"
+            or (each.causality, each.variability) == ("parameter", "tunable")
+        }
+        self.outputs, record = ports, context.setup.record
+        wanted = {*context.setup.outputs, *(ports if record == "all" else record or ())}
+        self._reported = [n for n in ports if n in wanted or numeric[n].causality == "output"]
+        experiment = self._description.defaultExperiment
+        self._start = float(getattr(experiment, "startTime", None) or 0)
+        if (
+            self._spec.step
+            and not self._description.coSimulation.canHandleVariableCommunicationStepSize
+        ):
+            self.time_step_us = self._spec.step
+        self._initialize()
+
+    def initial_outputs(self) -> Mapping[str, Any]:
+        return {name: self._access("get", name)[0] for name in self._reported}
+
+    def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        for name, value in inputs.items():
+            self._set(name, value)
+        step = self._spec.step or bucket.end_us - bucket.start_us
+        # From integer times, so that no step drifts from the one before.
+        for now in range(bucket.start_us, bucket.end_us, step):
+            start, end = (
+                self._start + t / self._unit for t in (now, min(now + step, bucket.end_us))
+            )
+            outcome = self._fmu.doStep(start, end - start)
+            if self._third and outcome[1]:
+                raise RunError(f"the FMU ended the simulation at its time {end:g}.")
+        return self.initial_outputs()
+
+    def _initialize(self) -> None:
+        for name, value in self._spec.parameters.items():
+            try:
+                self._set(name, value)
+            except KeyError:
+                problem = f'the FMU has no variable "{name}". {suggest(name, self._variables)}'
+                raise BadInput(problem, ("parameters", name)) from None
+            except Exception as error:
+                raise BadInput(f'"{name}" cannot be set: {error}', ("parameters", name)) from None
+        if self._third:
+            self._fmu.enterInitializationMode(startTime=self._start)
+        else:
+            self._fmu.setupExperiment(startTime=self._start)
+            self._fmu.enterInitializationMode()
+        self._fmu.exitInitializationMode()
+
+    def _set(self, name: str, value: Any) -> None:
+        kind = self._variables[name].type
+        real = kind in ("Real", "Float32", "Float64")
+        convert: Any = float if real else {"String": str, "Boolean": bool}.get(kind, round)
+        self._access("set", name, [convert(value)])
+
+    def _access(self, verb: str, name: str, *values: Any) -> Any:
+        variable = self._variables[name]
+        kind = _INTEGERS[self._third].get(variable.type, variable.type)
+        return getattr(self._fmu, verb + kind)([variable.valueReference], *values)

@@ -214,7 +214,9 @@ class Hub:
         seat.talk.restart()
         seat.restarts += 1
         if seat.restarts > allowed:
-            again = f", and has been restarted {allowed} times" if allowed else ""
+            again = (
+                f", and has been restarted {allowed} time{'s' * (allowed > 1)}" if allowed else ""
+            )
             raise RunError(f'federate "{name}" {how}{again}.')
         log.warning('Federate "%s" %s (restart %d of %d).', name, how, seat.restarts, allowed)
 

@@ -46,7 +46,9 @@ class SearchPolicy(BucketPolicy):
             return self.size, ""
         self._stay = [*self._stay[-_MEMORY:], outcome]
         if len(self._stay) >= self._measure // 2 and self._falling_behind():
-            self._costs = {size: math.inf for size in (*self._costs, self.size) if size <= self.size}
+            self._costs = {
+                size: math.inf for size in (*self._costs, self.size) if size <= self.size
+            }
             if (larger := self._valid(self.size * _LONGEST_RATIO)) != self.size:
                 return self._go(larger, "lateness keeps rising")
         if self._resting and self._load_shifted():

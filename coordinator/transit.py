@@ -1,5 +1,7 @@
 """Parts and orders on their way to one input."""
 
+from collections import deque
+
 import numpy as np
 
 from coordinator.federation import Link
@@ -17,6 +19,7 @@ class Transit:
         self._port = port
         self._names = names
         self._held: Rows = np.empty(0, ENTITY)
+        self._reported: deque[tuple[int, Rows]] = deque()
         self._sent = self._late = self._delay = 0
 
     def put(self, start: int, end: int, report: Report) -> None:
@@ -28,10 +31,14 @@ class Transit:
         if entities.names:
             codes = [self._names.setdefault(name, len(self._names)) for name in entities.names]
             rows["item"] = np.array(codes)[rows["item"]]
-        self._held = np.concatenate([self._held, rows])
+        self._reported.append((end, rows))
         self._sent += len(rows)
 
     def take(self, start: int, end: int) -> Rows:
+        # Whether the sender has already reported this very bucket is chance, unless it must have.
+        known = end if self.link.timing == "same" else max(end - 1, start)
+        while self._reported and self._reported[0][0] <= known:
+            self._held = np.concatenate([self._held, self._reported.popleft()[1]])
         if not len(self._held):
             return self._held
         arrived = self._held["time"] <= end
@@ -44,7 +51,7 @@ class Transit:
 
     def error(self, unit: int) -> dict[str, float]:
         mean = self._delay / self._late / unit if self._late else 0.0
-        held = len(self._held)
+        held = len(self._held) + sum(len(rows) for _, rows in self._reported)
         return {"sent": self._sent, "in_transit": held, "late": self._late, "mean_delay": mean}
 
     def _check(self, rows: Rows, names: int) -> None:

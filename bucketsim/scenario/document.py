@@ -17,6 +17,7 @@ MOST_DEPTH = 40
 MOST_VALUES = 1_000_000
 """With every alias written out."""
 
+_TOO_DEEP = f"nested more than {MOST_DEPTH} deep. Flatten it."
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][\d_]{0,30})")
@@ -119,6 +120,8 @@ class _Builder:
             if not isinstance(event := next(self._events), yaml.StreamEndEvent):
                 raise self._fault(event, "a second document begins here. Keep one per file.")
         except yaml.MarkedYAMLError as error:
+            if "nesting" in str(error.problem):  # the parser looks ahead, and has its own limit
+                raise BadInput(f"{self._name}: {_TOO_DEEP}") from None
             mark = error.problem_mark or error.context_mark
             opened = f" (begun on line {error.context_mark.line + 1})" if error.context_mark else ""
             raise BadInput(
@@ -138,7 +141,7 @@ class _Builder:
             problem = f"over {MOST_VALUES:,} values, aliases included. Move tables to CSV files."
             raise self._fault(event, problem)
         if depth > MOST_DEPTH:
-            raise self._fault(event, f"nested more than {MOST_DEPTH} deep. Flatten it.")
+            raise self._fault(event, _TOO_DEEP)
 
     def _value(self, event: Any, at: Place) -> Any:
         self.lines.setdefault(at, event.start_mark.line + 1)

@@ -21,7 +21,11 @@ Schema = dict[str, Any]
 _DRAFT = "https://json-schema.org/draft/2020-12/schema"
 _SPECS = {
     **dict.fromkeys(SHOPS, ShopSpec),
-    "sd": SdSpec, "mrp": MrpSpec, "python": PythonSpec, "simpy": SimpySpec, "fmu": FmuSpec,
+    "sd": SdSpec,
+    "mrp": MrpSpec,
+    "python": PythonSpec,
+    "simpy": SimpySpec,
+    "fmu": FmuSpec,
 }
 _TEXT, _LIST = {"type": "string"}, {"type": "array"}
 

@@ -43,10 +43,9 @@ class Grid:
 
     def column(self, header: str) -> int | None:
         found = [n for n, each in enumerate(self.header) if header_key(each) == header_key(header)]
-        exact = [n for n in found if self.header[n] == header]
-        if len(found) > 1 and len(exact) != 1:
+        if len(found) > 1:
             raise self.fault(self.header_line, f'two columns are headed "{header}". Rename one.')
-        return (exact or found or [None])[0]
+        return found[0] if found else None
 
 
 def read_grid(data: bytes, name: str, spec: FileSpec, wanted: Collection[str], table: str) -> Grid:

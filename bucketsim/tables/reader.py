@@ -142,7 +142,8 @@ class TableReader:
         spare = {header_key(h): h for n, h in enumerate(grid.header) if h and n not in used}
         for name in (name for name in shape.columns if name not in present):
             key = header_key(name)
-            near = difflib.get_close_matches(key, spare, 1, 0.8) if len(key) > 4 else []
+            near = difflib.get_close_matches(key, spare, 1, 0.84)
+            near += [each for each in spare if len(key) > 6 and each.startswith(key)]
             near += [each for each, h in spare.items() if header_key(h.partition("(")[0]) == key]
             if name in shape.required and name not in spec.defaults:
                 raise grid.fault(

@@ -180,7 +180,7 @@ class SdFederate(Federate):
         self._recorded = [name for name in ports if name in wanted]
 
     def _now(self) -> int:
-        return int(round((self._model.clock() - self._start) * self._unit))
+        return round(float(self._model.clock() - self._start) * self._unit)
 
     def _when(self) -> str:
         now = describe(self._now(), self._scenario_unit)
@@ -203,7 +203,7 @@ class SdFederate(Federate):
 
     def _linked_value(self, name: str) -> float:
         if not math.isfinite(value := self._model.value(self._slots[name])):
-            raise RunError(f'"{name}" is {value}, which no link can carry. Check its equation')
+            raise RunError(f'"{name}" is {value}{self._model.cause(self._slots[name].token)}')
         return value
 
     def _record(self, always: bool = False) -> None:
@@ -213,10 +213,7 @@ class SdFederate(Federate):
             self._rows.append((self._now(), [self._shown(name) for name in self._recorded]))
 
     def _shown(self, name: str) -> float:
-        try:
-            value = self._model.value(self._slots[name])
-        except ArithmeticError:
-            value = math.nan
+        value = self._model.value(self._slots[name])
         if not math.isfinite(value) and name not in self._warnings:
             self._warnings[name] = (
                 f'"{name}" is NaN or infinite, first at {self._when()}. Its series is blank there.'

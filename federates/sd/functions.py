@@ -12,11 +12,12 @@ Values = Any
 
 
 def _truncated_normal(u: Values, low: Values, high: Values, mean: Values, sd: Values) -> Values:
-    from scipy.stats import truncnorm
+    from scipy.special import ndtr, ndtri
 
-    spread = np.where(sd > 0, sd, 1)
-    drawn = truncnorm.ppf(u, (low - mean) / spread, (high - mean) / spread, mean, spread)
-    return np.where(sd > 0, drawn, mean)
+    # Worked in the lower tail, where small probabilities keep their digits.
+    scale = np.where(sd > 0, sd, 1) * np.where(low > mean, -1, 1)
+    first, last = ndtr((low - mean) / scale), ndtr((high - mean) / scale)
+    return np.clip(mean + (sd > 0) * scale * ndtri(first + u * (last - first)), low, high)
 
 
 def _truncated_exponential(
@@ -62,6 +63,8 @@ def _arguments(count: int) -> str:
 
 _CLOCK, _NUMPY = "__data['time']", (("numpy",),)
 TEMPLATES: dict[str, tuple[str, tuple[Any, ...]]] = {
+    "/": ("np.divide(%(0)s, %(1)s)", _NUMPY),
+    "^": ("np.float_power(%(0)s, %(1)s)", _NUMPY),
     "floor": ("np.floor(%(0)s)", _NUMPY),
     "floored_modulo": ("np.mod(%(0)s, %(1)s)", _NUMPY),
     "pulse": (f"{_CLOCK}.pulse({_arguments(2)})", ()),

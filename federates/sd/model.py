@@ -1,5 +1,7 @@
 """A translated model: its values, the variables that links drive, and one Euler step."""
 
+import functools
+import graphlib
 import itertools
 import math
 import traceback
@@ -35,7 +37,12 @@ class Model:
         self.clock.set_control_vars(**self._code._control_vars)
         self._driven: dict[str, dict[tuple[int, ...], float]] = {}
         self._states: list[Any] = []
-        self._stocks: dict[str, Any] = {}
+        self._constants: dict[str, Any] = {}
+        self._current: dict[str, Any] = {}
+        for token, lasts in self._model.cache_type.items():
+            if lasts:
+                memory = self._constants if lasts == "run" else self._current
+                setattr(self._code, token, _remembered(getattr(self._code, token), token, memory))
         # Time is counted in steps from the last change of step, so that it gathers no error.
         self._since = [0.0, 0.0, 0]
 
@@ -62,9 +69,12 @@ class Model:
             self.drive(slot, value)
 
     def start(self) -> None:
+        uses = self._model._dependencies
+        graphlib.TopologicalSorter({t: uses[t] for t in uses if not t.startswith("_")}).prepare()
+        self._forget()
         self._model.initialize()
         self._model.time.stage = "Run"
-        self._model.clean_caches()
+        self._forget()
         macros = list(_macros(self._model))
         self._states = [
             element
@@ -81,10 +91,11 @@ class Model:
         self._since = [self.clock(), self.clock.time_step(), 0]
 
     def value(self, slot: Slot) -> float:
-        value = getattr(self._code, slot.token)()
-        if slot.index and isinstance(value, xr.DataArray):
-            value = value.transpose(*getattr(self._code, slot.token).subscripts).values[slot.index]
-        return math.nan if isinstance(value, complex) else float(value)
+        function = getattr(self._code, slot.token)
+        if isinstance(value := function(), xr.DataArray):
+            places = dict(zip(function.subscripts or (), slot.index, strict=True))
+            value = value.values[tuple(places[dim] for dim in value.dims)]
+        return float(value)
 
     def drive(self, slot: Slot, value: float) -> None:
         """Set a stock's level, or hold any other variable at a value."""
@@ -94,7 +105,7 @@ class Model:
             stock.state = _with(stock.state, {index: value})
         else:
             self._held(variable.driven)[slot.index] = value
-        self._model.clean_caches()
+        self._forget()
 
     def step(self) -> None:
         clock, step = self.clock, self.clock.time_step()
@@ -102,13 +113,13 @@ class Model:
         changes = [self._next_state(element, step) for element in self._moving]
         for element, change in zip(self._moving, changes, strict=True):
             for name, value in change.items():
-                setattr(element, name, value)
+                setattr(element, name, _settled(value))
         if step != self._since[1]:
             self._since = [clock(), step, 0]
         self._since[2] += 1
         clock.steps += 1
         clock.update(self._since[0] + self._since[2] * step)
-        self._model.clean_caches()
+        self._forget(constants=False)
 
     def save(self) -> Any:
         states = [
@@ -127,24 +138,45 @@ class Model:
         for token, values in driven.items():
             self._held(token).update(values)
         self.clock.update(time)
-        self._model.clean_caches()
+        self._forget()
 
     def explain(self, error: Exception) -> str:
         """A fault in the generated code, by the variable that was being computed."""
         names = self._translation.names
         frames = traceback.extract_tb(error.__traceback__)
         path = [names[frame.name] for frame in frames if frame.name in names]
-        if isinstance(error, RecursionError) and path:
-            loop = path[: path.index(path[-1], path.index(path[-1]) + 1) + 1][
-                path.index(path[-1]) :
-            ]
-            return f"{' <- '.join(loop)} depend on each other. Put a stock or a delay between them"
+        if isinstance(error, graphlib.CycleError):
+            loop = " -> ".join(names[token] for token in error.args[1])
+            return f"{loop} depend on each other. Put a stock or a delay between them"
         owners = [
             frame.f_locals.get("element") for frame, _ in traceback.walk_tb(error.__traceback__)
         ]
         path = [*(self._name(each) for each in owners if hasattr(each, "py_name")), *path]
         problem = self._translation.restore_names(str(error)) or type(error).__name__
         return f'"{path[-1]}" cannot be computed ({problem:.300})' if path else problem
+
+    def cause(self, token: str) -> str:
+        """The end of a message, naming the variable at which a NaN or an infinity begins."""
+        path = [token]
+        while True:
+            uses = self._model._dependencies.get(path[-1], {})
+            plain = [each for each in uses.get("step", uses) if self._model.cache_type.get(each)]
+            bad = (
+                t
+                for t in plain
+                if t not in path and not np.isfinite(getattr(self._code, t)()).all()
+            )
+            if (earlier := next(bad, None)) is None:
+                break
+            path.append(earlier)
+        origin = f', because "{self._translation.restore_names(path[-1])}" is' if path[1:] else ""
+        return f"{origin}. Check its equation for a division by zero"
+
+    def _forget(self, constants: bool = True) -> None:
+        self._model.clean_caches()
+        self._current.clear()
+        if constants:
+            self._constants.clear()
 
     def _ranges(self, token: str) -> list[list[str]]:
         return [
@@ -211,7 +243,9 @@ class Model:
                 )
             change["state"] = max(state, 0.0) if isinstance(state, float) else np.maximum(state, 0)
         if not (math.isfinite(state) if isinstance(state, float) else np.isfinite(state).all()):
-            raise RunError(f'"{self._name(element)}" becomes NaN or infinite. Check its flows')
+            raise RunError(
+                f'"{self._name(element)}" becomes NaN or infinite{self.cause(element.py_name)}'
+            )
         return change
 
     def _next_in_pipe(self, delay: Any, step: float) -> dict[str, Any]:
@@ -219,7 +253,7 @@ class Model:
             steps = round(max(delay.delay_time_func() / step, 1) + statefuls.SMALL_VENSIM)
             if steps != delay.order:
                 raise RunError(f'the delay time of "{self._name(delay)}" changes: not supported')
-        delay.pipe[delay.pointer] = delay.input_func()
+        delay.pipe[delay.pointer] = _settled(delay.input_func())
         pointer = (delay.pointer + 1) % delay.order
         return {"pointer": pointer, "state": delay.pipe[pointer]}
 
@@ -233,6 +267,16 @@ def _macros(macro: Any) -> Iterator[Any]:
         yield from _macros(inner)
 
 
+def _remembered(function: Callable[[], Any], token: str, memory: dict[str, Any]) -> Any:
+    @functools.wraps(function)
+    def remembered() -> Any:
+        if token not in memory:
+            memory[token] = _settled(function())
+        return memory[token]
+
+    return remembered
+
+
 def _with(value: Any, changes: dict[tuple[int, ...], float]) -> Any:
     if () in changes:
         return changes[()]
@@ -240,6 +284,11 @@ def _with(value: Any, changes: dict[tuple[int, ...], float]) -> Any:
     for index, number in changes.items():
         value.values[index] = number
     return value
+
+
+def _settled(value: Any) -> Any:
+    """As a snapshot would give it back: numpy's scalars divide by zero where Python's do not."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _plain(value: Any) -> Any:

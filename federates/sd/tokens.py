@@ -5,6 +5,7 @@ nothing of the user's left to write, and names differ only where Vensim and Stel
 """
 
 import dataclasses
+import functools
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -19,7 +20,16 @@ from pysd.translators.structures import abstract_model as abstract
 from federates.decoding import decode
 from federates.federate import stream_key
 from federates.sd.functions import RANDOM, TEMPLATES
-from federates.sd.source import Source, Tree, call, canonical, rebuild, reference, refusal
+from federates.sd.source import (
+    Source,
+    Tree,
+    call,
+    canonical,
+    operation,
+    rebuild,
+    reference,
+    refusal,
+)
 from protocol.errors import suggest
 
 _EXTERNAL = (syntax.GetConstantsStructure, syntax.GetDataStructure, syntax.GetLookupsStructure)
@@ -118,7 +128,8 @@ class Tokens:
             return type(tree)(self._file(file), *places)
         if isinstance(tree, syntax.LogicStructure) and {":AND:", ":OR:"} <= set(tree.operators):
             return self._expression(_and_before_or(tree))
-        return rebuild(tree, self._expression) if dataclasses.is_dataclass(tree) else tree
+        tree = rebuild(tree, self._expression) if dataclasses.is_dataclass(tree) else tree
+        return _in_floating_point(tree) if isinstance(tree, syntax.ArithmeticStructure) else tree
 
     def _reference(self, tree: Tree) -> Tree:
         name = canonical(tree.reference)
@@ -151,7 +162,7 @@ class Tokens:
             site = stream_key(canonical(self._owner), self._calls[self._owner]) >> 12
             given = (site, *given[: RANDOM[function][0]])
         wanted = len(set(re.findall(r"%\((\d)\)s", functionspace[function][0])))
-        if len(given) != wanted:
+        if len(given) != wanted + (function == "invert_matrix"):  # its size goes unused
             raise refusal(self._owner, f"calls {name.upper()} with the wrong number of arguments.")
         return call(function, *map(self._expression, given))
 
@@ -166,6 +177,18 @@ class Tokens:
         self.names[token] = PureWindowsPath(str(name)).stem
         (self._folder / f"{token}{suffix}").write_bytes(data)
         return f"{token}{suffix}"
+
+
+def _in_floating_point(tree: Tree) -> Tree:
+    """Python's own / and ** raise or turn complex, which would take a whole array with them."""
+    if tree.operators[0] == "^":
+        return functools.reduce(lambda power, base: call("^", base, power), tree.arguments[::-1])
+    if "/" not in tree.operators:
+        return tree
+    result = tree.arguments[0]
+    for operator, operand in zip(tree.operators, tree.arguments[1:], strict=True):
+        result = call("/", result, operand) if operator == "/" else operation("*", result, operand)
+    return result
 
 
 def _and_before_or(tree: Tree) -> Tree:

@@ -77,7 +77,8 @@ def _build(spec: SdSpec, files: Mapping[str, bytes], workshop: Path) -> Translat
     from federates.sd.roles import find_roles
     from federates.sd.tokens import Tokens
 
-    source = _read(spec, files, workshop)
+    with warnings.catch_warnings(action="ignore"):
+        source = _read(spec, files, workshop)
     roles = find_roles(source)
     written = [(e.name, e.units) for section in source.sections for e in section.elements]
     tokens = Tokens(source, files, workshop)

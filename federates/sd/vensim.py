@@ -15,7 +15,7 @@ from protocol.errors import BadInput
 _CONTROLS = {
     name: name.replace(" ", "_") for name in ("initial time", "final time", "time step", "saveper")
 }
-_SKETCH = "\\\\\\---///"
+_SKETCH = "\\---///"
 _QUOTED = r'"(?:\\"|[^"])*"'
 _ENTRY = re.compile(
     rf"(?P<equation>(?:{_QUOTED}|\{{[^}}]*\}}|[^~|])*+)(?:~(?P<units>[^~|]*)(?:~[^|]*)?)?\|"
@@ -36,6 +36,7 @@ class _Entry(NamedTuple):
 
 def read(text: str, workshop: Path) -> Source:
     equations, _, sketch = text.partition(_SKETCH)
+    equations = equations.rstrip("\\")
     entries = list(_entries(equations))
     if not entries:
         raise BadInput("it holds no Vensim equations. Save the model as text (.mdl).")
@@ -81,13 +82,16 @@ def _entries(text: str) -> Iterator[_Entry]:
 
 
 def _tidy(equation: str) -> str:
-    def outside_quotes(match: re.Match[str]) -> str:
+    def mend(match: re.Match[str]) -> str:
         text = match[0]
+        if match["base"]:  # PySD would read -2^2 as (-2)^2
+            return f"-({match['base']}+0)^"
         return text if text[0] == '"' else " " if text[0] == "{" else text.upper()
 
     equation = re.sub(r"\\\n\s*", " ", equation)
     pattern = rf"{_QUOTED}|\{{[^}}]*\}}|:(?i:and|or|not|na):"
-    return " ".join(re.sub(pattern, outside_quotes, equation).split())
+    pattern += r"|(?<![\d.][eE])-\s*(?P<base>[\d.]+(?:[eE][-+]?\d+)?)\s*\^"
+    return " ".join(re.sub(pattern, mend, equation).split())
 
 
 def _literal(text: str) -> Any:

@@ -1,5 +1,6 @@
 """Reads an XMILE model (.xmile, or Stella's .stmx) into PySD's abstract form."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -43,11 +44,11 @@ def read(text: str) -> Source:
     models, specs = root.findall("model"), root.find("sim_specs")
     if not models or specs is None:
         raise BadInput("it has no <model> or no <sim_specs>, so it is not XMILE.")
-    for module in root.iterfind("model//module"):
+    for module in root.iterfind("model/variables/module"):
         raise refusal(module.get("name", ""), "is a module, which is not supported. Flatten it.")
-    holder = models[0].find("variables")
-    nodes = list(models[0] if holder is None else holder)
-    reader = _Reader(root, [node for node in nodes if node.tag in ("stock", "flow", "aux", "gf")])
+    kinds, holder = ("stock", "flow", "aux", "gf"), models[0].find("variables")
+    nodes = list(models[0]) if holder is None else [*holder.iter(*kinds[:3]), *holder.findall("gf")]
+    reader = _Reader(root, [node for node in nodes if node.tag in kinds])
     elements = reader.elements() + _controls(specs, "saveper" in reader.dimensions_of)
     drives = limit_flows(elements, reader.limited_stocks(), reader.dimensions_of)
     ranges = [abstract.AbstractSubscriptRange(*each, []) for each in reader.ranges.items()]
@@ -62,11 +63,19 @@ def read(text: str) -> Source:
 def _document(text: str) -> Node:
     # Some tools use the isee prefix without declaring it, so prefixes become part of the name.
     text = re.sub(r"(?<=[<\s/])(isee|simlin):(?=\w)", r"\1-", re.sub(r"<\?xml.*?\?>", "", text))
-    parser = etree.XMLParser(resolve_entities=False, remove_comments=True, remove_pis=True)
-    try:
-        root = etree.fromstring(text.strip(), parser)
-    except etree.XMLSyntaxError as error:
-        raise BadInput(f"it is not well-formed XML: {error.msg}. Save it again.") from None
+    parser = etree.XMLParser(
+        recover=True, resolve_entities=False, remove_comments=True, remove_pis=True
+    )
+    root = etree.fromstring(text.strip() or "<", parser) if "<" in text else None
+    errors = parser.error_log.filter_from_errors()
+    # A variable whose end tag is missing loses nothing. Any other damage might.
+    unclosed = re.compile(
+        "tag mismatch: (stock|flow|aux|variables|model) |end of data in tag xmile"
+    )
+    damage = [error for error in errors if not unclosed.search(error.message)]
+    if root is None or damage or (errors and not text.rstrip().endswith("</xmile>")):
+        where = next((f" (line {e.line}: {e.message})" for e in damage or errors), "")
+        raise BadInput(f"it is not well-formed XML{where}. Save it again.")
     for node in root.iter(etree.Element):
         node.tag = etree.QName(node).localname
     return root
@@ -129,7 +138,14 @@ class _Reader:
             if node.find(construct) is not None:
                 raise refusal(name, f"uses <{construct}>, which is not supported. Use a delay.")
         dimensions = self.dimensions_of[canonical(name)]
-        parts = [(each.get("subscript", "").split(","), each) for each in node.iter("element")]
+        parts = [(each.get("subscript", "").split(","), each) for each in node.findall("element")]
+        if len(listed := node.findall("eqn")) > 1:  # an older form: one per element, in order
+            members = list(
+                itertools.product(*(self._members.get(canonical(d), []) for d in dimensions))
+            )
+            if len(members) != len(listed):
+                raise refusal(name, "has more or fewer equations than elements.")
+            parts = list(zip(map(list, members), listed, strict=True))
         components, curves = [], []
         for subscripts, part in parts or [(dimensions, node)]:
             subscripts = [each.strip() for each in subscripts]
@@ -139,7 +155,7 @@ class _Reader:
                 curves.append(abstract.AbstractLookup((subscripts, []), _curve(name, curve)))
             if node.tag == "gf":
                 continue
-            text = part.findtext("eqn") or node.findtext("eqn") or ""
+            text = part.text if part.tag == "eqn" else part.findtext("eqn") or node.findtext("eqn")
             tree = self._equation(name, text or ("0" if curve is not None else ""), dimensions)
             if curve is not None:
                 tree = syntax.CallStructure(reference(hidden(name, "curve"), subscripts), (tree,))

@@ -96,7 +96,9 @@ def _visit_plain(shop: Shop, number: int, station: Station) -> None:
         if _may_start(shop, station):
             index = queue.head
             part = shop.parts[index]
-            server, start, _ = first_free(shop, station, max(now, part.ready), NONE)
+            server, start = NONE, part.ready
+            if start <= now:
+                server, start, _ = first_free(shop, station, now, NONE)
             if start == now:
                 take(shop, queue, index, now)
                 work = work_content(shop, shop.steps[part.step], part.quantity)

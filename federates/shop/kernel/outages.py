@@ -88,4 +88,6 @@ def next_up(shop: Shop, station: Station, number: int, tick: int) -> int:
         if not _is_stopped(station, server):
             return max(tick, server.seen << clock.shift)
         tick = tick_at(clock, earliest_restart(shop, station, server))
+        # Its outages are about to be passed, and a part that asks meanwhile must wait too.
+        server.free = max(server.free, min(tick, clock.end))
     return NEVER

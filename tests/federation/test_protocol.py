@@ -1,0 +1,51 @@
+import math
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from protocol.codec import Malformed, decode, encode, pack_state, unpack_state
+from protocol.messages import Grant
+from protocol.time import DAY, HOUR, to_micros
+
+
+@pytest.mark.parametrize(
+    ("written", "hours"),
+    [(1.5, 1.5), ("90 min", 1.5), ("2 Weeks", 336), ("1 month", 730), ("1y", 8760), ("0.1", 0.1)],
+)
+def test_times_are_exact_microseconds(written, hours):
+    assert to_micros(written, HOUR) == round(hours * HOUR)
+
+
+@pytest.mark.parametrize("written", [-1, "3 fortnights", math.nan, True, "1e9 year", 1e-15, None])
+def test_what_is_no_time_is_refused(written):
+    with pytest.raises(ValueError, match=r"\w"):
+        to_micros(written, DAY)
+
+
+def test_a_message_is_a_plain_msgpack_map():
+    grant = Grant(start=0, end=5, size=5, values={"speed": 1.5})
+    fields = {"type": "grant", "start": 0, "end": 5, "size": 5, "values": {"speed": 1.5}}
+    assert msgpack.unpackb(encode(grant)) == fields
+    assert decode(msgpack.packb(fields)) == grant
+
+
+@given(st.binary(max_size=40))
+def test_any_bytes_are_malformed_and_nothing_worse(body):
+    with pytest.raises(Malformed):
+        decode(body)
+
+
+def test_nan_does_not_pass_in_a_report():
+    with pytest.raises(Malformed, match="finite"):
+        decode(msgpack.packb({"type": "report", "values": {"x": math.nan}}))
+
+
+def test_state_keeps_tuples_integer_keys_large_integers_and_arrays():
+    state = unpack_state(pack_state({1: (2, [2**80]), (3, 4): np.arange(4.0).reshape(2, 2)}))
+    assert state[1] == (2, [2**80])
+    assert state[3, 4].tolist() == [[0, 1], [2, 3]]
+    with pytest.raises(TypeError, match="a set cannot be saved"):
+        pack_state({1})

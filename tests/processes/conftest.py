@@ -1,0 +1,43 @@
+import pytest
+
+GATE = '''
+import os, random, time
+from pathlib import Path
+from bucketsim import Federate, Kind
+
+HERE = Path(__file__).parent
+
+
+class Gate(Federate):
+    """Holds the run at a time for as long as a file of that name exists. It has no snapshots."""
+
+    outputs = {"total": Kind.LEVEL}
+    total = 0.0
+
+    def __init__(self, fault=""):
+        self.fault = fault
+
+    def advance(self, bucket, inputs):
+        while (HERE / f"hold-{bucket.start:g}").exists():
+            time.sleep(0.01)
+        if bucket.start == 3 and self.fault == "raises":
+            raise ValueError("the oven is cold")
+        if bucket.start == 3 and self.fault == "dies":
+            os._exit(7)
+        self.total += random.random() if self.fault == "wanders" else bucket.end
+        return {"total": self.total}
+'''
+SMALL = """
+time_unit: day
+horizon: 10
+bucket: 1
+federates:
+  gate: {kind: python, class: "gate.py:Gate"}
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "gate.py").write_text(GATE)
+    (tmp_path / "scenario.yaml").write_text(SMALL)
+    return tmp_path

@@ -1,0 +1,168 @@
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+import bucketsim
+from bucketsim.cli import EXAMPLES
+from tests.commands import (
+    COMMAND,
+    children,
+    command,
+    ended,
+    gone,
+    reached,
+    started,
+    summary,
+    wait_for,
+)
+
+
+def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
+    ours, theirs = pty.openpty()
+    demo = subprocess.Popen(
+        [*COMMAND, "demo"],
+        cwd=tmp_path,
+        stdout=theirs,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+    )
+    os.close(theirs)
+    shown = b""
+    with suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
+        while block := terminal.read(4096):
+            shown += block
+    assert demo.wait() == 0
+    assert all(text in shown.decode() for text in ("100%", "service_level", "results/report.html"))
+    inline = bucketsim.run(EXAMPLES / "pcb", on="inline", trace=True)
+    assert summary(tmp_path / "results")["digest"] == inline.digest
+    assert inline.buckets["size"].nunique() > 2
+    files = {"run.db", "summary.json", "series.csv", "buckets.csv", "report.html", "orders.csv"}
+    assert files <= {file.name for file in (tmp_path / "results").iterdir()}
+
+
+def test_bad_input_exits_2_with_one_line_and_keeps_earlier_results(folder):
+    assert command("run", ".", "--on", "inline", cwd=folder).returncode == 0
+    before = {file.name: file.read_bytes() for file in (folder / "results").iterdir()}
+    with (folder / "scenario.yaml").open("a") as file:
+        file.write("links: [{from: gate.totl, to: gate.x}]\n")
+    done = command("run", "scenario.yaml", cwd=folder)
+    message = (
+        'scenario.yaml:7: link from "gate.totl": gate has no such port. Did you mean "total"?\n'
+    )
+    assert (done.returncode, done.stderr) == (2, message)
+    assert {file.name: file.read_bytes() for file in (folder / "results").iterdir()} == before
+
+
+def test_a_federate_that_raises_fails_the_run_by_name(folder):
+    done = command("run", ".", "--set", "federates.gate.parameters={fault: raises}", cwd=folder)
+    assert done.returncode == 1
+    assert (
+        'federate "gate" failed in the bucket to 4 day: ValueError: the oven is cold' in done.stderr
+    )
+    assert (summary(folder / "results")["status"], summary(folder / "results")["end"]) == (
+        "failed",
+        3,
+    )
+
+
+def test_restarts_are_bounded(folder):
+    done = command(
+        "run",
+        ".",
+        "--set",
+        "federates.gate.parameters={fault: dies}",
+        "--set",
+        "recovery.restarts=1",
+        cwd=folder,
+    )
+    assert done.returncode == 1
+    assert 'federate "gate" exited with status 7, and has been restarted 1 time' in done.stderr
+
+
+def test_a_replay_that_diverges_is_an_error(folder):
+    (folder / "hold-3").touch()
+    with started(
+        "run", ".", "--set", "federates.gate.parameters={fault: wanders}", cwd=folder
+    ) as run:
+        wait_for(lambda: reached(folder / "results") == 3)
+        children(run)["gate"].kill()
+        status, said = ended(run)
+    assert status == 1
+    assert 'federate "gate" diverged: replaying the bucket to 1 day' in said
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_no_process_and_the_run_resumes(folder, number):
+    (folder / "hold-3").touch()
+    with started("run", ".", cwd=folder) as run:
+        wait_for(lambda: reached(folder / "results") == 3)
+        status = command("status", "results", cwd=folder).stdout
+        assert all(
+            text in status
+            for text in ("running", "time 3 day of 10 day", "bucket 1 day", "working")
+        )
+        assert "a run is going on" in command("resume", "results", cwd=folder).stderr
+        family = children(run).values()
+        run.send_signal(number)
+        status, said = ended(run)
+    assert (status, "Traceback" in said, gone(family)) == (130, False, True)
+    (folder / "hold-3").unlink()
+    assert bucketsim.resume(folder / "results", on="inline")["gate.total"].mean == 55
+
+
+def test_a_slow_bucket_is_not_a_death_but_a_frozen_process_is(folder):
+    (folder / "hold-3").touch()
+    with started("run", ".", "--set", "recovery.silence=3", cwd=folder) as run:
+        assert any("Waiting for gate (working)" in line for line in run.stderr)  # after 15 s
+        children(run)["gate"].suspend()
+        status, said = ended(run)
+    assert status == 1
+    assert 'federate "gate" has been silent' in said
+
+
+def test_a_full_disk_is_a_clear_error_and_the_store_resumes(folder):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    with started(
+        "run", ".", "--on", "inline", "--set", "horizon=8000", cwd=folder, preexec_fn=small_disk
+    ) as run:
+        status, said = ended(run)
+    assert (status, "Traceback" in said) == (1, False)
+    assert "If the disk is full" in said
+    assert bucketsim.resume(folder / "results")["gate.total"].mean == 8000 * 8001 / 2
+
+
+def test_processes_import_only_what_they_need():
+    def loaded(module):
+        code = f"import sys, {module}; print(*sorted({{'numba', 'pysd', 'pandas'}} & set(sys.modules)))"
+        return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+    assert (
+        loaded("bucketsim.cli, bucketsim.running, bucketsim.launch.child, federates.shop.federate")
+        == []
+    )
+
+
+def test_a_script_needs_no_main_guard_and_a_shadowing_file_is_explained(folder):
+    (folder / "script.py").write_text(
+        'import bucketsim\nprint(bucketsim.run(".")["gate.total"].mean)\n'
+    )
+    script = {
+        "args": [sys.executable, "script.py"],
+        "cwd": folder,
+        "capture_output": True,
+        "text": True,
+    }
+    assert subprocess.run(**script, check=True).stdout == "55.0\n"
+    (folder / "protocol.py").touch()
+    assert (
+        'protocol.py hides the package "protocol"' in subprocess.run(**script, check=False).stderr
+    )
+    assert command("run", ".", cwd=folder).returncode == 0

@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := bucketsim coordinator federates protocol
+
+.PHONY: demo test test-deploy bench lint
+
+demo: .venv/with-simpy
+	$(BIN)/bucketsim demo
+
+test: .venv/with-dev
+	$(BIN)/pytest -n auto --dist worksteal
+
+test-deploy: .venv/with-dev
+	$(BIN)/pytest tests/deploy -o addopts=
+
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+lint: .venv/with-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+.venv/with-%: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	touch $@

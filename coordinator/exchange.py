@@ -7,6 +7,7 @@ from typing import Any
 from coordinator.conversions import Conversion, conversion_for
 from coordinator.federation import Event, Federation
 from coordinator.transit import Dock, Transit
+from protocol.codec import encode_fields
 from protocol.messages import Grant, Ready, Report
 from protocol.ports import Kind
 
@@ -47,12 +48,12 @@ class Exchange:
             ahead = self._watched - until.value
             self.target_reached |= ahead >= 0 if until.rising else ahead <= 0
 
-    def grant(self, name: str, start: int, end: int, size: int) -> Grant:
-        return self._gather(name, start, end, size, end)
+    def grant(self, name: str, start: int, end: int, size: int) -> bytes:
+        return encode_fields(self._gather(name, start, end, size, end))
 
     def last_inputs(self, name: str, end: int, size: int) -> Grant:
         """What a further bucket would begin with: the last values, and all that has arrived."""
-        return self._gather(name, end, end + size, size, end).model_copy(update={"end": end})
+        return Grant(**self._gather(name, end, end + size, size, end) | {"end": end})
 
     def errors(self) -> dict[str, dict[str, Any]]:
         """For each link, what bucketing did to it."""
@@ -63,18 +64,17 @@ class Exchange:
             for link in self._outgoing[name]
         }
 
-    def _gather(self, name: str, start: int, end: int, size: int, arrived: int) -> Grant:
-        values = self._scripted(name, start)
+    def _gather(self, name: str, start: int, end: int, size: int, arrived: int) -> dict[str, Any]:
+        values = self._scripted(name, start) if self._federation.events else {}
         for conversion in self._incoming[name]:
             if (value := conversion.take(start, end)) is not None:
                 port = conversion.link.input
                 values[port] = values[port] + value if port in values else value
-        entities = {
-            port: batch
-            for port, dock in self._docks[name].items()
-            if (batch := dock.take(start, arrived))
-        }
-        return Grant(start=start, end=end, size=size, values=values, entities=entities)
+        entities = {}
+        for port, dock in self._docks[name].items():
+            if batch := dock.take(start, arrived):
+                entities[port] = batch
+        return {"type": "grant", "start": start, "end": end, "size": size, "values": values, "entities": entities}
 
     def _scripted(self, name: str, now: int) -> dict[str, float]:
         events, settings = self._events[name], self._settings[name]

@@ -79,7 +79,7 @@ class Hub:
 
     def send(self, name: str, body: bytes) -> None:
         seat = self._seats[name]
-        seat.talk.ask(transport.check_size(body, f"the message to {name}"))
+        seat.talk.ask(transport.check_size(body, "a message to a federate"))
         seat.asked_at = time.monotonic()
         self._proceed(seat)
 
@@ -129,7 +129,7 @@ class Hub:
 
     def _post(self, session: bytes, sequence: int, body: bytes) -> None:
         try:
-            self._socket.send(session, _ADDRESS)
+            transport.send_frame(self._socket, session, _ADDRESS)
         except zmq.ZMQError:
             return  # not connected now; its next hello gets the request again
         transport.send(self._socket, self._run, sequence, body, _NO_WAIT)
@@ -152,20 +152,28 @@ class Hub:
             sender = seat.talk.name if seat else "a peer that has not joined"
             log.warning("Dropped a message from %s: %s.", sender, error)
             return None
-        if isinstance(message, Heartbeat):
-            seat = self._sessions.get(message.session)
-        if run != self._run and not (run == NO_RUN and isinstance(message, Hello | Heartbeat)):
-            self._refuse(session, f"it holds run {self._run.hex()}, not run {run.hex()}.")
-        elif isinstance(message, Hello):
-            self._greet(session, message.name, first)
+        if message.type == "hello" or message.type == "heartbeat":
+            self._hear(session, run, message, first)
+        elif run != self._run:
+            self._refuse_run(session, run)
         elif seat and self._may_act(seat.talk.name, first):
             seat.heard_at = time.monotonic()
-            if isinstance(message, Heartbeat):
-                self._welcome(session)
-            elif seat.sent and sequence == seat.sequence:
+            if seat.sent and sequence == seat.sequence:
                 seat.sent = None
                 return seat, message, body
         return None
+
+    def _hear(self, session: bytes, run: bytes, message: Hello | Heartbeat, frame: zmq.Frame) -> None:
+        if run not in (self._run, NO_RUN):
+            self._refuse_run(session, run)
+        elif isinstance(message, Hello):
+            self._greet(session, message.name, frame)
+        elif (seat := self._sessions.get(message.session)) and self._may_act(seat.talk.name, frame):
+            seat.heard_at = time.monotonic()
+            self._welcome(session)
+
+    def _refuse_run(self, session: bytes, run: bytes) -> None:
+        self._refuse(session, f"it holds run {self._run.hex()}, not run {run.hex()}.")
 
     def _may_act(self, name: str, frame: zmq.Frame) -> bool:
         return not self._key or frame.get("User-Id") == self._key.federates[name]

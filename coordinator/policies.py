@@ -75,8 +75,6 @@ class Sizer:
     def observe(self, outcome: Outcome) -> str:
         """Set the next size, and say why if it changed."""
         sizing = self._sizing
-        if sizing.policy == "fixed":
-            return ""
         try:
             wanted, reason = self._policy.choose(outcome)
         except Exception as error:

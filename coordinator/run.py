@@ -78,7 +78,7 @@ class Run:
 
     def complete(self) -> None:
         self._catch_up()
-        self._store.note(status="running", error="")
+        self._publish(status="running", error="")
         clock, sizer = self._clock, self._sizer
         while not clock.finished:
             bucket = clock.open(sizer.size)
@@ -110,12 +110,14 @@ class Run:
 
     def _grant(self, name: str, bucket: Bucket) -> bytes:
         size = bucket.size * self._every[name]
-        return encode(self._exchange.grant(name, bucket.due[name], bucket.end, size))
+        return self._exchange.grant(name, bucket.due[name], bucket.end, size)
 
     def _close(self, bucket: Bucket, reports: Mapping[str, Report]) -> str:
         self._reached = bucket.end
         if self._exchange.target_reached:
             self._clock.stop()
+        if self._federation.sizing.policy == "fixed":
+            return ""
         return self._sizer.observe(outcome_of(bucket, reports, self._federation.unit))
 
     def _catch_up(self) -> None:

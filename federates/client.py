@@ -20,7 +20,6 @@ from protocol.messages import (
     Heartbeat,
     Hello,
     Message,
-    Refusal,
     Request,
     Setup,
     Welcome,
@@ -32,6 +31,7 @@ log = logging.getLogger("bucketsim")
 _LONG_WAIT = 15.0
 _PAUSE = 0.2
 _BROKEN_HANDSHAKES = 5
+_NO_WAIT = int(zmq.DONTWAIT)
 
 
 class RunFailed(RunError):
@@ -103,11 +103,11 @@ class Client:
         return True
 
     def _handle(self, socket: Socket, envelope: Envelope, message: Message) -> bool:
-        if isinstance(message, Refusal):
+        if message.type == "refusal":
             raise self._refused(message.reason)
         if self._run not in (NO_RUN, envelope.run):
             raise self._refused(f"it holds run {envelope.run.hex()}, not run {self._run.hex()}.")
-        if isinstance(message, Request):
+        if message.type == "grant" or isinstance(message, Request):
             self._answer(socket, envelope, message)
         elif isinstance(message, Welcome):
             self._joined = True
@@ -128,15 +128,17 @@ class Client:
             self._run, self._busy = envelope.run, True
             self._answered = envelope.sequence, self._server.answer(request)
             self._busy = False
-        with suppress(zmq.Again):  # the coordinator asks again
-            transport.send(socket, self._run, *self._answered, zmq.DONTWAIT)
+        try:  # noqa: SIM105
+            transport.send(socket, self._run, *self._answered, _NO_WAIT)
+        except zmq.Again:
+            pass  # the coordinator asks again
 
     def _idle(self, socket: Socket, monitor: Socket) -> None:
         now = time.monotonic()
         if now - self._greeted_at >= HEARTBEAT:
             self._greeted_at = now
             with suppress(zmq.Again):
-                transport.send(socket, self._run, 0, encode(Hello(name=self._name)), zmq.DONTWAIT)
+                transport.send(socket, self._run, 0, encode(Hello(name=self._name)), _NO_WAIT)
         self._check_handshakes(monitor)
         silent = now - self._heard_at
         if silent > self._wait:
@@ -176,6 +178,6 @@ class Client:
                     connected = True
                 with suppress(zmq.Again):
                     if self._busy:
-                        transport.send(socket, self._run, 0, heartbeat, zmq.DONTWAIT)
+                        transport.send(socket, self._run, 0, heartbeat, _NO_WAIT)
                 while socket.poll(0):
                     socket.recv()

@@ -12,6 +12,8 @@ from protocol.messages import Grant, Ready, Report, Setup, Summary
 from protocol.ports import ENTITY_KINDS, Kind, Port
 from protocol.time import describe
 
+_PAIRS = (Estimate, Flow)
+
 
 class Driver:
     def __init__(self, federate: Federate, setup: Setup) -> None:
@@ -44,10 +46,13 @@ class Driver:
             step=federate.time_step_us,
             own_series=federate.records_own_series,
             notes=list(federate.check_notes),
-            initial=initial,
+            initial=Report(**initial),
         )
 
     def advance(self, grant: Grant) -> Report:
+        return Report(**self.report_fields(grant))
+
+    def report_fields(self, grant: Grant) -> dict[str, Any]:
         bucket = Bucket(grant.start, grant.end, grant.size, self._unit)
         return self._report(self.federate.advance(bucket, self._given(grant)), bucket)
 
@@ -72,9 +77,9 @@ class Driver:
             inputs[port] = Parts(entities, self._unit)
         return inputs
 
-    def _report(self, outputs: Mapping[str, Any] | None, bucket: Bucket) -> Report:
+    def _report(self, outputs: Mapping[str, Any] | None, bucket: Bucket) -> dict[str, Any]:
         values: dict[str, float] = {}
-        fields: dict[str, Any] = {"values": values}
+        fields: dict[str, Any] = {"type": "report", "values": values}
         if not (type(outputs) is dict or outputs is None or isinstance(outputs, Mapping)):
             raise RunError(f"advance() must return a dict of outputs, not {outputs!r:.60}.")
         for name, value in (outputs or {}).items():
@@ -82,7 +87,7 @@ class Driver:
                 if (entities := self._entities(name, value, bucket)).data:
                     fields.setdefault("entities", {})[name] = entities
                 continue
-            if isinstance(value, Estimate | Flow):
+            if isinstance(value, _PAIRS):
                 key = "amounts" if isinstance(value, Flow) else "half_widths"
                 value, second = value
                 if second is not None:
@@ -95,7 +100,7 @@ class Driver:
             fields["records"] = bucket.records
         if bucket.replanned:
             fields["replanned"] = True
-        return Report(**fields)
+        return fields
 
     def _number(self, name: str, value: Any, bucket: Bucket) -> float:
         try:

@@ -7,9 +7,9 @@ from pathlib import Path
 from federates.driver import Driver
 from federates.federate import Federate
 from federates.usercode import Code
-from protocol.codec import encode, pack_state, unpack_state
+from protocol.codec import encode, encode_fields, pack_state, unpack_state
 from protocol.errors import BadInput, RunError
-from protocol.messages import Done, Failure, Finish, Grant, Reply, Request, Save, Setup, Snapshot
+from protocol.messages import Done, Failure, Finish, Grant, Reply, Request, Restore, Save, Setup, Snapshot
 from protocol.transport import check_size
 
 # By name, so that a process imports only what its own federate needs.
@@ -39,6 +39,8 @@ class Server:
 
     def answer(self, request: Request) -> bytes:
         try:
+            if type(request) is Grant and self._driver:
+                return check_size(encode_fields(self._driver.report_fields(request)), "its report")
             return check_size(encode(self._reply(request)), f"its answer to a {request.type}")
         except BadInput as error:
             failure = Failure(error=str(error), bad_input=True, at=list(error.at or ()))
@@ -54,13 +56,12 @@ class Server:
             return self._driver.ready()
         driver = self._driver
         assert driver, "a setup comes first"
-        if isinstance(request, Grant):
-            return driver.advance(request)
         if isinstance(request, Finish):
             return driver.finish(request.last)
         if isinstance(request, Save):
             state = driver.federate.save()
             return Snapshot(state=None if state is None else pack_state(state))
+        assert isinstance(request, Restore)
         driver.federate.restore(unpack_state(request.state))
         return Done()
 

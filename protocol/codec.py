@@ -1,16 +1,18 @@
 """Messages and saved state as msgpack."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import msgpack
 import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from protocol.messages import Message
 
 M = TypeVar("M", bound=Message)
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
+_validate: Callable[[Any], Message] = _MESSAGE.validator.validate_python
 _ARRAY, _TUPLE, _INTEGER = 1, 2, 3
 
 
@@ -25,9 +27,15 @@ def encode(message: Message) -> bytes:
     return body
 
 
+def encode_fields(fields: dict[str, Any]) -> bytes:
+    """For the two messages of every bucket, whose makers have checked them. Receivers do again."""
+    body: bytes = msgpack.packb(fields, default=BaseModel.model_dump)
+    return body
+
+
 def decode(body: bytes) -> Message:
     try:
-        return _MESSAGE.validate_python(msgpack.unpackb(body))
+        return _validate(msgpack.unpackb(body))
     except ValidationError as error:
         first = error.errors()[0]
         raise Malformed(f"{'.'.join(map(str, first['loc']))}: {first['msg']}"[:200]) from None

@@ -26,6 +26,9 @@ _HEADER = struct.Struct("<4sH16sQ")
 _MAGIC = b"BSIM"
 _MORE = int(zmq.SNDMORE)
 
+send_frame = zmq.backend.Socket.send
+"""`Socket.send` without its wrapper in Python."""
+
 
 class OtherVersion(Malformed):
     """The peer speaks another version of the protocol."""
@@ -45,8 +48,8 @@ def send(socket: Socket, run: bytes, sequence: int, body: bytes, flags: int = 0)
     data = _HEADER.pack(_MAGIC, VERSION, run, sequence) + body
     last = (len(data) - 1) // FRAME_LIMIT * FRAME_LIMIT
     for start in range(0, last, FRAME_LIMIT):
-        socket.send(data[start : start + FRAME_LIMIT], flags | _MORE)
-    socket.send(data[last:], flags)
+        send_frame(socket, data[start : start + FRAME_LIMIT], flags | _MORE)
+    send_frame(socket, data[last:], flags)
 
 
 def check_size(body: bytes, what: str) -> bytes:

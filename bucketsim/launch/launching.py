@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from bucketsim.launch.inline import Inline
 from bucketsim.launch.processes import Processes
+from bucketsim.launch.scheduling import batch_scheduling
 from coordinator.conversation import Channel
 from coordinator.federation import Federation
 from coordinator.hub import Hub, log
@@ -46,7 +47,12 @@ def connect(launch: Launch, federation: Federation, run: bytes, code: Code) -> I
             f"{next(iter(code.objects))} exists only in this process. "
             'Run with on="inline", or put it in a file and write "file.py:Name".'
         )
-    hub, launcher = _open(launch, federation, run)
+    with batch_scheduling(), _serving(*_open(launch, federation, run), federation) as hub:
+        yield hub
+
+
+@contextmanager
+def _serving(hub: Hub, launcher: Launcher | None, federation: Federation) -> Iterator[Hub]:
     goodbye: str | None = None
     try:
         if launcher:

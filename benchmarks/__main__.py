@@ -1,0 +1,16 @@
+import sys
+
+from benchmarks import barriers, engines, planning, scale
+from federates.shop import compiled
+
+ALL = [
+    *(engines.line20, engines.topologies, engines.hybrid, engines.threads, engines.scaling),
+    *(barriers.barriers, scale.soak, scale.memory, scale.startup, planning.mrp, planning.policies),
+]
+
+named = {each.__name__: each for each in ALL}
+if unknown := set(sys.argv[1:]) - set(named):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(named)}.")
+compiled.load()
+for name in sys.argv[1:] or named:
+    named[name]()

@@ -1,0 +1,62 @@
+"""MRP regeneration at scale, and what the bucket policies cost."""
+
+import random
+import time
+
+import numpy as np
+
+import bucketsim
+from benchmarks.timing import medians, show
+from bucketsim.cli import EXAMPLES
+from federates.mrp.catalog import ONE, Catalog
+from federates.mrp.planner import Periods, Position, regenerate
+from federates.mrp.spec import MrpSpec
+
+_RULES = [{}] * 5 + [{"multiple": 25}, {"lot_rule": "fixed_quantity", "lot_size": 500}]
+_RULES += [{"lot_rule": "fixed_period", "periods": 4}, {"lot_rule": "eoq"}, {"lot_rule": "silver_meal"}]
+
+
+def _regeneration(count: int):
+    """Five levels, three components each, and demand in every bucket."""
+    chance, width = random.Random(1), count // 5
+    costs = {"order_cost": 500, "holding_cost": 1, "lead_time": 1}
+    items = [{"item": f"{n:06}", **costs, **chance.choice(_RULES)} for n in range(count)]
+    bom = [
+        {"parent": f"{n:06}", "component": f"{(n // width + 1) * width + k:06}", "quantity": chance.choice([1, 2])}
+        for n in range(count - width)
+        for k in chance.sample(range(width), 3)
+    ]
+    catalog = Catalog(MrpSpec.read({"items": items, "bom": bom}, 1))
+    demand = np.zeros((count, 52), np.int64)
+    demand[:width] = np.random.default_rng(1).integers(1, 50, (width, 52)) * ONE
+
+    def once() -> float:
+        began = time.perf_counter()
+        regenerate(catalog, Periods(0, 1, 52, 1), Position(demand, [0] * count))
+        return time.perf_counter() - began
+
+    return once
+
+
+def mrp() -> None:
+    taken = medians({count: _regeneration(count) for count in (10_000, 100_000)}, 3)
+    show("regenerating 10,000 items over 52 buckets", f"{taken[10_000]:.2f} s")
+    show("the same for 100,000 items", f"{taken[100_000] / taken[10_000]:.1f}x as long")
+
+
+def policies() -> None:
+    """Mean total cost over ten seeds, against the best fixed bucket in hindsight."""
+    fixed = {f"fixed {size}": {"bucket": size} for size in range(1, 21)}
+    adaptive = {
+        f"{policy} from {size}": {"bucket.policy": policy, "bucket.size": size}
+        for policy in ("search", "cost")
+        for size in (2, 18)
+    }
+    for load, file in (("steady", "scenario.yaml"), ("shifting", "shifting.yaml")):
+        design = {"scenario": EXAMPLES / "adaptive" / file, "variants": fixed | adaptive, "replications": 10}
+        costs = bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
+        means = costs.mean()
+        best = means[list(fixed)].idxmin()
+        for name in adaptive:
+            worst = (costs.get_group(name).values / costs.get_group(best).values).max()
+            show(f"{load} load, {name} over {best}", f"{means[name] / means[best]:.3f}x (worst seed {worst:.3f}x)")

@@ -32,7 +32,12 @@ def theirs(count: int, steps: int) -> float:
         stack.callback(helics.helicsBrokerDisconnect, broker)
         relays = []
         for number in range(count):
-            command = [sys.executable, "-m", "benchmarks.ring", *map(str, (port, number, count, steps))]
+            command = [
+                sys.executable,
+                "-m",
+                "benchmarks.ring",
+                *map(str, (port, number, count, steps)),
+            ]
             relays.append(subprocess.Popen(command, stdout=subprocess.PIPE))
             stack.callback(relays[-1].kill)
         return min(float(relay.communicate(timeout=120)[0]) for relay in relays)
@@ -55,7 +60,17 @@ def barriers() -> None:
         contestants = {each: functools.partial(each, count, buckets) for each in (ours, theirs)}
         rates = medians(contestants | {idle_bucket: idle_bucket}, 3)
         ratio = rates[ours] / rates[theirs]
-        show(f"barriers over HELICS, {count} federates", f"{ratio:.2f}x ({rates[ours]:.0f}/s against {rates[theirs]:.0f}/s)", target, ratio)
+        show(
+            f"barriers over HELICS, {count} federates",
+            f"{ratio:.2f}x ({rates[ours]:.0f}/s against {rates[theirs]:.0f}/s)",
+            target,
+            ratio,
+        )
         if count == 4:
             ratio = 1 / rates[ours] / rates[idle_bucket]
-            show("a barrier of 4 over an idle shop's bucket", f"{ratio:.1f}x ({rates[idle_bucket] * 1e6:.0f} us)", 10, ratio)
+            show(
+                "a barrier of 4 over an idle shop's bucket",
+                f"{ratio:.1f}x ({rates[idle_bucket] * 1e6:.0f} us)",
+                10,
+                ratio,
+            )

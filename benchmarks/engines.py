@@ -21,7 +21,10 @@ def operations_per_second(kind: str, stations: int = 20, horizon: int = 1_000_00
 def line20() -> None:
     from benchmarks import peers
 
-    for name, (_, throughput) in (("SimPy", peers.simpy_line20(20_000)), ("cimba", peers.cimba_line20(200_000))):
+    for name, (_, throughput) in (
+        ("SimPy", peers.simpy_line20(20_000)),
+        ("cimba", peers.cimba_line20(200_000)),
+    ):
         assert abs(throughput - 0.83) < 0.015, f"{name} runs another line"
     rates = medians(
         {
@@ -31,13 +34,25 @@ def line20() -> None:
             "fast": lambda: operations_per_second("fast"),
         }
     )
-    for ours, peer, target in (("des", "SimPy", 40), ("fast", "SimPy", 200), ("des", "cimba", 2.5), ("fast", "cimba", 15)):
+    for ours, peer, target in (
+        ("des", "SimPy", 40),
+        ("fast", "SimPy", 200),
+        ("des", "cimba", 2.5),
+        ("fast", "cimba", 15),
+    ):
         ratio = rates[ours] / rates[peer]
-        show(f"line20, {ours} over {peer}", f"{ratio:.1f}x ({1e9 / rates[ours]:.1f} ns against {1e9 / rates[peer]:.0f} ns)", target, ratio)
+        show(
+            f"line20, {ours} over {peer}",
+            f"{ratio:.1f}x ({1e9 / rates[ours]:.1f} ns against {1e9 / rates[peer]:.0f} ns)",
+            target,
+            ratio,
+        )
 
 
 def _fast_over_des(what: str, shop: dict[str, Any], horizon: float, target: float) -> None:
-    taken = medians({kind: functools.partial(seconds, shop, kind, horizon) for kind in ("des", "fast")}, 3)
+    taken = medians(
+        {kind: functools.partial(seconds, shop, kind, horizon) for kind in ("des", "fast")}, 3
+    )
     ratio = taken["des"] / taken["fast"]
     show(f"fast over des, {what}", f"{ratio:.2f}x", target, ratio)
 
@@ -46,32 +61,72 @@ def topologies() -> None:
     """The targets are the dissertation's own ratios, row by row."""
     for stations in (20, 50, 100):
         _fast_over_des(f"tandem of {stations}", shops.line(stations), 5e6 // stations, 4)
-    for nodes, ratio in ((35, 16.1 / 5.17), (65, 37.25 / 9), (95, 66 / 10.5), (125, 102 / 13.8), (155, 146 / 17)):
+    for nodes, ratio in (
+        (35, 16.1 / 5.17),
+        (65, 37.25 / 9),
+        (95, 66 / 10.5),
+        (125, 102 / 13.8),
+        (155, 146 / 17),
+    ):
         _fast_over_des(f"V: assembly of {nodes}", shops.assembly(nodes), 6e6 // nodes, ratio)
-    for life, ratio in ((260, 332 / 177), (200, 336 / 179), (140, 341 / 179), (80, 347 / 181), (20, 404 / 185)):
+    for life, ratio in (
+        (260, 332 / 177),
+        (200, 336 / 179),
+        (140, 341 / 179),
+        (80, 347 / 181),
+        (20, 404 / 185),
+    ):
         _fast_over_des(f"XIV: failures every {life}", shops.unreliable(life), 500_000, ratio)
     for servers, ratio in enumerate((722 / 381, 848 / 414, 976 / 427, 1115 / 443, 1219 / 457), 2):
         _fast_over_des(f"XV: {servers} servers", shops.parallel(servers=servers), 600_000, ratio)
     for parts, ratio in enumerate((273 / 135, 545 / 272, 815 / 409, 1113 / 546, 1386 / 687), 1):
         _fast_over_des(f"XVI: {parts}0,000 parts", shops.parallel(), 40_000 * parts, ratio)
-    for stations, ratio in ((10, 377 / 236), (15, 604 / 307), (20, 845 / 386), (25, 1212 / 458), (30, 1714 / 540)):
+    for stations, ratio in (
+        (10, 377 / 236),
+        (15, 604 / 307),
+        (20, 845 / 386),
+        (25, 1212 / 458),
+        (30, 1714 / 540),
+    ):
         _fast_over_des(f"XVII: {stations} stations", shops.parallel(stations), 600_000, ratio)
-    for load, ratio in ((0.5, 675 / 323), (0.6, 729 / 315), (0.7, 781 / 316), (0.8, 827 / 317), (0.9, 874 / 314)):
+    for load, ratio in (
+        (0.5, 675 / 323),
+        (0.6, 729 / 315),
+        (0.7, 781 / 316),
+        (0.8, 827 / 317),
+        (0.9, 874 / 314),
+    ):
         _fast_over_des(f"XVIII: utilization {load}", shops.parallel(load=load), 600_000, ratio)
 
 
 def hybrid() -> None:
-    taken = medians({n: functools.partial(seconds, shops.subsystems(n), "hybrid", 400_000) for n in range(10)})
+    taken = medians(
+        {n: functools.partial(seconds, shops.subsystems(n), "hybrid", 400_000) for n in range(10)}
+    )
     savings = " ".join(f"{(a - b) / taken[0]:.0%}" for a, b in pairwise(taken.values()))
-    show("XX: saving from each further fast subsystem", f"{savings}; {taken[0] / taken[9]:.1f}x in all")
+    show(
+        "XX: saving from each further fast subsystem",
+        f"{savings}; {taken[0] / taken[9]:.1f}x in all",
+    )
     for buffer in (None, 5):
         for gap in (2, 4, 10):
             shop = shops.tandem(20, {"exponential": 0.7}, {"exponential": 1}, {"buffer": buffer})
             for station in list(shop["stations"].values())[::gap]:
                 station["dispatch"] = "edd"
-            taken = medians({kind: functools.partial(seconds, shop, kind, 150_000) for kind in ("des", "hybrid")}, 3)
+            taken = medians(
+                {
+                    kind: functools.partial(seconds, shop, kind, 150_000)
+                    for kind in ("des", "hybrid")
+                },
+                3,
+            )
             ratio = taken["des"] / taken["hybrid"]
-            show(f"hybrid over des, 1 station in {gap} DES, buffers of {buffer or 'any'}", f"{ratio:.2f}x", 0.9, ratio)
+            show(
+                f"hybrid over des, 1 station in {gap} DES, buffers of {buffer or 'any'}",
+                f"{ratio:.2f}x",
+                0.9,
+                ratio,
+            )
 
 
 def threads() -> None:
@@ -80,18 +135,31 @@ def threads() -> None:
     def on(count: int, kind: str) -> float:
         os.sched_setaffinity(0, cores[:count])
         try:
-            return seconds(shops.line() | {"replications": 16}, kind, 150_000 if kind == "fast" else 50_000)
+            return seconds(
+                shops.line() | {"replications": 16}, kind, 150_000 if kind == "fast" else 50_000
+            )
         finally:
             os.sched_setaffinity(0, cores)
 
     for kind in ("des", "fast"):
         taken = medians({count: functools.partial(on, count, kind) for count in (1, 2)})
-        show(f"16 replications of {kind}, two cores over one", f"{taken[1] / taken[2]:.2f}x", 1.7, taken[1] / taken[2])
+        show(
+            f"16 replications of {kind}, two cores over one",
+            f"{taken[1] / taken[2]:.2f}x",
+            1.7,
+            taken[1] / taken[2],
+        )
 
 
 def scaling() -> None:
     sizes = {"base": (20, 200_000), "stations": (200, 200_000), "horizon": (20, 2_000_000)}
     for kind in ("des", "fast"):
-        rates = medians({n: functools.partial(operations_per_second, kind, *size) for n, size in sizes.items()}, 3)
+        rates = medians(
+            {n: functools.partial(operations_per_second, kind, *size) for n, size in sizes.items()},
+            3,
+        )
         for name in ("stations", "horizon"):
-            show(f"cost per operation of {kind} at ten times the {name}", f"{rates['base'] / rates[name]:.2f}x")
+            show(
+                f"cost per operation of {kind} at ten times the {name}",
+                f"{rates['base'] / rates[name]:.2f}x",
+            )

@@ -81,7 +81,9 @@ class _Line(cimba.Model):
 
 def cimba_line20(horizon: float) -> tuple[float, float]:
     line = _Line()
-    experiment = cimba.Experiment(line, replications=1, window=cimba.Window(duration=horizon), seed=1)
+    experiment = cimba.Experiment(
+        line, replications=1, window=cimba.Window(duration=horizon), seed=1
+    )
     began = time.perf_counter()
     results = experiment.run(workers=1)
     seconds = time.perf_counter() - began

@@ -13,7 +13,11 @@ from federates.mrp.planner import Periods, Position, regenerate
 from federates.mrp.spec import MrpSpec
 
 _RULES = [{}] * 5 + [{"multiple": 25}, {"lot_rule": "fixed_quantity", "lot_size": 500}]
-_RULES += [{"lot_rule": "fixed_period", "periods": 4}, {"lot_rule": "eoq"}, {"lot_rule": "silver_meal"}]
+_RULES += [
+    {"lot_rule": "fixed_period", "periods": 4},
+    {"lot_rule": "eoq"},
+    {"lot_rule": "silver_meal"},
+]
 
 
 def _regeneration(count: int):
@@ -22,7 +26,11 @@ def _regeneration(count: int):
     costs = {"order_cost": 500, "holding_cost": 1, "lead_time": 1}
     items = [{"item": f"{n:06}", **costs, **chance.choice(_RULES)} for n in range(count)]
     bom = [
-        {"parent": f"{n:06}", "component": f"{(n // width + 1) * width + k:06}", "quantity": chance.choice([1, 2])}
+        {
+            "parent": f"{n:06}",
+            "component": f"{(n // width + 1) * width + k:06}",
+            "quantity": chance.choice([1, 2]),
+        }
         for n in range(count - width)
         for k in chance.sample(range(width), 3)
     ]
@@ -53,10 +61,19 @@ def policies() -> None:
         for size in (2, 18)
     }
     for load, file in (("steady", "scenario.yaml"), ("shifting", "shifting.yaml")):
-        design = {"scenario": EXAMPLES / "adaptive" / file, "variants": fixed | adaptive, "replications": 10}
-        costs = bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
+        design = {
+            "scenario": EXAMPLES / "adaptive" / file,
+            "variants": fixed | adaptive,
+            "replications": 10,
+        }
+        costs = (
+            bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
+        )
         means = costs.mean()
         best = means[list(fixed)].idxmin()
         for name in adaptive:
             worst = (costs.get_group(name).values / costs.get_group(best).values).max()
-            show(f"{load} load, {name} over {best}", f"{means[name] / means[best]:.3f}x (worst seed {worst:.3f}x)")
+            show(
+                f"{load} load, {name} over {best}",
+                f"{means[name] / means[best]:.3f}x (worst seed {worst:.3f}x)",
+            )

@@ -27,7 +27,13 @@ class Relay(Federate):
 def ring(count: int, buckets: int) -> dict[str, object]:
     federates = {f"f{n}": {"kind": "python", "class": f"{__file__}:Relay"} for n in range(count)}
     links = [{"from": f"f{n}.y", "to": f"f{(n + 1) % count}.x"} for n in range(count)]
-    return {"time_unit": "minute", "horizon": buckets, "bucket": 1, "federates": federates, "links": links}
+    return {
+        "time_unit": "minute",
+        "horizon": buckets,
+        "bucket": 1,
+        "federates": federates,
+        "links": links,
+    }
 
 
 def helics_relay(port: int, number: int, count: int, steps: int) -> None:
@@ -35,10 +41,14 @@ def helics_relay(port: int, number: int, count: int, steps: int) -> None:
 
     info = helics.helicsCreateFederateInfo()
     helics.helicsFederateInfoSetCoreTypeFromString(info, "zmq")
-    helics.helicsFederateInfoSetCoreInitString(info, f"--broker_address=tcp://127.0.0.1 --broker_port={port}")
+    helics.helicsFederateInfoSetCoreInitString(
+        info, f"--broker_address=tcp://127.0.0.1 --broker_port={port}"
+    )
     helics.helicsFederateInfoSetTimeProperty(info, helics.HELICS_PROPERTY_TIME_PERIOD, 1)
     federate = helics.helicsCreateValueFederate(f"f{number}", info)
-    output = helics.helicsFederateRegisterGlobalTypePublication(federate, f"y{number}", "double", "")
+    output = helics.helicsFederateRegisterGlobalTypePublication(
+        federate, f"y{number}", "double", ""
+    )
     neighbour = helics.helicsFederateRegisterSubscription(federate, f"y{(number - 1) % count}", "")
     helics.helicsFederateEnterExecutingMode(federate)
     began, value = time.perf_counter(), 0.0

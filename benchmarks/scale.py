@@ -25,10 +25,17 @@ def run(folder: str, data: dict[str, Any], *options: str) -> tuple[float, list[f
     """Seconds, and the MiB that all its processes held, ten times a second."""
     Path(folder, "scenario.yaml").write_text(yaml.safe_dump(data))
     began, memory = time.perf_counter(), []
-    process = psutil.Popen([*COMMAND, "run", ".", *options], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        [*COMMAND, "run", ".", *options],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
-            memory.append(sum(each.memory_info().rss for each in (process, *process.children())) / 2**20)
+            memory.append(
+                sum(each.memory_info().rss for each in (process, *process.children())) / 2**20
+            )
         time.sleep(0.1)
     assert process.returncode == 0
     return time.perf_counter() - began, memory
@@ -36,23 +43,41 @@ def run(folder: str, data: dict[str, Any], *options: str) -> tuple[float, list[f
 
 def soak() -> None:
     data = ring(2, 100_000)
-    data["federates"]["shop"] = shops.tandem(20, {"exponential": 0.7}, {"exponential": 1}, {}) | {"kind": "des"}
+    data["federates"]["shop"] = shops.tandem(20, {"exponential": 0.7}, {"exponential": 1}, {}) | {
+        "kind": "des"
+    }
     with tempfile.TemporaryDirectory() as folder:
         seconds, memory = run(folder, data)
         early, late = (max(memory[: len(memory) * tenths // 10]) for tenths in (2, 10))
-        show("100,000 buckets: peak memory, first fifth and all", f"{early:.0f} and {late:.0f} MiB; {seconds:.0f} s")
-        show("its report", f"{Path(folder, 'results/report.html').stat().st_size / 2**20:.1f} MiB, {_drawn(folder)}")
+        show(
+            "100,000 buckets: peak memory, first fifth and all",
+            f"{early:.0f} and {late:.0f} MiB; {seconds:.0f} s",
+        )
+        show(
+            "its report",
+            f"{Path(folder, 'results/report.html').stat().st_size / 2**20:.1f} MiB, {_drawn(folder)}",
+        )
         seconds, memory = run(folder, ring(64, 200))
         assert Results(Path(folder, "results"))["f63.y"].mean == 200
         show("64 federates, 200 buckets", f"{seconds:.0f} s, {max(memory):.0f} MiB")
-        shop = shops.tandem(1000, {"exponential": 0.7}, {"exponential": 1}, {}) | {"kind": "des", "record": "all"}
+        shop = shops.tandem(1000, {"exponential": 0.7}, {"exponential": 1}, {}) | {
+            "kind": "des",
+            "record": "all",
+        }
         seconds, _ = run(folder, shops.scenario(shop, 5000, 100))
         show("1,000 stations, everything recorded", f"{seconds:.1f} s; report {_drawn(folder)}")
 
 
 def _drawn(folder: str) -> str:
     page = Path(folder, "results/report.html").as_uri()
-    command = ["chromium", "--headless", "--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND", "--dump-dom", page]
+    command = [
+        "chromium",
+        "--headless",
+        "--no-sandbox",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--dump-dom",
+        page,
+    ]
     try:
         shown = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     except FileNotFoundError:
@@ -64,10 +89,17 @@ def _drawn(folder: str) -> str:
 def memory() -> None:
     shop = shops.tandem(20, {"exponential": 0.7}, {"exponential": 1}, {"buffer": 5})
     with tempfile.TemporaryDirectory() as folder:
-        for kind, horizon, options in (("des", 300_000, ()), ("fast", 1_000_000, ()), ("des", 10_000, ("--trace",))):
+        for kind, horizon, options in (
+            ("des", 300_000, ()),
+            ("fast", 1_000_000, ()),
+            ("des", 10_000, ("--trace",)),
+        ):
             data = [shops.scenario(shop | {"kind": kind}, horizon * n, 1000) for n in (1, 10)]
             short, long = (max(run(folder, each, *options)[1]) for each in data)
-            show(f"peak memory of {kind} {' '.join(options)}, and at ten times the horizon", f"{short:.0f} and {long:.0f} MiB")
+            show(
+                f"peak memory of {kind} {' '.join(options)}, and at ten times the horizon",
+                f"{short:.0f} and {long:.0f} MiB",
+            )
 
 
 def startup() -> None:
@@ -75,13 +107,17 @@ def startup() -> None:
         def once() -> float:
             began = time.perf_counter()
             settings = os.environ | {"BUCKETSIM_CACHE": cache}
-            subprocess.run([*COMMAND, *words], cwd=cache, env=settings, capture_output=True, check=True)
+            subprocess.run(
+                [*COMMAND, *words], cwd=cache, env=settings, capture_output=True, check=True
+            )
             return time.perf_counter() - began
 
         return once
 
     with tempfile.TemporaryDirectory() as cache:
-        Path(cache, "scenario.yaml").write_text(yaml.safe_dump(shops.scenario(shops.line() | {"kind": "des"}, 1, 1)))
+        Path(cache, "scenario.yaml").write_text(
+            yaml.safe_dump(shops.scenario(shops.line() | {"kind": "des"}, 1, 1))
+        )
         first = timed("run", ".", cache=cache)()
         taken = medians({words: timed(*words, cache=cache) for words in (("run", "."), ("demo",))})
         show("compiling the kernels, once", f"{first - taken['run', '.']:.1f} s")

@@ -6,7 +6,13 @@ Scenario = dict[str, Any]
 
 
 def scenario(shop: dict[str, Any], horizon: float, bucket: float = 10_000) -> Scenario:
-    return {"time_unit": "minute", "horizon": horizon, "bucket": bucket, "seed": 1, "federates": {"shop": shop}}
+    return {
+        "time_unit": "minute",
+        "horizon": horizon,
+        "bucket": bucket,
+        "seed": 1,
+        "federates": {"shop": shop},
+    }
 
 
 def route(names: list[str], time: Any) -> list[dict[str, Any]]:
@@ -16,7 +22,9 @@ def route(names: list[str], time: Any) -> list[dict[str, Any]]:
 def tandem(count: int, time: Any, every: Any, station: dict[str, Any]) -> dict[str, Any]:
     names = [f"s{number}" for number in range(count)]
     return {
-        "stations": {name: station | ({} if n else {"buffer": None}) for n, name in enumerate(names)},
+        "stations": {
+            name: station | ({} if n else {"buffer": None}) for n, name in enumerate(names)
+        },
         "products": {"part": {"route": route(names, time)}},
         "sources": [{"product": "part", "every": every}],
     }
@@ -45,7 +53,8 @@ def assembly(nodes: int) -> dict[str, Any]:
     products = {name: {"route": route(names, time)} for name, names in feeders.items()}
     return {
         "stations": {name: {"buffer": None if name in firsts else 5} for name in names},
-        "products": products | {"unit": {"components": dict.fromkeys("abc", 1), "route": route(final, time)}},
+        "products": products
+        | {"unit": {"components": dict.fromkeys("abc", 1), "route": route(final, time)}},
         "sources": [{"product": name, "every": 1.35} for name in "abc"],
     }
 
@@ -54,7 +63,9 @@ def subsystems(fast: int) -> dict[str, Any]:
     """Nine subsystems of five stations in three lines, the first `fast` of them fast-simulated."""
     names = [f"s{n}" for n in range(45)]
     return {
-        "stations": {name: {"engine": "fast" if n // 5 < fast else "des"} for n, name in enumerate(names)},
+        "stations": {
+            name: {"engine": "fast" if n // 5 < fast else "des"} for n, name in enumerate(names)
+        },
         "products": {f"p{n}": {"route": route(names[15 * n : 15 * n + 15], 5.2)} for n in range(3)},
         "sources": [{"product": f"p{n}", "every": 5.5} for n in range(3)],
     }

@@ -40,4 +40,7 @@ def timed_run(data: Mapping[str, Any], on: Place = "inline") -> tuple[float, Res
 
 def show(what: str, figure: str, target: float | None = None, ratio: float | None = None) -> None:
     verdict = "" if target is None or ratio is None else "met" if ratio >= target else "MISSED"
-    print(f"{what:58} {figure:44} {f'target {target:.3g}: {verdict}' if verdict else ''}".rstrip(), flush=True)
+    print(
+        f"{what:58} {figure:44} {f'target {target:.3g}: {verdict}' if verdict else ''}".rstrip(),
+        flush=True,
+    )

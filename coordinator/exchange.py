@@ -74,7 +74,14 @@ class Exchange:
         for port, dock in self._docks[name].items():
             if batch := dock.take(start, arrived):
                 entities[port] = batch
-        return {"type": "grant", "start": start, "end": end, "size": size, "values": values, "entities": entities}
+        return {
+            "type": "grant",
+            "start": start,
+            "end": end,
+            "size": size,
+            "values": values,
+            "entities": entities,
+        }
 
     def _scripted(self, name: str, now: int) -> dict[str, float]:
         events, settings = self._events[name], self._settings[name]

@@ -163,7 +163,9 @@ class Hub:
                 return seat, message, body
         return None
 
-    def _hear(self, session: bytes, run: bytes, message: Hello | Heartbeat, frame: zmq.Frame) -> None:
+    def _hear(
+        self, session: bytes, run: bytes, message: Hello | Heartbeat, frame: zmq.Frame
+    ) -> None:
         if run not in (self._run, NO_RUN):
             self._refuse_run(session, run)
         elif isinstance(message, Hello):

@@ -9,7 +9,18 @@ from federates.federate import Federate
 from federates.usercode import Code
 from protocol.codec import encode, encode_fields, pack_state, unpack_state
 from protocol.errors import BadInput, RunError
-from protocol.messages import Done, Failure, Finish, Grant, Reply, Request, Restore, Save, Setup, Snapshot
+from protocol.messages import (
+    Done,
+    Failure,
+    Finish,
+    Grant,
+    Reply,
+    Request,
+    Restore,
+    Save,
+    Setup,
+    Snapshot,
+)
 from protocol.transport import check_size
 
 # By name, so that a process imports only what its own federate needs.

@@ -197,5 +197,8 @@ def object_code(machine: Any, entry: str) -> bytes:
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
     passes = binding.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
+    if machine.triple.startswith("x86"):
+        # LLVM would turn each max() of two random times into a branch that cannot be predicted.
+        binding.set_option("bucketsim", "-x86-cmov-converter=false")
     code: bytes = machine.emit_object(module)
     return code

@@ -93,8 +93,15 @@ def _run_by_events(shop: Shop, stage: Stage) -> None:
 def _run_by_recursion(shop: Shop, stage: Stage) -> None:
     clock = shop.clock
     while clock.now <= clock.end:
+        clock.on_need = 1
         while clock.dirty:
             _visit_fast(shop, stage, first_marked(shop))
+            if clock.on_need and not clock.dirty:  # no more is needed, so fill the buffers
+                clock.on_need = 0
+                for number in range(stage.first, stage.last):
+                    if shop.stations[number].run_tail != NONE:
+                        mark(shop, number)
+        clock.on_need = 0
         # All are waiting on each other, so nothing can come before the earliest waiting part.
         clock.now = NEVER
         for number in range(stage.first, stage.last):

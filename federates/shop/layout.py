@@ -11,7 +11,7 @@ from federates.distributions import Distribution
 from federates.federate import stream_key
 from federates.shop.hybrid.partition import Line, partition
 from federates.shop.kernel.streams import KINDS
-from federates.shop.kernel.tables import DTYPES, FLOW_BINS, GROWING, NONE
+from federates.shop.kernel.tables import BLOCK, DTYPES, FLOW_BINS, GROWING, NONE
 from federates.shop.network import Network, Node, NodeKind
 from federates.shop.ports import Meter, Reading
 from federates.shop.spec import Calendar, Rule, ShopSpec, Station
@@ -23,7 +23,8 @@ ROW_LIMIT = 8_000_000
 """Trace rows, or parts sent on, in one bucket of one replication."""
 RANK_STEP = 1 << 40
 
-_PARTS_PER_WINDOW = 4096
+# Few enough to stay in the processor's cache, and many beside those that a window's end cuts off.
+_PARTS_PER_WINDOW, _PER_CHAINED_STATION = 512, 128
 _MOST_ROUND_BITS = 22
 _RULES: tuple[Rule, ...] = ("fifo", "priority", "spt", "edd", "critical_ratio")
 
@@ -46,6 +47,7 @@ class Layout:
         self.steps = {node: number for number, node in enumerate(network.nodes)}
         self.queues: dict[Line, int] = {}
         self._stage = {name: number for number, stage in enumerate(stages) for name in stage}
+        self._heads = {tail: head for head, tail in self.partition.runs.items()}
         self._calendars = {name: self._add_calendar(c) for name, c in spec.calendars.items()}
         self._families: dict[str, dict[str, int]] = {}
         self._waited_at = {stop for _, stop in network.moves()} | set(network.initial)
@@ -71,6 +73,7 @@ class Layout:
         """A replication's tables at time 0, but for those that grow."""
         tables = {name: table.copy() for name, table in self._tables.items()}
         tables["flow_bins"] = np.zeros(len(self.products) * FLOW_BINS, DTYPES["flow_bins"])
+        tables["variates"] = np.zeros(len(self._stream_names) * BLOCK)
         seed = self._setup.seed
         for number, names in enumerate(self._stream_names):
             if names:
@@ -139,15 +142,20 @@ class Layout:
                 repairs=self._add_stream(failures and failures.repair, name, "repair", place),
             )
         special = station.batch or station.setups or station.operators or kits
+        plain = queues == 1 and station.dispatch == "fifo" and not special
+        ends = self.partition.runs
         self._add(
             "stations",
+            sweeps=plain and not interrupted and name in self.partition.alone,
+            run_head=self.stations[self._heads[name]] if name in self._heads else NONE,
+            run_tail=self.stations[ends[name]] if name in ends else NONE,
             idle=station.servers or NEVER,
             speed=1.0,
             first_queue=first_queue,
             queues=queues,
             first_server=first_server,
             servers=station.servers or 0,
-            plain=queues == 1 and station.dispatch == "fifo" and not special,
+            plain=plain,
             interrupted=interrupted,
             fast=name in self.partition.fast,
             stage=self._stage[name],
@@ -246,6 +254,8 @@ class Layout:
         both_fast = {node.station, onward.station} <= self.partition.fast
         return {
             "direct": both_fast and self.partition.chained.get(onward.station) == node.station,
+            "server": self._rows["stations"][self.stations[node.station]]["first_server"],
+            "sole": len(self._stops[node.station]) == 1,
             "time": self._add_stream(step.time, node.station, node.product, *node.names),
             "setup": self._add_stream(step.setup, node.station, node.product, *node.names, "setup"),
             "per_unit": per_unit,
@@ -323,7 +333,8 @@ class Layout:
             if source.every
             and self._rows["products"][self.products[source.product]]["stage"] == NONE
         )
-        parts = min(_PARTS_PER_WINDOW, self.spec.part_limit / 16)
+        wanted = _PARTS_PER_WINDOW + _PER_CHAINED_STATION * len(self.partition.chained)
+        parts = min(wanted, self.spec.part_limit / 16)
         round_bits = min(62 - self._setup.horizon.bit_length(), _MOST_ROUND_BITS)
         self._add(
             "clock",

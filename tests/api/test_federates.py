@@ -20,7 +20,9 @@ class Truck(Federate):
     def advance(self, bucket, inputs):
         self.trips += bool(inputs["load"])
         bucket.charge(activity=50 * bool(inputs["load"]))
-        return {"arrived": [dataclasses.replace(part, time=bucket.end + 1) for part in inputs["load"]]}
+        return {
+            "arrived": [dataclasses.replace(part, time=bucket.end + 1) for part in inputs["load"]]
+        }
 
     def finish(self, bucket, inputs):
         return Findings({"trips": self.trips})
@@ -47,15 +49,26 @@ def test_a_users_federate_carries_parts_between_shops_and_reports_costs():
         "truck": {"kind": "python", "class": Truck},
         "b": shop({"n": 1}),
     }
-    links = [{"from": "a.out.part", "to": "truck.load", "timing": "same"}, ("truck.arrived", "b.in.part")]
+    links = [
+        {"from": "a.out.part", "to": "truck.load", "timing": "same"},
+        ("truck.arrived", "b.in.part"),
+    ]
     results = simulate(federates, links, trace=True)
     assert list(results.trace.query("station == 'n'").depart) == [3, 4, 7]
     assert (results["cost.activity"].mean, results["truck.trips"].mean) == (100, 2)
 
 
 def test_a_frame_is_a_table_and_results_are_frames():
-    demand = pandas.DataFrame({"item": ["x", "x"], "due": pandas.to_datetime(["2027-03-03", "2027-03-05"]), "quantity": [4, 6]})
-    results = simulate({"p": {"kind": "mrp", "items": [{"item": "x"}], "demand": demand}}, start="2027-03-01")
+    demand = pandas.DataFrame(
+        {
+            "item": ["x", "x"],
+            "due": pandas.to_datetime(["2027-03-03", "2027-03-05"]),
+            "quantity": [4, 6],
+        }
+    )
+    results = simulate(
+        {"p": {"kind": "mrp", "items": [{"item": "x"}], "demand": demand}}, start="2027-03-01"
+    )
     assert list(results.deliveries.shipped) == [2, 4]
     assert results.measures.loc["p.shipped", "mean"] == 10
     with pytest.raises(KeyError, match='Did you mean "p.shipped"'):
@@ -85,11 +98,28 @@ def paint_shop(env, ports, minutes=30):
 
 def test_a_simpy_model_in_its_own_unit_matches_the_same_shop():
     up = shop({"m": {"exponential": 0.4}}, sources=[{"product": "part", "every": 0.5}])
-    booth = {"kind": "simpy", "model": paint_shop, "time_unit": "minute", "parameters": {"minutes": 24}}
+    booth = {
+        "kind": "simpy",
+        "model": paint_shop,
+        "time_unit": "minute",
+        "parameters": {"minutes": 24},
+    }
     ends = []
-    for middle, (into, out) in ((booth, ("in", "out")), (shop({"booth": 0.4}), ("in.part", "out.part"))):
-        links = [{"from": a, "to": b, "timing": "same"} for a, b in (("up.out.part", f"x.{into}"), (f"x.{out}", "down.in.part"))]
-        results = simulate({"up": up, "x": middle, "down": shop({"n": 0})}, links, time_unit="hour", horizon=30, trace=True)
+    for middle, (into, out) in (
+        (booth, ("in", "out")),
+        (shop({"booth": 0.4}), ("in.part", "out.part")),
+    ):
+        links = [
+            {"from": a, "to": b, "timing": "same"}
+            for a, b in (("up.out.part", f"x.{into}"), (f"x.{out}", "down.in.part"))
+        ]
+        results = simulate(
+            {"up": up, "x": middle, "down": shop({"n": 0})},
+            links,
+            time_unit="hour",
+            horizon=30,
+            trace=True,
+        )
         ends.append(list(results.trace.query("station == 'n'").arrive))
     assert ends[0] == pytest.approx(ends[1], abs=1e-9)
     assert len(ends[0]) > 40
@@ -101,7 +131,7 @@ def test_a_simpy_model_on_the_bench_includes_what_ends_at_the_barrier():
     assert (outputs["painted"], outputs["waiting"], bench.costs["activity"]) == (2, 1, 4)
 
 
-SIMPY = '''
+SIMPY = """
 import random
 from pathlib import Path
 
@@ -116,12 +146,14 @@ def model(env, ports):
             count()
 
     env.process(work())
-'''
+"""
 
 
 def test_a_simpy_model_that_uses_the_global_generator_recovers_by_replay(tmp_path):
     (tmp_path / "m.py").write_text(SIMPY)
-    plan = scenario({"m": {"kind": "simpy", "model": "m.py:model"}}, folder=tmp_path, recovery={"snapshot": 0})
+    plan = scenario(
+        {"m": {"kind": "simpy", "model": "m.py:model"}}, folder=tmp_path, recovery={"snapshot": 0}
+    )
     expected = bucketsim.run(plan, on="inline").digest
     (tmp_path / "broken").touch()
     with pytest.raises(RunError):
@@ -133,7 +165,7 @@ def test_a_simpy_model_that_uses_the_global_generator_recovers_by_replay(tmp_pat
     assert bucketsim.resume(tmp_path / "out", on="processes").digest == expected
 
 
-TANK = '''
+TANK = """
 from pythonfmu import Fmi2Causality as Causality, Fmi2Slave, Fmi2Variability, Real
 
 
@@ -148,13 +180,24 @@ class Tank(Fmi2Slave):
     def do_step(self, time, step):
         self.level += self.gain * self.inflow * step
         return True
-'''
+"""
 
 
 def test_an_fmu_takes_rates_in_its_own_unit(tmp_path):
     (tmp_path / "tank.py").write_text(TANK)
-    subprocess.run([sys.executable, "-m", "pythonfmu", "build", "-f", "tank.py"], cwd=tmp_path, check=True, capture_output=True)
-    tank = {"kind": "fmu", "model": "Tank.fmu", "time_unit": "hour", "step": "7 h", "parameters": {"gain": 2}}
+    subprocess.run(
+        [sys.executable, "-m", "pythonfmu", "build", "-f", "tank.py"],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    tank = {
+        "kind": "fmu",
+        "model": "Tank.fmu",
+        "time_unit": "hour",
+        "step": "7 h",
+        "parameters": {"gain": 2},
+    }
     source = shop({"m": 0.1}, sources=[{"product": "part", "wip": 1}])
     links = [{"from": "s.completed", "to": "tank.inflow", "timing": "same"}]
     results = bucketsim.run(scenario({"s": source, "tank": tank}, links, tmp_path, horizon=3))

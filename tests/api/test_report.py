@@ -12,7 +12,9 @@ from bucketsim.cli import EXAMPLES
 from bucketsim.report.charts import SLICES, Charts
 from tests.scenarios import scenario, shop
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 in_a_browser = pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium")
 NAME = "</script><img src=x onerror=document.title=1><b>é"
 
@@ -21,7 +23,9 @@ def render(folder):
     offline = "--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"
     options = "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={folder / 'browser'}"
     command = [BROWSER, *options, *offline, "--dump-dom", (folder / "report.html").as_uri()]
-    page = lxml.html.fromstring(subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode())
+    page = lxml.html.fromstring(
+        subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+    )
     assert page.body.get("data-drawn"), "the page's script did not reach its end"
     return page
 
@@ -51,11 +55,18 @@ def test_names_stay_text_and_warnings_are_in_plain_words(tmp_path):
 
 @in_a_browser
 def test_a_studys_report_compares_its_variants(tmp_path):
-    base = scenario({"s": shop({"m": {"exponential": 0.1}}, sources=[{"product": "part", "every": 0.2}])})
+    base = scenario(
+        {"s": shop({"m": {"exponential": 0.1}}, sources=[{"product": "part", "every": 0.2}])}
+    )
     variants = {"one": {}, NAME: {"federates.s.stations.m.servers": 2}}
-    bucketsim.study({"scenario": base, "variants": variants, "measures": ["s.wip"]}, tmp_path, workers=1)
+    bucketsim.study(
+        {"scenario": base, "variants": variants, "measures": ["s.wip"]}, tmp_path, workers=1
+    )
     page = render(tmp_path)
-    assert [(row[0].text, row[4].text.strip()) for row in page.xpath("//tr[td]")] == [(NAME, "lower"), ("one", "baseline")]
+    assert [(row[0].text, row[4].text.strip()) for row in page.xpath("//tr[td]")] == [
+        (NAME, "lower"),
+        ("one", "baseline"),
+    ]
     assert len(page.find_class("js-plotly-plot")) == 1
 
 

@@ -15,7 +15,7 @@ from bucketsim.cli import EXAMPLES
 from bucketsim.studies.design import Design
 from tests.commands import command, ended, gone, started, wait_for
 
-MODEL = '''
+MODEL = """
 import os, time
 from pathlib import Path
 from bucketsim import Federate, Kind
@@ -42,16 +42,24 @@ class Dice(Federate):
                 time.sleep(0.01)
         bucket.charge(activity=10 + self.shift + self.draw)
         return {"x": self.draw}
-'''
+"""
 PARAMETERS = "federates.d.parameters"
 
 
 @pytest.fixture
 def design(tmp_path):
     (tmp_path / "dice.py").write_text(MODEL)
-    (tmp_path / "neighbour.py").write_text("def noise(context):\n    return context.random().normal()\n")
-    (tmp_path / "scenario.yaml").write_text('time_unit: day\nhorizon: 1\nbucket: 1\nfederates: {d: {kind: python, class: "dice.py:Dice"}}')
-    return {"scenario": tmp_path / "scenario.yaml", "replications": 5, "factors": {f"{PARAMETERS}.shift": [0, 0.01]}}
+    (tmp_path / "neighbour.py").write_text(
+        "def noise(context):\n    return context.random().normal()\n"
+    )
+    (tmp_path / "scenario.yaml").write_text(
+        'time_unit: day\nhorizon: 1\nbucket: 1\nfederates: {d: {kind: python, class: "dice.py:Dice"}}'
+    )
+    return {
+        "scenario": tmp_path / "scenario.yaml",
+        "replications": 5,
+        "factors": {f"{PARAMETERS}.shift": [0, 0.01]},
+    }
 
 
 def test_intervals_are_students_and_differences_are_paired(design, tmp_path):
@@ -64,7 +72,13 @@ def test_intervals_are_students_and_differences_are_paired(design, tmp_path):
     assert (other.difference, other.difference_half_width) == pytest.approx((0.01, 0), abs=1e-9)
     alone = bucketsim.run(bucketsim.load(design["scenario"]).set({"seed": 3}), on="inline")
     assert results.runs.digest[3] == alone.digest
-    assert list(pandas.read_csv(tmp_path / "out/values.csv")) == ["variant", f"{PARAMETERS}.shift", "replication", "measure", "value"]
+    assert list(pandas.read_csv(tmp_path / "out/values.csv")) == [
+        "variant",
+        f"{PARAMETERS}.shift",
+        "replication",
+        "measure",
+        "value",
+    ]
 
 
 def test_replications_are_added_until_the_half_width_is_met(design):
@@ -75,15 +89,22 @@ def test_replications_are_added_until_the_half_width_is_met(design):
 
 
 def test_a_failed_or_crashed_run_loses_no_other(design):
-    results = bucketsim.study(design | {"factors": {}, "variants": {"good": {}, "bad": {f"{PARAMETERS}.fault": "dies"}}})
+    results = bucketsim.study(
+        design | {"factors": {}, "variants": {"good": {}, "bad": {f"{PARAMETERS}.fault": "dies"}}}
+    )
     assert list(results.runs.status).count("complete") == 8
-    assert ["bad luck" in results.failures[0], "exited with status 3" in results.failures[1]] == [True, True]
+    assert ["bad luck" in results.failures[0], "exited with status 3" in results.failures[1]] == [
+        True,
+        True,
+    ]
 
 
 def test_an_interrupted_study_resumes_and_an_edited_one_runs_again(design, tmp_path):
     hold, runs = tmp_path / "hold", tmp_path / "results/runs"
     hold.touch()
-    (tmp_path / "study.yaml").write_text(f"scenario: scenario.yaml\nreplications: 5\nset: {{{PARAMETERS}.hold: {hold}}}")
+    (tmp_path / "study.yaml").write_text(
+        f"scenario: scenario.yaml\nreplications: 5\nset: {{{PARAMETERS}.hold: {hold}}}"
+    )
     with started("study", "study.yaml", "--workers", 1, cwd=tmp_path) as study:
         wait_for(lambda: list(tmp_path.glob("hold-*")) and len(list(runs.glob("*.json"))) == 3)
         workers = psutil.Process(study.pid).children()
@@ -94,16 +115,25 @@ def test_an_interrupted_study_resumes_and_an_edited_one_runs_again(design, tmp_p
     assert command("study", "study.yaml", cwd=tmp_path).returncode == 0
     assert {file: file.stat().st_mtime_ns for file in done} == done
     (tmp_path / "neighbour.py").write_text("def noise(context):\n    return 1\n")
-    assert set(bucketsim.study(tmp_path / "study.yaml", tmp_path / "results").values.query("measure == 'd.x'").value) == {1}
+    assert set(
+        bucketsim.study(tmp_path / "study.yaml", tmp_path / "results")
+        .values.query("measure == 'd.x'")
+        .value
+    ) == {1}
 
 
 def test_a_bad_variant_stops_the_study_before_any_run(design, tmp_path):
     with pytest.raises(BadInput, match=r'does not take these parameters.*variant "typo"'):
-        bucketsim.study(design | {"factors": {}, "variants": {"a": {}, "typo": {f"{PARAMETERS}.shfit": 1}}}, tmp_path / "out")
+        bucketsim.study(
+            design | {"factors": {}, "variants": {"a": {}, "typo": {f"{PARAMETERS}.shfit": 1}}},
+            tmp_path / "out",
+        )
     assert not (tmp_path / "out").exists()
 
 
-def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(design, tmp_path, tmp_path_factory):
+def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(
+    design, tmp_path, tmp_path_factory
+):
     hold = tmp_path_factory.mktemp("signals") / "hold"
     design |= {"set": {f"{PARAMETERS}.hold": str(hold)}}
     local = bucketsim.study(design).runs
@@ -112,8 +142,18 @@ def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(design, tmp_
 
         def dask(*words):
             options = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-            command = [sys.executable, "-m", "dask", *words, *options, "--scheduler-file", hold.with_name("s.json")]
-            process = subprocess.Popen(command, cwd=tmp_path_factory.mktemp("dask"), stderr=subprocess.DEVNULL)
+            command = [
+                sys.executable,
+                "-m",
+                "dask",
+                *words,
+                *options,
+                "--scheduler-file",
+                hold.with_name("s.json"),
+            ]
+            process = subprocess.Popen(
+                command, cwd=tmp_path_factory.mktemp("dask"), stderr=subprocess.DEVNULL
+            )
             stack.callback(lambda: (process.kill(), process.wait()))
             return process
 
@@ -134,6 +174,9 @@ def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(design, tmp_
 def test_the_factors_example_has_the_papers_factors_and_they_matter():
     variants = {variant.name: variant.scenario for variant in Design(EXAMPLES / "factors").variants}
     assert len(variants) == 2 * 2 * 3 * 2 * 2
-    first, last = (bucketsim.run(variants[name], on="inline") for name in (next(iter(variants)), list(variants)[-1]))
+    first, last = (
+        bucketsim.run(variants[name], on="inline")
+        for name in (next(iter(variants)), list(variants)[-1])
+    )
     assert [len(each.summary["federates"]) for each in (first, last)] == [2, 4]
     assert first["planner.orders.panel"].mean == 0 < last["planner.orders.panel"].mean

@@ -24,7 +24,13 @@ def base_image(engine):
         return name
     with tempfile.TemporaryDirectory() as scratch:
         tree, archive = Path(scratch, "tree"), Path(scratch, "tree.tar")
-        _run("debootstrap", "--variant=minbase", "--include=python3-venv,libstdc++6", "bookworm", tree)
+        _run(
+            "debootstrap",
+            "--variant=minbase",
+            "--include=python3-venv,libstdc++6",
+            "bookworm",
+            tree,
+        )
         wheels = "-q", "-w", tree / "wheels", "-c", ROOT / "constraints.txt"
         _run(sys.executable, "-m", "pip", "wheel", *wheels, f"{ROOT}[simpy,fmu]", "hatchling")
         (tree / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")

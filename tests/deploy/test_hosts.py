@@ -21,18 +21,36 @@ def test_separate_hosts_survive_a_kill_and_a_partition_and_refuse_a_wrong_key(en
         def host(name, *words, keys="keys", files=()):
             volumes = [f"{folder / keys / name}.key:/host.key:ro", *files]
             container = engine.containers.run(
-                image, [*words, "--key", "/host.key"], user=str(folder.stat().st_uid), volumes=volumes, network=network.name, detach=True
+                image,
+                [*words, "--key", "/host.key"],
+                user=str(folder.stat().st_uid),
+                volumes=volumes,
+                network=network.name,
+                detach=True,
             )
             stack.callback(container.remove, force=True)
             return container
 
         def join(name, **options):
             code = [f"{folder}:/code:ro"] if name == "gate" else []
-            return host(name, "join", "planning-office:5570", name, "--code", "/code", files=code, **options)
+            return host(
+                name, "join", "planning-office:5570", name, "--code", "/code", files=code, **options
+            )
 
-        hosts = {name: join(name) for name in local.summary["federates"]}  # before their coordinator
+        hosts = {
+            name: join(name) for name in local.summary["federates"]
+        }  # before their coordinator
         files = [f"{folder}:/scenario:ro", f"{out}:/results"]
-        coordinator = host("coordinator", "coordinate", "/scenario", "--bind", "0.0.0.0:5570", "--out", "/results", files=files)
+        coordinator = host(
+            "coordinator",
+            "coordinate",
+            "/scenario",
+            "--bind",
+            "0.0.0.0:5570",
+            "--out",
+            "/results",
+            files=files,
+        )
         network.disconnect(coordinator)
         network.connect(coordinator, aliases=["planning-office"])
 
@@ -61,10 +79,14 @@ def test_run_on_docker_restarts_a_container_and_cleans_up(engine, image, plant):
     hold.touch()
     host = "federates.assembly.host=unix:///var/run/docker.sock"
     with started("run", ".", "--on", "docker", "--set", host, cwd=folder) as run:
-        wait_for(lambda: run.poll() is not None or reached(folder / "results") == local.buckets.start[4])
+        wait_for(
+            lambda: run.poll() is not None or reached(folder / "results") == local.buckets.start[4]
+        )
         identity = command("status", "results", cwd=folder).stdout.split("\nrun ")[1].split()[0]
         ours = {"label": f"bucketsim.run={identity}"}
-        containers = {each.labels["bucketsim.federate"]: each for each in engine.containers.list(filters=ours)}
+        containers = {
+            each.labels["bucketsim.federate"]: each for each in engine.containers.list(filters=ours)
+        }
         containers["enterprise"].kill()
         hold.unlink()
         status, said = ended(run)

@@ -47,7 +47,7 @@ def start_shop(engine, shop, horizon, warmup=0, seed=0, trace=True, linked=()):
         horizon=round(horizon * MINUTE),
         warmup=round(warmup * MINUTE),
         seed=seed,
-        record="all" if trace else None,
+        record="all",
         trace=trace,
         inputs=list(linked),
     )

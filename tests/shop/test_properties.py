@@ -111,3 +111,16 @@ def test_features_work_in_pairs(pair):
     )
     if des:
         check_balance(des, network.shop)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bare_recursion_that_runs_without_a_trace_agrees_too(seed):
+    network = Network(seed, ["buffers", ("assembly", "lots", "scrap")[seed % 3]])
+    for product in network.shop["products"].values():  # stations of its own, as that needs
+        for step in product["route"]:
+            own = f"{step['station']} of {len(network.shop['stations'])}"
+            network.shop["stations"][own] = network.shop["stations"][step["station"]]
+            step["station"] = own
+    network.changes = {20: {"speed": 2}, 30: {"speed": 1}} if seed % 2 else {}
+    how = {"trace": False, "barriers": network.barriers()[:2]}
+    same(outcome("des", network, **how), outcome("fast", network, **how))

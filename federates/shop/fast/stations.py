@@ -5,6 +5,7 @@ one single-server feeder that is at once. At a merge, or behind parallel servers
 dissertation's switching: the earliest of the finished parts that the feeders hold goes first.
 """
 
+from federates.shop.fast.sequential import sweep
 from federates.shop.fast.tandem import carry
 from federates.shop.kernel.dispatch import choose
 from federates.shop.kernel.lines import admit, take
@@ -96,7 +97,15 @@ def resume(shop: Shop, stage: Stage) -> None:
 def visit(shop: Shop, number: int) -> int:
     """Returns the tick that the clock must reach before more is certain, NEVER, or AGAIN."""
     clock, station = shop.clock, shop.stations[number]
+    if station.sweeps:
+        unfinished = sweep(shop, station)
+        while unfinished != NONE:
+            _finish_or_wait(shop, unfinished)
+            unfinished = sweep(shop, station)
+        return NEVER
     while station.lined:
+        if clock.on_need and station.run_tail != NONE and shop.stations[station.run_tail].held:
+            return NEVER  # one more part would clog the run, and move a station at a time
         unsure, known = NEVER, NEVER
         for line in range(station.first_queue, station.first_queue + station.queues):
             if shop.queues[line].outside != NONE:

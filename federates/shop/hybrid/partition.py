@@ -10,7 +10,7 @@ from protocol.errors import BadInput, listing
 
 Line = tuple[str, str | None, bool]
 
-# Measured by benchmarks/: a shorter run between DES stations costs more than it saves.
+# A part pays for each handover between engines, which a short run cannot win back.
 _SHORTEST_RUN = 3
 
 
@@ -25,6 +25,10 @@ class Partition:
     """Lines whose parts come in their final order, so that each can be simulated at once."""
     chained: dict[str, str]
     """For each single server that is fed by one other single server alone, that other."""
+    alone: set[str]
+    """Fast stations with unlimited buffers that have a stage to themselves."""
+    runs: dict[str, str]
+    """The last of each run of chained fast stations that can be blocked, by its first."""
 
 
 def partition(network: Network, engine: str) -> Partition:
@@ -59,7 +63,23 @@ class _Partitioner:
             reasons |= {name: self._method(name) for name in fast}
             stages = self._stages(fast, flow)
         feeders = {line: list(names) for line, names in self.feeders.items()}
-        return Partition(fast, reasons, stages or [[]], feeders, self.ordered, self.chained)
+        alone = {stage[0] for stage in stages if len(stage) == 1} & fast
+        alone = {name for name in alone if self.stations[name].buffer is None}
+        runs = self._blockable_runs(fast)
+        return Partition(
+            fast, reasons, stages or [[]], feeders, self.ordered, self.chained, alone, runs
+        )
+
+    def _blockable_runs(self, fast: set[str]) -> dict[str, str]:
+        onward = {feeder: name for name, feeder in self.chained.items() if {name, feeder} <= fast}
+        runs = {}
+        for head in onward.keys() - onward.values():
+            tail = head
+            while tail in onward:
+                tail = onward[tail]
+            if self.blocked_by[tail]:
+                runs[head] = tail
+        return runs
 
     def _ordered_lines(self) -> tuple[set[Line], dict[str, str]]:
         network = self.network

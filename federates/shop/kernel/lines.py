@@ -63,6 +63,8 @@ def depart(shop: Shop, part: Part, tick: int) -> None:
         station.idle += 1
         if station.lined:
             mark(shop, number)
+        if station.run_head != NONE:
+            mark(shop, station.run_head)
     station.held -= 1
     if station.interrupted:
         catch_up(shop, station, part.server, tick >> shop.clock.shift)

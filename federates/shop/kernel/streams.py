@@ -11,7 +11,7 @@ from federates.shop.kernel.native import (
     inlined,
     kernel,
 )
-from federates.shop.kernel.tables import Shop, Stream
+from federates.shop.kernel.tables import BLOCK, Shop, Stream
 
 KINDS = (
     "exponential",
@@ -57,7 +57,7 @@ def scramble(bits: Any) -> Any:
 @inlined
 def fraction(bits: Any) -> float:
     """The top 52 bits as a number strictly between 0 and 1."""
-    return (float(np.int64(bits >> _word(12))) + 0.5) * 2.0**-52
+    return float(np.int64(bits >> _word(11) | _word(1))) * 2.0**-53
 
 
 @inlined
@@ -146,20 +146,34 @@ def _rarer(shop: Shop, stream: Stream) -> float:
     return shop.samples[stream.first + int(a)]
 
 
+@apart
+def _draw_block(shop: Shop, stream: Stream, first: int) -> None:
+    if stream.kind == EXPONENTIAL:
+        for place in range(first, first + BLOCK):
+            shop.variates[place] = stream.a * exponential(stream)
+    elif stream.kind == CONSTANT:
+        for place in range(first, first + BLOCK):
+            shop.variates[place] = stream.a
+    else:
+        for place in range(first, first + BLOCK):
+            time = _rarer(shop, stream)
+            shop.variates[place] = time if stream.kind >= EMPIRICAL or time > 1 else 1.0
+
+
 @inlined
 def draw(shop: Shop, number: int) -> float:
-    """The stream's next time in microseconds. Only a written zero gives zero."""
+    """The stream's next time in microseconds. Only a written zero gives zero.
+
+    Times are drawn in blocks, where the processor can work on several at once.
+    """
     stream = shop.streams[number]
-    if stream.kind == EXPONENTIAL:
-        return stream.a * exponential(stream)
-    if stream.kind == CONSTANT:
-        return stream.a
-    time = _rarer(shop, stream)
-    return time if stream.kind >= EMPIRICAL or time > 1 else 1.0
+    used, stream.used = stream.used, (stream.used + 1) & (BLOCK - 1)
+    if not used:
+        _draw_block(shop, stream, number * BLOCK)
+    return shop.variates[number * BLOCK + used]
 
 
 @inlined
 def whole(time: float) -> int:
     """To the nearest microsecond, but never down to zero, nor so large that sums overflow."""
-    rounded = int(min(time, 2.0**60) + 0.5)
-    return rounded if rounded or time == 0 else 1
+    return max(int(min(time, 2.0**60) + 0.5), int(time > 0))

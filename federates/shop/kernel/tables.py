@@ -14,6 +14,7 @@ Bits = NewType("Bits", int)
 NONE = -1
 IDLE, WORKING, BLOCKED = range(3)
 FIFO, PRIORITY, SPT, EDD, CRITICAL_RATIO = range(5)
+BLOCK = 32
 OCTAVE_BINS = 64
 FLOW_BINS = 58 * OCTAVE_BINS
 
@@ -44,6 +45,7 @@ class Clock:
     releasing: int  # a list of products, through `Product.next`
     choosing: int  # a list of parts before a shortest queue, through `Part.next`
     crews_due: int
+    on_need: int  # whether a run whose tail is blocked waits until it is needed
     free_part: int
     # The rows in use of the tables that grow, and their limits.
     parts: int
@@ -81,6 +83,10 @@ class Station:
     stage: int
     wake_at: int
     last_start: int
+    sweeps: int  # fast, with its whole line known and nothing that can block or stop it
+    # The two ends of a run of fast single servers that ends at a finite buffer, or NONE.
+    run_head: int
+    run_tail: int
     # The time integrals lack `count * now` for what is still waiting, working or held.
     waited: Wide
     queued: Wide
@@ -145,9 +151,13 @@ class Step:
     station: int
     queue: int
     direct: int  # the next step is at a fast single server that only this station feeds
+    server: int  # its station's first
     time: int
     setup: int
     per_unit: int
+    sole: int  # its station has no other step
+    clear_until: int  # the window in which a part last passed the whole run from here
+    last_station: int  # of that run
     other: int
     chance: float
     rework: int  # whether `next` sends the part round again
@@ -264,6 +274,7 @@ class Shift:
 
 class Stream:
     kind: int
+    used: int  # of its block of variates
     state: Bits
     a: float
     b: float
@@ -333,6 +344,7 @@ class Shop:
     streams: Rows[Stream]
     gauges: Rows[Gauge]
     samples: Rows[float]
+    variates: Rows[float]
     kits: Rows[int]
     feeders: Rows[int]
     setups: Rows[int]

@@ -48,6 +48,7 @@ def soak() -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         seconds, memory = run(folder, data)
+        size = Path(folder, "results/report.html").stat().st_size
         early, late = (max(memory[: len(memory) * tenths // 10]) for tenths in (2, 10))
         show(
             "100,000 buckets: peak memory, first fifth and all",
@@ -55,7 +56,7 @@ def soak() -> None:
         )
         show(
             "its report",
-            f"{Path(folder, 'results/report.html').stat().st_size / 2**20:.1f} MiB, {_drawn(folder)}",
+            f"{size / 2**20:.1f} MiB, {_drawn(folder)}",
         )
         seconds, memory = run(folder, ring(64, 200))
         assert Results(Path(folder, "results"))["f63.y"].mean == 200

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from bucketsim.results.results import Results
     from bucketsim.running import resume, run
     from bucketsim.scenario.scenario import Scenario, load
-    from bucketsim.studies.study import StudyResults, study
+    from bucketsim.studies.results import StudyResults
+    from bucketsim.studies.study import study
     from bucketsim.testing import Bench
     from coordinator.policies import BucketPolicy, Outcome
     from federates.federate import Bucket, Context, Estimate, Federate, Findings
@@ -46,7 +47,8 @@ _HOMES = {
     "bucketsim.results.results": ("Results",),
     "bucketsim.running": ("resume", "run"),
     "bucketsim.scenario.scenario": ("Scenario", "load"),
-    "bucketsim.studies.study": ("StudyResults", "study"),
+    "bucketsim.studies.results": ("StudyResults",),
+    "bucketsim.studies.study": ("study",),
     "bucketsim.testing": ("Bench",),
     "coordinator.policies": ("BucketPolicy", "Outcome"),
     "federates.federate": ("Bucket", "Context", "Estimate", "Federate", "Findings"),

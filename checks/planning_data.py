@@ -59,7 +59,7 @@ def adventureworks(data: Path) -> None:
 
 def frepple(data: Path) -> None:
     totals, results = planned("frepple", data)
-    # 250 are sold and 20 on order. Of the 230 chairs 20 are on order; each takes 4 legs, 30 in stock.
+    # 250 are sold. Both kinds of chair have 20 on order. A chair has 4 legs, of which 30 are held.
     made = {"varnished chair": 230, "chair": 210, "chair leg": 810}
     assert totals[list(made)].to_dict() == made
     assert results["planner.shipped"].mean == 250

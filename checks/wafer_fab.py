@@ -12,7 +12,7 @@ from typing import Any
 import bucketsim
 
 YEAR = 525_600
-# The file has no releases. These load the busiest single-lot tool to about three quarters.
+# The file has no releases. These keep several furnaces and the QLESS oven near their limits.
 MINUTES_BETWEEN_LOTS = {"A": 620, "B": 1240}
 WARMUP = YEAR // 8
 
@@ -58,11 +58,16 @@ def main(file: Path) -> int:
         for step in fab["products"][product]["route"]:
             work[step["station"]] += step["time"] / gap
             visits[step["station"]] += 1 / gap
+    trace = results.trace.query("start >= @WARMUP")
     faults = len(results.summary["warnings"])
     for name, station in fab["stations"].items():
-        # Without batches or set-ups the load is exact. Each of the two can only move it one way.
+        runs = trace[trace.station == name].groupby("start").finish.agg(["size", "first"])
+        if "batch" in station:  # its load is that of the batches which it did form
+            work[name] = (runs["first"] - runs.index).sum() / (2 * YEAR - WARMUP)
+            faults += runs["size"].max() > station["batch"]["max"]
+        # Set-ups can add to the load, at most one for each lot.
         longest_setup = max((each["time"] for each in station["setups"]), default=0)
-        least = work[name] / station.get("batch", {"max": 1})["max"] / station["servers"]
+        least = work[name] / station["servers"]
         most = min((work[name] + visits[name] * longest_setup) / station["servers"], 1)
         found = results[f"fab.utilization.{name}"].mean
         good = least * 0.99 <= found <= most * 1.01

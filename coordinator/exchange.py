@@ -53,7 +53,7 @@ class Exchange:
 
     def last_inputs(self, name: str, end: int, size: int) -> Grant:
         """What a further bucket would begin with: the last values, and all that has arrived."""
-        return Grant(**self._gather(name, end, end + size, size, end) | {"end": end})
+        return Grant.model_validate(self._gather(name, end, end + size, size, end) | {"end": end})
 
     def errors(self) -> dict[str, dict[str, Any]]:
         """For each link, what bucketing did to it."""
@@ -85,7 +85,7 @@ class Exchange:
 
     def _scripted(self, name: str, now: int) -> dict[str, float]:
         events, settings = self._events[name], self._settings[name]
-        once = {}
+        once: dict[str, float] = {}
         while events and events[0].time <= now:
             event = events.popleft()
             port = self._ready[name].inputs[event.port]

@@ -189,12 +189,12 @@ def _ask_all(
 ) -> dict[str, tuple[R, bytes]]:
     for name, request in requests.items():
         channel.send(name, encode(request))
-    answers = {}
+    answers: dict[str, tuple[R, bytes]] = {}
     for _ in requests:
         name, message, body = channel.receive()
+        if isinstance(message, Failure) and message.bad_input and kind is Ready:
+            raise BadInput(message.error, ["federates", name, *message.at])
         if not isinstance(message, kind):
-            if isinstance(message, Failure) and message.bad_input and kind is Ready:
-                raise BadInput(message.error, ["federates", name, *message.at])
             raise _fault(name, message, "")
         answers[name] = message, body
     return {name: answers[name] for name in requests}

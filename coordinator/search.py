@@ -45,16 +45,20 @@ class SearchPolicy(BucketPolicy):
         if self._falling_behind(settled) and self.size < self.maximum:
             self._costs = {self.size: math.inf}
             return self._go(self._beyond(self.size, _STRIDE), "lateness keeps rising")
-        if not self._costs and len(settled) > 1 and (share := _holding_share(settled)) > 0.8:
-            # As with an economic order quantity, the optimum is near where the costs balance.
-            if (size := self._valid(self.size * max(math.sqrt(1 / share - 1), 0.4))) < self.size:
-                return self._go(size, f"holding is {share:.0%} of the cost")
+        if not self._costs and len(settled) > 1 and (size := self._leap(settled)) < self.size:
+            return self._go(size, f"holding is {_holding_share(settled):.0%} of the cost")
         if self._rested:
             return self._rest(settled)
         if len(settled) < self._measure or self._drifts(settled):
             return self.size, ""
         self._note(settled[-self._measure :])
         return self._climb()
+
+    def _leap(self, settled: list[Outcome]) -> float:
+        """As with an economic order quantity, the optimum is near where the costs balance."""
+        if (share := _holding_share(settled)) <= 0.8:
+            return self.size
+        return self._valid(self.size * max(math.sqrt(max(1 / share - 1, 0)), 0.4))
 
     def _note(self, measured: list[Outcome]) -> None:
         """Earlier trials no longer count if holding has moved by more than the size explains."""

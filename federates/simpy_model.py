@@ -39,7 +39,7 @@ def build(setup: Setup, code: Code) -> Federate:
 
 
 class Ports:
-    """A SimPy model's side of the federation. Declare its ports before the model's function returns.
+    """A SimPy model's side of the federation. The model's function declares its ports.
 
     Times, a part's included, are in the model's own unit.
     """

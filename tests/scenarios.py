@@ -77,7 +77,8 @@ def vensim(folder, *equations, step=1, unit="Day", name="model.mdl", sketch="", 
 def xmile(folder, variables, specs="", extra="", **keys):
     (folder / "model.stmx").write_text(
         f'<xmile xmlns="http://docs.oasis-open.org/xmile/ns/XMILE/v1.0">{extra}'
-        f'<sim_specs time_units="Days" {specs}><start>0</start><stop>10</stop><dt>1</dt></sim_specs>'
+        f'<sim_specs time_units="Days" {specs}>'
+        "<start>0</start><stop>10</stop><dt>1</dt></sim_specs>"
         f"<model><variables>{variables}</variables></model></xmile>",
         encoding="utf-8",
     )

@@ -14,7 +14,8 @@ def test_the_committed_compose_file_is_what_the_command_prints():
 
 def test_names_stay_text_in_a_compose_file(tmp_path):
     (tmp_path / "s.yaml").write_text(
-        "time_unit: day\nhorizon: 1\nbucket: 1\nfederates: {'-$A b': {kind: des}, keys: {kind: des}}"
+        "time_unit: day\nhorizon: 1\nbucket: 1\n"
+        "federates: {'-$A b': {kind: des}, keys: {kind: des}}"
     )
     services = yaml.safe_load(command("compose", "s.yaml", cwd=tmp_path).stdout)["services"]
     assert list(services) == ["keys", "coordinator", "a-b", "keys-2"]

@@ -14,7 +14,7 @@ Child = subprocess.Popen[bytes]
 
 
 def start_child(module: str, *labels: str, stdout: int | None = None) -> Child:
-    """It ends when its input closes, and has a session of its own so that Ctrl-C reaches only us."""
+    """It ends when its input closes. It is in its own process group, so Ctrl-C reaches only us."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *labels],
         stdin=subprocess.PIPE,

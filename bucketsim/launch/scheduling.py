@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 @contextmanager
 def batch_scheduling() -> Iterator[None]:
-    """On Linux, for this thread and the threads and processes that it starts. No priority changes."""
+    """On Linux, for this thread and the threads and processes that it starts."""
     usual = hasattr(os, "SCHED_BATCH") and os.sched_getscheduler(0) == os.SCHED_OTHER
     if usual:
         with suppress(OSError):

@@ -87,29 +87,28 @@ def headline_measures(summary: Summary) -> Iterator[tuple[str, str, Mapping[str,
 def warnings_of(summary: Summary) -> list[str]:
     warnings = list(summary["warnings"])
     for name, key, found in headline_measures(summary):
-        if key.startswith(("flow_time", "service_level")) and found["half_width"]:
-            if (spread := found["half_width"] / abs(found["mean"])) > _WIDE:
-                warnings.append(
-                    f"{name} has too few replications: {key} is known only to ±{spread:.0%}. "
-                    "Four times as many would halve that."
-                )
-    for link, error in summary["links"].items():
-        if error.get("late"):
+        spread = (found["half_width"] or 0) / (abs(found["mean"]) or 1)
+        if key.startswith(("flow_time", "service_level")) and spread > _WIDE:
             warnings.append(
-                f"{link}: {error['late']:,} of {error['sent']:,} parts entered late, by "
-                f"{figure(error['mean_delay'])} {summary['time_unit']} on average, since they cross "
-                "at barriers. Use timing: same, a transit time of a bucket or more, or smaller buckets."
+                f"{name} has too few replications: {key} is known only to ±{spread:.0%}. "
+                "Four times as many would halve that."
             )
-    return warnings
+    return warnings + [
+        f"{link}: {bucketing_error(error, summary['time_unit'])}, since parts cross at barriers. "
+        "Use timing: same, a transit time of a bucket or more, or smaller buckets."
+        for link, error in summary["links"].items()
+        if error.get("late")
+    ]
 
 
 def bucketing_error(error: Mapping[str, float], unit: str) -> str:
+    if late := error.get("late"):
+        delay = f"{figure(error['mean_delay'])} {unit}"
+        return f"{late:,} of {error['sent']:,} entered late, by {delay} on average"
     if "sent" in error:
-        if not error["late"]:
-            return f"exact: all {error['sent']:,} kept their times"
-        return f"{error['late']:,} of {error['sent']:,} entered late, by {figure(error['mean_delay'])} {unit} on average"
-    if "corrected_share" in error:
-        return f"totals agree; {error['corrected_share']:.1%} of the amount came a bucket late or early"
-    if "change_per_bucket" in error:
-        return f"held through each bucket, while it changed by {error['change_per_bucket']:.1%} on average"
-    return "totals agree"
+        return f"exact: all {error['sent']:,} kept their times"
+    if share := error.get("corrected_share"):
+        return f"{share:.1%} of the amount came late or early, and the totals were corrected"
+    if change := error.get("change_per_bucket"):
+        return f"held through each bucket, in which it changed by {change:.1%} on average"
+    return "nothing lost or gained"

@@ -15,7 +15,8 @@ HEADERS = {
     "series": "time federate port value half_width",
     "buckets": "start end size holding lateness activity total late_orders replanned reason",
     "trace": "federate replication product part station arrive start finish depart",
-    "orders": "federate replication order item quantity planned_release released due completed good",
+    "orders": "federate replication order item quantity planned_release "
+    "released due completed good",
     "deliveries": "federate replication order item quantity due shipped",
     "replans": "federate time reason",
 }

@@ -18,6 +18,7 @@ MOST_VALUES = 1_000_000
 """With every alias written out."""
 
 _TOO_DEEP = f"nested more than {MOST_DEPTH} deep. Flatten it."
+_NAMED = (["federates"], ["stations"], ["products"])
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][\d_]{0,30})")
@@ -79,13 +80,12 @@ class Document:
             inner = holder[key] if isinstance(holder, list) else holder.get(key)
             if place == ["bucket"] and inner is not None and not isinstance(inner, dict):
                 inner = {"size": inner}
-            elif inner is None and place[-2:-1] in (["federates"], ["stations"], ["products"]):
-                if key not in holder:
-                    raise BadInput(f"{self.name}: cannot set {path}. {suggest(key, holder)}")
+            elif place[-2:-1] in _NAMED and isinstance(holder, dict) and key not in holder:
+                raise BadInput(f"{self.name}: cannot set {path}. {suggest(key, holder)}")
             holder[key] = holder = {} if inner is None else copy.copy(inner)
 
 
-def _next_key(holder: Any, rest: list[str], failure: str) -> tuple[str | int, list[str]]:
+def _next_key(holder: Any, rest: list[str], failure: str) -> tuple[Any, list[str]]:
     if isinstance(holder, list):
         if rest[0].isdigit() and int(rest[0]) < len(holder):
             return int(rest[0]), rest[1:]
@@ -173,7 +173,7 @@ class _Builder:
     def _mapping(self, at: Place) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         while not isinstance(key := next(self._events), yaml.MappingEndEvent):
-            if not isinstance(key, yaml.ScalarEvent):
+            if not isinstance(key, yaml.ScalarEvent) or not key.start_mark:
                 raise self._fault(key, "a key must be a name. Check the brackets.")
             if key.value in mapping:
                 first = self.lines[(*at, key.value)]

@@ -41,9 +41,9 @@ class Members:
             used |= names
 
     def _config(self, name: str, written: dict[str, Any]) -> dict[str, Any]:
-        tables = PLANNER_TABLES if self.kinds[name] == "mrp" else ()
+        tables: tuple[str, ...] = PLANNER_TABLES if self.kinds[name] == "mrp" else ()
         tables = ("releases", "initial") if name in self.shops else tables
-        config = {}
+        config: dict[str, Any] = {}
         for key, value in written.items():
             at = ("federates", name, key)
             if key in tables:

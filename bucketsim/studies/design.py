@@ -81,7 +81,7 @@ class Design:
     def _variants(self, base: Scenario) -> list[Variant]:
         factors = {name: self._levels(name, levels) for name, levels in self.spec.factors.items()}
         named = self.spec.variants or {"" if factors else "base": None}
-        if math.prod(map(len, (named, *factors.values()))) > MOST_VARIANTS:
+        if len(named) * math.prod(map(len, factors.values())) > MOST_VARIANTS:
             raise self.fault(
                 f"this makes over {MOST_VARIANTS:,} variants. Use fewer.", ("factors",)
             )

@@ -2,27 +2,19 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bucketsim.report.study import write_report
-from bucketsim.results.files import write_csv
 from bucketsim.results.folder import check_folder, occupy
 from bucketsim.scenario.scenario import PathLike
-from bucketsim.studies.comparison import Samples, compare
+from bucketsim.studies.comparison import Samples
 from bucketsim.studies.design import Design
 from bucketsim.studies.jobs import Job
 from bucketsim.studies.pools import Cluster, Cores, Here, Pool
-from bucketsim.studies.worker import Outcome
-from protocol.errors import BadInput, suggest
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-Outcomes = dict[str, dict[int, Outcome]]
-Table = tuple[list[str], Iterator[tuple[Any, ...]]]
+from bucketsim.studies.results import Outcomes, StudyResults, excess_width, samples_of
+from protocol.errors import BadInput
 
 
 def study(
@@ -31,7 +23,7 @@ def study(
     *,
     scheduler: str | None = None,
     workers: int | None = None,
-) -> "StudyResults":
+) -> StudyResults:
     """Run a study file, or a dict with its keys. Runs that `out` already holds are not repeated."""
     with tempfile.TemporaryDirectory(prefix="bucketsim-") as scratch:
         return conduct(design, Path(out or scratch), scheduler, workers, lambda done, total: None)
@@ -43,7 +35,7 @@ def conduct(
     scheduler: str | None,
     workers: int | None,
     progress: Callable[[int, int], None],
-) -> "StudyResults":
+) -> StudyResults:
     design = Design(given)
     jobs = {variant.name: Job(variant, out) for variant in design.variants}
     check_folder(out)
@@ -67,7 +59,7 @@ def conduct(
                 if outcome["status"] == "complete":
                     jobs[task.variant].store(task.replication, outcome | {"seed": task.seed})
                 progress(sum(map(len, outcomes.values())), wanted * len(jobs))
-            count, wanted = wanted, _replications_needed(design, _samples(outcomes), wanted)
+            count, wanted = wanted, _replications_needed(design, samples_of(outcomes), wanted)
         results = StudyResults(design, outcomes)
         results._write(out)
     return results
@@ -80,144 +72,10 @@ def _pool(jobs: Mapping[str, Job], scheduler: str | None, workers: int | None) -
     return Cluster(scheduler) if scheduler else Here() if in_code else Cores(workers)
 
 
-def _samples(outcomes: Outcomes) -> Samples:
-    return {
-        name: {n: run["measures"] for n, run in runs.items()} for name, runs in outcomes.items()
-    }
-
-
-def _excess(design: Design, samples: Samples) -> float:
-    """The widest half-width over the one that is wanted."""
-    if not (target := design.spec.half_width):
-        return 0.0
-    ratios = [0.0]
-    for each in compare(samples, design.baseline, [target.measure]):
-        mean, width = each.value
-        allowed = target.absolute or abs(mean or 0) * (target.relative or 0)
-        ratios += [math.inf if width is None or not allowed else width / allowed] * (width != 0)
-    return max(ratios)
-
-
 def _replications_needed(design: Design, samples: Samples, count: int) -> int:
-    if (excess := _excess(design, samples)) <= 1 or not design.spec.half_width:
+    if (excess := excess_width(design, samples)) <= 1 or not design.spec.half_width:
         return count
     # A half-width falls with the root of the count. Early estimates are rough, so at most double.
     return min(
         math.ceil(count * min(excess**2, 2)), max(design.spec.half_width.max_replications, count)
     )
-
-
-class StudyResults:
-    """A study's tables as pandas frames. Each has a column for every factor."""
-
-    def __init__(self, design: Design, outcomes: Outcomes) -> None:
-        self._design = design
-        self._runs = [
-            (variant, replication, outcome)
-            for variant in design.variants
-            for replication, outcome in sorted(outcomes[variant.name].items())
-        ]
-        known = list(dict.fromkeys(name for _, _, run in self._runs for name in run["measures"]))
-        self._first = list(design.spec.measures)
-        if target := design.spec.half_width:
-            self._first += [target.measure] * (target.measure not in self._first)
-        for name in self._first if known else ():
-            if name not in known:
-                problem = f'there is no measure "{name}". {suggest(name, known)} The runs are kept.'
-                raise design.fault(
-                    problem, ("measures" if name in design.spec.measures else "half_width",)
-                )
-        self._first = self._first or _usual_measures(known, [run for _, _, run in self._runs])
-        samples = _samples(outcomes)
-        self.comparisons = compare(
-            samples, design.baseline, list(dict.fromkeys(self._first + known))
-        )
-        self.failures = [
-            f"{variant.name}, replication {replication}: {run['error']}"
-            for variant, replication, run in self._runs
-            if run["status"] != "complete"
-        ]
-        warned = {
-            variant.name: run["warnings"][0] for variant, _, run in self._runs if run["warnings"]
-        }
-        self.warnings = [f"{name}: {warning}" for name, warning in warned.items()]
-        if _excess(design, samples) > 1:
-            self.warnings.append(
-                "The half-width was not met. Raise max_replications and run again."
-            )
-        if self.failures:
-            self.warnings.append(
-                f"{len(self.failures)} runs failed and are left out, which can bias the means."
-            )
-
-    @property
-    def summary(self) -> "DataFrame":
-        """By variant and measure: the mean, the paired difference, and their 95% half-widths."""
-        return self._frame("summary")
-
-    @property
-    def values(self) -> "DataFrame":
-        """One row per variant, replication and measure."""
-        return self._frame("values")
-
-    @property
-    def runs(self) -> "DataFrame":
-        """One row per run: its seed, status, digest and error."""
-        return self._frame("runs")
-
-    def _tables(self) -> dict[str, Table]:
-        keys = {v.name: (v.name, *v.levels.values()) for v in self._design.variants}
-        head = ["variant", *self._design.spec.factors]
-        figures = ["mean", "half_width", "difference", "difference_half_width"]
-        return {
-            "summary": (
-                [*head, "measure", "replications", *figures],
-                (
-                    (*keys[c.variant], c.measure, c.replications, *c.value, *c.difference)
-                    for c in self.comparisons
-                ),
-            ),
-            "values": (
-                [*head, "replication", "measure", "value"],
-                (
-                    (*keys[v.name], n, *found)
-                    for v, n, run in self._runs
-                    for found in run["measures"].items()
-                ),
-            ),
-            "runs": (
-                [*head, "replication", "seed", "status", "digest", "error"],
-                (
-                    (
-                        *keys[v.name],
-                        n,
-                        run["seed"],
-                        run["status"],
-                        run["digest"],
-                        run.get("error", ""),
-                    )
-                    for v, n, run in self._runs
-                ),
-            ),
-        }
-
-    def _frame(self, name: str) -> "DataFrame":
-        import pandas
-
-        header, rows = self._tables()[name]
-        return pandas.DataFrame(rows, columns=header)
-
-    def _write(self, out: Path) -> None:
-        for name, (header, rows) in self._tables().items():
-            write_csv(out / f"{name}.csv", header, rows)
-        shown = [each for each in self.comparisons if each.measure in self._first]
-        write_report(
-            out / "report.html", self._design.spec.title, shown, [*self.warnings, *self.failures]
-        )
-
-
-def _usual_measures(known: list[str], runs: list[Outcome]) -> list[str]:
-    telling = ("service_level", "throughput", "flow_time", "wip")
-    costs = ["cost.total"] * any(run["measures"].get("cost.total") for run in runs)
-    usual = [name for kind in telling for name in known if name.split(".")[1] == kind]
-    return (costs + (usual or [name for name in known if not name.startswith("cost.")]))[:8]

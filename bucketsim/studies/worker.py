@@ -1,7 +1,6 @@
 """One run of a study, from a job that holds all it needs, so that it can run on any machine."""
 
 import os
-import sys
 import tempfile
 import threading
 from collections.abc import Mapping
@@ -60,7 +59,7 @@ def main() -> None:
     jobs: SimpleQueue[Any] = SimpleQueue()
 
     def listen() -> None:
-        for job in msgpack.Unpacker(sys.stdin.buffer.raw, max_buffer_size=0):  # type: ignore[attr-defined]
+        for job in msgpack.Unpacker(os.fdopen(0, "rb", buffering=0), max_buffer_size=0):
             jobs.put(job)
         os._exit(0)
 

@@ -98,9 +98,9 @@ class Cells:
                 return f"{number!r} {column.unit}"
             return int(number) if abs(number) < 2**53 and number == int(number) else number
         assert isinstance(cell, str)
-        if timed and (match := _WITH_UNIT.fullmatch(cell)):
-            if (number := self._numbers.read(match[1])) is not None:
-                return f"{as_text(number * column.scale)} {match[2]}"
+        match = _WITH_UNIT.fullmatch(cell)
+        if timed and match and (number := self._numbers.read(match[1])) is not None:
+            return f"{as_text(number * column.scale)} {match[2]}"
         if kind == Type.DURATION and (watch := _STOPWATCH.fullmatch(cell)):
             days, hours, minutes, seconds = (float(part or 0) for part in watch.groups())
             return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.6f} s"

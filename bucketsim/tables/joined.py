@@ -14,7 +14,7 @@ from bucketsim.tables.grid import Cell, Grid, Row, as_text, read_grid
 from bucketsim.tables.numbers import Numbers
 from protocol.errors import BadInput, Place, suggest
 
-_ORDERINGS = {"min": operator.ge, "max": operator.le}
+_ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {"min": operator.ge, "max": operator.le}
 
 
 @dataclass

@@ -47,12 +47,12 @@ class Numbers:
             return None
         if self._mark and self._mark not in marks:
             raise ValueError(f'"{text}" does not have a decimal {self._mark}. Correct it.')
-        if not self._mark and _EITHER.fullmatch(bare):
-            if self._evidence or "," in bare or not self._comma_separated:
-                raise ValueError(
-                    f'"{text}" can be read with a decimal point or a decimal comma. '
-                    "Say which with `decimal: point` or `decimal: comma`."
-                )
+        usual = self._comma_separated and "," not in bare and not self._evidence
+        if not (self._mark or usual) and _EITHER.fullmatch(bare):
+            raise ValueError(
+                f'"{text}" can be read with a decimal point or a decimal comma. '
+                "Say which with `decimal: point` or `decimal: comma`."
+            )
         point, other = ",." if (self._mark or marks[0]) == "comma" else ".,"
         number = float(bare.replace(other, "").replace(point, "."))
         return round(number / 100, 14) if text.endswith("%") else number

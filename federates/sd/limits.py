@@ -25,7 +25,7 @@ def limit_flows(
     stocks: Mapping[str, tuple[list[str], list[str]]],
     dimensions: Mapping[str, list[str]],
 ) -> dict[str, str]:
-    """Rewrite each outflow in `elements`, and return the hidden variables that hold their wishes."""
+    """Rewrite the outflows in `elements`. Returns the hidden variables that hold their wishes."""
     by_name = {canonical(element.name): element for element in elements}
 
     def value(name: str) -> Tree:
@@ -38,7 +38,7 @@ def limit_flows(
         found = (each for part in by_name[name].components for each in instant_references(part.ast))
         return name == wanted or any(needs(each, wanted, seen) for each in found)
 
-    wishes = {}
+    wishes: dict[str, str] = {}
     for stock, (inflows, outflows) in stocks.items():
         for place, flow in enumerate(outflows):
             key = canonical(flow)

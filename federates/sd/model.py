@@ -3,7 +3,6 @@
 import functools
 import graphlib
 import itertools
-import math
 import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -13,18 +12,17 @@ import xarray as xr
 from pysd.py_backend import model as pysd
 from pysd.py_backend import statefuls
 
+from federates.sd import states
 from federates.sd.functions import Clock
 from federates.sd.translation import Translation
 from protocol.errors import RunError
-
-_ROUNDING = 1e-9
 
 
 class Slot(NamedTuple):
     """A variable, or one element of an array."""
 
     token: str
-    index: tuple[int, ...] = ()
+    place: tuple[int, ...] = ()
 
 
 class Model:
@@ -93,7 +91,7 @@ class Model:
     def value(self, slot: Slot) -> float:
         function = getattr(self._code, slot.token)
         if isinstance(value := function(), xr.DataArray):
-            places = dict(zip(function.subscripts or (), slot.index, strict=True))
+            places = dict(zip(function.subscripts or (), slot.place, strict=True))
             value = value.values[tuple(places[dim] for dim in value.dims)]
         return float(value)
 
@@ -104,16 +102,12 @@ class Model:
             stock, index = self._stock(slot)
             stock.state = _with(stock.state, {index: value})
         else:
-            self._held(variable.driven)[slot.index] = value
+            self._held(variable.driven)[slot.place] = value
         self._forget()
 
     def step(self) -> None:
         clock, step = self.clock, self.clock.time_step()
-        # All new states are found before any is set, or a delay could deliver a step early.
-        changes = [self._next_state(element, step) for element in self._moving]
-        for element, change in zip(self._moving, changes, strict=True):
-            for name, value in change.items():
-                setattr(element, name, _settled(value))
+        states.advance(self._moving, step, self._translation.fixed_delays_only)
         if step != self._since[1]:
             self._since = [clock(), step, 0]
         self._since[2] += 1
@@ -122,19 +116,17 @@ class Model:
         self._forget(constants=False)
 
     def save(self) -> Any:
-        states = [
-            {name: _plain(getattr(each, name)) for name in _KEPT if hasattr(each, name)}
-            for each in self._states
+        return [
+            states.save(self._states),
+            self._driven,
+            self._since,
+            self.clock(),
+            self.clock.steps,
         ]
-        return [states, self._driven, self._since, self.clock(), self.clock.steps]
 
     def restore(self, state: Any) -> None:
-        states, driven, self._since, time, self.clock.steps = state
-        for element, saved in zip(self._states, states, strict=True):
-            like = element.state
-            for name, value in saved.items():
-                restored = [_like(like, v) for v in value] if name == "pipe" else _like(like, value)
-                setattr(element, name, restored)
+        saved, driven, self._since, time, self.clock.steps = state
+        states.restore(self._states, saved)
         for token, values in driven.items():
             self._held(token).update(values)
         self.clock.update(time)
@@ -145,6 +137,9 @@ class Model:
         names = self._translation.names
         frames = traceback.extract_tb(error.__traceback__)
         path = [names[frame.name] for frame in frames if frame.name in names]
+        if isinstance(error, states.Fault):
+            culprit = self._name(error.element)
+            return f'"{culprit}" {error}{"" if error.finite else self.cause(error.element.py_name)}'
         if isinstance(error, graphlib.CycleError):
             loop = " -> ".join(names[token] for token in error.args[1])
             return f"{loop} depend on each other. Put a stock or a delay between them"
@@ -192,9 +187,9 @@ class Model:
         parts = [
             name for name in self._model._dependencies[slot.token] if name.startswith("_integ")
         ]
-        if len(parts) == 1 and len(self._model._dependencies[slot.token]) == 1 and not slot.index:
+        if len(parts) == 1 and len(self._model._dependencies[slot.token]) == 1 and not slot.place:
             return getattr(self._code, parts[0]), ()
-        members = [each[n] for each, n in zip(self._ranges(slot.token), slot.index, strict=True)]
+        members = [each[n] for each, n in zip(self._ranges(slot.token), slot.place, strict=True)]
         for stock in (getattr(self._code, name) for name in parts):
             coords = self._coords(stock)
             if len(coords) == len(members) and all(
@@ -225,41 +220,6 @@ class Model:
             setattr(self._code, token, driven)
         return self._driven[token]
 
-    def _next_state(self, element: Any, step: float) -> dict[str, Any]:
-        if isinstance(element, statefuls.DelayFixed):
-            return self._next_in_pipe(element, step)
-        if isinstance(element, statefuls.SampleIfTrue):
-            return {"state": element.state * 0 + element()}
-        times = getattr(element, "times", None)
-        change = {"state": element.state + element.ddt() * step}
-        if times is not None:
-            change["times"], element.times = element.times, times
-        state = change["state"]
-        if isinstance(element, statefuls.NonNegativeInteg):
-            if np.any(state < -_ROUNDING * (1 + np.abs(element.state))):
-                raise RunError(
-                    f'"{self._name(element)}" is non-negative, and a negative inflow drains it '
-                    "below zero. Draw that flow as an outflow"
-                )
-            change["state"] = max(state, 0.0) if isinstance(state, float) else np.maximum(state, 0)
-        if not (math.isfinite(state) if isinstance(state, float) else np.isfinite(state).all()):
-            raise RunError(
-                f'"{self._name(element)}" becomes NaN or infinite{self.cause(element.py_name)}'
-            )
-        return change
-
-    def _next_in_pipe(self, delay: Any, step: float) -> dict[str, Any]:
-        if self._translation.fixed_delays_only:
-            steps = round(max(delay.delay_time_func() / step, 1) + statefuls.SMALL_VENSIM)
-            if steps != delay.order:
-                raise RunError(f'the delay time of "{self._name(delay)}" changes: not supported')
-        delay.pipe[delay.pointer] = _settled(delay.input_func())
-        pointer = (delay.pointer + 1) % delay.order
-        return {"pointer": pointer, "state": delay.pipe[pointer]}
-
-
-_KEPT = ("state", "times", "pipe", "pointer")
-
 
 def _macros(macro: Any) -> Iterator[Any]:
     yield macro
@@ -271,7 +231,7 @@ def _remembered(function: Callable[[], Any], token: str, memory: dict[str, Any])
     @functools.wraps(function)
     def remembered() -> Any:
         if token not in memory:
-            memory[token] = _settled(function())
+            memory[token] = states.settled(function())
         return memory[token]
 
     return remembered
@@ -284,22 +244,6 @@ def _with(value: Any, changes: dict[tuple[int, ...], float]) -> Any:
     for index, number in changes.items():
         value.values[index] = number
     return value
-
-
-def _settled(value: Any) -> Any:
-    """As a snapshot would give it back: numpy's scalars divide by zero where Python's do not."""
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_plain(each) for each in value]
-    return value.values if isinstance(value, xr.DataArray) else value
-
-
-def _like(example: Any, value: Any) -> Any:
-    is_array = isinstance(example, xr.DataArray) and isinstance(value, np.ndarray)
-    return example.copy(data=value) if is_array else value
 
 
 def _speed_up(curve: Any) -> None:

@@ -140,7 +140,7 @@ def _culprit(error: BaseException, names: Mapping[str, str]) -> str:
     """The variable that PySD's builder was working on."""
     frame, found = error.__traceback__, "it"
     while frame:
-        if (token := getattr(frame.tb_frame.f_locals.get("self"), "identifier", None)) in names:
+        if (token := getattr(frame.tb_frame.f_locals.get("self"), "identifier", "")) in names:
             found = f'"{names[token]}"'
         frame = frame.tb_next
     return found

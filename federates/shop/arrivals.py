@@ -142,7 +142,7 @@ class Arrivals:
             if name not in known or self._layout.spec.products[name].components:
                 releasable = [n for n, p in self._layout.spec.products.items() if not p.components]
                 raise RunError(
-                    f'an order is for "{name}", which it cannot release. {suggest(name, releasable)}'
+                    f'an order is for "{name}", not a product here. {suggest(name, releasable)}'
                 )
         numbers = np.array([known[name] for name in names])
         products = numbers[sent["item"]] if port == "orders" else numbers[0]

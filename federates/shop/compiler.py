@@ -182,7 +182,7 @@ def _teach_numba() -> None:
 
 
 def object_code(machine: Any, entry: str) -> bytes:
-    """The engine for a target machine, as `status = entry(&result, &error, shop, start, end, b)`."""
+    """The engine, as `status = entry(&result, &error, shop, start, end, b)`."""
     _teach_numba()
     root = _compile(engine.advance, _ShopType(), *[types.int64] * 3).fndesc.llvm_func_name
     module = _MODULE.link_everything()

@@ -54,7 +54,7 @@ def unfinished(replication: Replication) -> NDArray[Any]:
     rows["part"], rows["arrive"], rows["depart"] = parts["number"], parts["arrive"], NONE
     rows["start"] = np.where(waiting, NONE, parts["start"])
     rows["finish"] = np.where(blocked, parts["finish"], NONE)
-    return rows[blocked | waiting | ~lined]
+    return np.compress(blocked | waiting | ~lined, rows)
 
 
 def trace(layout: Layout, blocks: list[NDArray[Any]]) -> Records:

@@ -75,7 +75,9 @@ class ShopFederate(Federate):
         layout, replications, now = self._layout, self._replications, bucket.end_us
         span = now - self._warmup if self._warm else now
         each = [
-            measures.measure(layout, one, self._warm and self._warm[number], span, now, self._unit)
+            measures.measure(
+                layout, one, self._warm[number] if self._warm else None, span, now, self._unit
+            )
             for number, one in enumerate(replications)
         ]
         findings = Findings({name: estimate(one[name] for one in each) for name in each[0]})
@@ -154,7 +156,7 @@ class ShopFederate(Federate):
             )
         station, parts = diagnosis.longest_line(self._layout, replication)
         return (
-            f'it holds more than {clock["part_limit"]:,} parts, {parts:,} of them before "{station}". '
+            f'it holds more than {clock["part_limit"]:,} parts, {parts:,} before "{station}". '
             "Lower the load or add capacity there; or, if this is meant, raise max_parts."
         )
 

@@ -132,14 +132,15 @@ class Layout:
         linked = {f"servers.{name}", f"down.{name}"}.intersection(self._setup.inputs)
         interrupted = bool(station.failures or station.calendar or linked)
         failures = station.failures
+        life, repair = (failures.after, failures.repair) if failures else (None, None)
         for place in range(station.servers or 0):
             self._add(
                 "servers",
                 calm=NONE if interrupted else NEVER,
                 family=NONE,
                 life=NEVER,
-                lifetimes=self._add_stream(failures and failures.after, name, "life", place),
-                repairs=self._add_stream(failures and failures.repair, name, "repair", place),
+                lifetimes=self._add_stream(life, name, "life", place),
+                repairs=self._add_stream(repair, name, "repair", place),
             )
         special = station.batch or station.setups or station.operators or kits
         plain = queues == 1 and station.dispatch == "fifo" and not special

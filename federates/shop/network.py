@@ -100,7 +100,8 @@ class Network:
         return None if places is None or places >= self.spec.part_limit else places
 
     def _place_components(self) -> dict[str, str]:
-        products, places = self.spec.products, {}
+        products = self.spec.products
+        places: dict[str, str] = {}
         for name, product in products.items():
             at = ("products", name, "components")
             if product.components and not (product.route and product.route[0].station):

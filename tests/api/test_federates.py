@@ -71,7 +71,7 @@ def test_a_frame_is_a_table_and_results_are_frames():
     )
     assert list(results.deliveries.shipped) == [2, 4]
     assert results.measures.loc["p.shipped", "mean"] == 10
-    with pytest.raises(KeyError, match='Did you mean "p.shipped"'):
+    with pytest.raises(KeyError, match=r'Did you mean "p.shipped"'):
         results["p.shiped"]
 
 
@@ -175,7 +175,8 @@ class Tank(Fmi2Slave):
         self.inflow, self.level, self.gain = 0.0, 0.0, 1.0
         self.register_variable(Real("inflow", causality=Causality.input))
         self.register_variable(Real("level", causality=Causality.output))
-        self.register_variable(Real("gain", causality=Causality.parameter, variability=Fmi2Variability.fixed))
+        fixed = Fmi2Variability.fixed
+        self.register_variable(Real("gain", causality=Causality.parameter, variability=fixed))
 
     def do_step(self, time, step):
         self.level += self.gain * self.inflow * step

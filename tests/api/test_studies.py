@@ -53,7 +53,8 @@ def design(tmp_path):
         "def noise(context):\n    return context.random().normal()\n"
     )
     (tmp_path / "scenario.yaml").write_text(
-        'time_unit: day\nhorizon: 1\nbucket: 1\nfederates: {d: {kind: python, class: "dice.py:Dice"}}'
+        "time_unit: day\nhorizon: 1\nbucket: 1\n"
+        'federates: {d: {kind: python, class: "dice.py:Dice"}}'
     )
     return {
         "scenario": tmp_path / "scenario.yaml",

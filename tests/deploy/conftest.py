@@ -25,12 +25,19 @@ def engine():
 
 
 @pytest.fixture(scope="session")
-def image(engine):
+def image_name(engine):
     name = f"bucketsim-test:{secrets.token_hex(4)}"
     os.environ.update(BUCKETSIM_BASE=base_image(engine), BUCKETSIM_IMAGE=name)
-    images.build(engine)
     yield name
-    engine.images.remove(name, noprune=True)
+    if engine.images.list(name):
+        engine.images.remove(name, noprune=True)
+
+
+@pytest.fixture
+def image(engine, image_name):
+    if not engine.images.list(image_name):
+        images.build(engine)
+    return image_name
 
 
 @pytest.fixture

@@ -60,9 +60,9 @@ def project(engine, tool, folder):
 @pytest.mark.parametrize("tool", COMPOSES, ids=os.path.basename)
 def test_up_in_a_fresh_clone_gives_the_local_digest_twice(engine, image, tool, tmp_path):
     clone = tmp_path / "clone"
-    shutil.copytree(
-        ROOT, clone, ignore=shutil.ignore_patterns(".venv", ".git", "results", "build", ".*_cache")
-    )
+    for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines():
+        (clone / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, clone / name)
     engine.images.remove(image, noprune=True)  # Compose must build it
     with project(engine, tool, clone) as (compose, containers):
         for _ in range(2):

@@ -44,7 +44,7 @@ def test_a_policy_that_fails_is_named():
         def choose(self, outcome):
             return float("nan"), ""
 
-    with pytest.raises(RunError, match="policy Lost .* chose nan"):
+    with pytest.raises(RunError, match=r"policy Lost .* chose nan"):
         sizes(lambda b: {}, {"policy": Lost, "size": 1})
     with pytest.raises(BadInput, match='Did you mean "search"'):
         sizes(lambda b: {}, {"policy": "serch", "size": 1})

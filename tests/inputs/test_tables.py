@@ -26,7 +26,8 @@ def plan(folder, content, table="demand", planner=None, **options):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t"),
         "sep=|\n" + CLEAN.replace(",", "|"),
-        "Open sales, March\n\n,,\n ITEM , Due Date,Qty\n\nDüse,13 March 2027,2\n007, 4-Mar-27 ,1 250.5\n,,\n",
+        "Open sales, March\n\n,,\n ITEM , Due Date,Qty\n\n"
+        "Düse,13 March 2027,2\n007, 4-Mar-27 ,1 250.5\n,,\n",
         "item;due;quantity\n007;04.03.2027;1.250,5\nDüse;13.03.2027;2\n",
         'item,due,quantity,note\n="007",3/4/2027 12:00 AM,"1,250.5","a\nb"\nDüse,3/13/2027,2,\n',
         "item,due,quantity\n007,04/03/2027,1250.5\nDüse,13/03/2027,2\n",
@@ -137,7 +138,7 @@ def test_three_layouts_of_a_bom(tmp_path, content):
 
 
 def test_a_blank_parent_among_repeated_ones_is_not_filled_in(tmp_path):
-    with pytest.raises(BadInput, match="t.csv:4: this row has no parent"):
+    with pytest.raises(BadInput, match=r"t.csv:4: this row has no parent"):
         plan(
             tmp_path,
             "parent,component,quantity\nbike,wheel,2\nbike,seat,1\n,trike,1\n",

@@ -137,7 +137,7 @@ def test_a_whole_plant_and_its_work_centres_give_the_same_results():
 def test_an_unknown_shop_is_refused():
     federates = plant(1)
     federates["p"]["items"][0]["made_at"] = "ss"
-    with pytest.raises(BadInput, match='no shop "ss". Did you mean "s"'):
+    with pytest.raises(BadInput, match=r'no shop "ss". Did you mean "s"'):
         simulate(federates)
 
 

@@ -171,7 +171,7 @@ def test_text_never_becomes_a_formula(tmp_path):
 
 
 def test_a_cyclic_bom_is_refused_with_its_cycle(tmp_path):
-    with pytest.raises(BadInput, match="cycle: (cart -> axle -> cart|axle -> cart -> axle)"):
+    with pytest.raises(BadInput, match=r"cycle: (cart -> axle -> cart|axle -> cart -> axle)"):
         Planned(tmp_path, CART | {"bom": bom(("cart", "axle", 1), ("axle", "cart", 1))})
 
 

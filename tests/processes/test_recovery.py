@@ -53,7 +53,7 @@ def test_a_store_of_a_later_format_is_refused(folder):
     bucketsim.run(folder, folder / "out", on="inline")
     with sqlite3.connect(folder / "out/run.db") as db:
         db.execute("PRAGMA user_version = 2")
-    with pytest.raises(bucketsim.BadInput, match="has format 2. Upgrade"):
+    with pytest.raises(bucketsim.BadInput, match=r"has format 2. Upgrade"):
         bucketsim.resume(folder / "out")
 
 

@@ -91,7 +91,7 @@ def test_alzraiees_sequence_has_no_lag(tmp_path):
 
 
 def test_a_bucket_off_the_time_step_is_refused_with_valid_sizes(tmp_path):
-    with pytest.raises(BadInput, match="Use 0.75 day or 1.5 day"):
+    with pytest.raises(BadInput, match=r"Use 0.75 day or 1.5 day"):
         simulate({"sd": vensim(tmp_path, "x = 1", step=0.75)}, horizon=9)
 
 
@@ -156,10 +156,14 @@ def test_a_pure_delay_approaches_the_all_sd_model_as_the_bucket_shrinks(tmp_path
 
 def test_a_restored_model_keeps_its_delays_overrides_and_random_numbers(tmp_path):
     equations = (
-        "D: a, b", "k = 1", "Noise[D] = RANDOM UNIFORM(0, k, 0)", "Fixed[D] = DELAY FIXED(Noise[D], 3, 0)",
-        "Third = DELAY N(Fixed[a], 4 + k, 0, 3)", "Held = SAMPLE IF TRUE(Time = 2, Third + Noise[b], 0)",
+        "D: a, b",
+        "k = 1",
+        "Noise[D] = RANDOM UNIFORM(0, k, 0)",
+        "Fixed[D] = DELAY FIXED(Noise[D], 3, 0)",
+        "Third = DELAY N(Fixed[a], 4 + k, 0, 3)",
+        "Held = SAMPLE IF TRUE(Time = 2, Third + Noise[b], 0)",
         "Level[D] = INTEG(SMOOTH(Fixed[D], 2) + Held + INITIAL(k), 0)",
-    )  # fmt: skip
+    )
     vensim(tmp_path, *equations)
     files = {"m.mdl": (tmp_path / "model.mdl").read_bytes()}
     setup = Setup(name="sd", kind="sd", unit=DAY, horizon=9 * DAY, files=files, record="all")

@@ -5,7 +5,7 @@ time_unit: day
 horizon: 26 week
 warmup: 4 week
 seed: 7
-bucket: {policy: cost, size: 5, step: 1, min: 2, max: 10}
+bucket: {policy: cost, size: 5, step: 1, min: 2, max: 7}
 
 federates:
   enterprise:

@@ -1,0 +1,153 @@
+"""A study's results: its tables, its warnings and its files."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bucketsim.report.study import write_report
+from bucketsim.results.files import write_csv
+from bucketsim.studies.comparison import Samples, compare
+from bucketsim.studies.design import Design
+from bucketsim.studies.worker import Outcome
+from protocol.errors import suggest
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Outcomes = dict[str, dict[int, Outcome]]
+Table = tuple[list[str], Iterator[tuple[Any, ...]]]
+
+
+def samples_of(outcomes: Outcomes) -> Samples:
+    return {
+        name: {n: run["measures"] for n, run in runs.items()} for name, runs in outcomes.items()
+    }
+
+
+def excess_width(design: Design, samples: Samples) -> float:
+    """The widest half-width over the one that is wanted."""
+    if not (target := design.spec.half_width):
+        return 0.0
+    ratios = [0.0]
+    for each in compare(samples, design.baseline, [target.measure]):
+        mean, width = each.value
+        allowed = target.absolute or abs(mean or 0) * (target.relative or 0)
+        ratios += [math.inf if width is None or not allowed else width / allowed] * (width != 0)
+    return max(ratios)
+
+
+class StudyResults:
+    """A study's tables as pandas frames. Each has a column for every factor."""
+
+    def __init__(self, design: Design, outcomes: Outcomes) -> None:
+        self._design = design
+        self._runs = [
+            (variant, replication, outcome)
+            for variant in design.variants
+            for replication, outcome in sorted(outcomes[variant.name].items())
+        ]
+        known = list(dict.fromkeys(name for _, _, run in self._runs for name in run["measures"]))
+        self._first = list(design.spec.measures)
+        if target := design.spec.half_width:
+            self._first += [target.measure] * (target.measure not in self._first)
+        for name in self._first if known else ():
+            if name not in known:
+                problem = f'there is no measure "{name}". {suggest(name, known)} The runs are kept.'
+                raise design.fault(
+                    problem, ("measures" if name in design.spec.measures else "half_width",)
+                )
+        self._first = self._first or _usual_measures(known, [run for _, _, run in self._runs])
+        samples = samples_of(outcomes)
+        self.comparisons = compare(
+            samples, design.baseline, list(dict.fromkeys(self._first + known))
+        )
+        self.failures = [
+            f"{variant.name}, replication {replication}: {run['error']}"
+            for variant, replication, run in self._runs
+            if run["status"] != "complete"
+        ]
+        warned = {
+            variant.name: run["warnings"][0] for variant, _, run in self._runs if run["warnings"]
+        }
+        self.warnings = [f"{name}: {warning}" for name, warning in warned.items()]
+        if excess_width(design, samples) > 1:
+            self.warnings.append(
+                "The half-width was not met. Raise max_replications and run again."
+            )
+        if self.failures:
+            self.warnings.append(
+                f"{len(self.failures)} runs failed and are left out, which can bias the means."
+            )
+
+    @property
+    def summary(self) -> "DataFrame":
+        """By variant and measure: the mean, the paired difference, and their 95% half-widths."""
+        return self._frame("summary")
+
+    @property
+    def values(self) -> "DataFrame":
+        """One row per variant, replication and measure."""
+        return self._frame("values")
+
+    @property
+    def runs(self) -> "DataFrame":
+        """One row per run: its seed, status, digest and error."""
+        return self._frame("runs")
+
+    def _tables(self) -> dict[str, Table]:
+        keys = {v.name: (v.name, *v.levels.values()) for v in self._design.variants}
+        head = ["variant", *self._design.spec.factors]
+        figures = ["mean", "half_width", "difference", "difference_half_width"]
+        return {
+            "summary": (
+                [*head, "measure", "replications", *figures],
+                (
+                    (*keys[c.variant], c.measure, c.replications, *c.value, *c.difference)
+                    for c in self.comparisons
+                ),
+            ),
+            "values": (
+                [*head, "replication", "measure", "value"],
+                (
+                    (*keys[v.name], n, *found)
+                    for v, n, run in self._runs
+                    for found in run["measures"].items()
+                ),
+            ),
+            "runs": (
+                [*head, "replication", "seed", "status", "digest", "error"],
+                (
+                    (
+                        *keys[v.name],
+                        n,
+                        run["seed"],
+                        run["status"],
+                        run["digest"],
+                        run.get("error", ""),
+                    )
+                    for v, n, run in self._runs
+                ),
+            ),
+        }
+
+    def _frame(self, name: str) -> "DataFrame":
+        import pandas
+
+        header, rows = self._tables()[name]
+        return pandas.DataFrame(rows, columns=header)
+
+    def _write(self, out: Path) -> None:
+        for name, (header, rows) in self._tables().items():
+            write_csv(out / f"{name}.csv", header, rows)
+        shown = [each for each in self.comparisons if each.measure in self._first]
+        write_report(
+            out / "report.html", self._design.spec.title, shown, [*self.warnings, *self.failures]
+        )
+
+
+def _usual_measures(known: list[str], runs: list[Outcome]) -> list[str]:
+    telling = ("service_level", "throughput", "flow_time", "wip")
+    costs = ["cost.total"] * any(run["measures"].get("cost.total") for run in runs)
+    usual = [name for kind in telling for name in known if name.split(".")[1] == kind]
+    return (costs + (usual or [name for name in known if not name.startswith("cost.")]))[:8]

@@ -27,7 +27,7 @@ from protocol.messages import (
 )
 from protocol.time import describe
 
-R = TypeVar("R", Ready, Report, Snapshot, Summary)
+R = TypeVar("R", bound=Message)
 Progress = Callable[[int, int, Federation], None]
 """Told the federation's time and the bucket's size now and then."""
 

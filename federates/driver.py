@@ -20,7 +20,8 @@ class Driver:
         self.federate = federate
         self._unit = setup.unit
         federate.setup(Context(setup))
-        self._inputs, self._outputs = _ports(federate.inputs), _ports(federate.outputs)
+        self._inputs = _ports(federate.inputs, federate.replications)
+        self._outputs = _ports(federate.outputs, federate.replications)
         self._numeric = {n for n, p in self._outputs.items() if p.kinds[0] not in ENTITY_KINDS}
         listed = isinstance(setup.record, list) and not federate.records_own_series
         for place, name in enumerate(setup.record or () if listed else ()):
@@ -123,13 +124,13 @@ class Driver:
             raise RunError(f'"{name}" at {when} must be a list of Part: {error}') from None
 
 
-def _ports(declared: Mapping[str, Kind | Port]) -> dict[str, Port]:
+def _ports(declared: Mapping[str, Kind | Port], replications: int) -> dict[str, Port]:
     if not isinstance(declared, Mapping):
         raise BadInput('write inputs and outputs as dicts, such as {"stock": Kind.LEVEL}.')
     for name, port in declared.items():
         if not isinstance(port, Port) and port not in list(Kind):
             raise BadInput(f'port "{name}" has no kind {port!r}. {suggest(port, Kind)}')
     return {
-        name: port if isinstance(port, Port) else Port(kinds=[port])
+        name: port if isinstance(port, Port) else Port(kinds=[port], replications=replications)
         for name, port in declared.items()
     }

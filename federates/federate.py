@@ -110,6 +110,8 @@ class Federate:
 
     inputs: Mapping[str, Kind | Port] = {}
     outputs: Mapping[str, Kind | Port] = {}
+    replications: int = 1
+    """Of the shops that it exchanges parts with. Each part says which it belongs to."""
     port_aliases: Mapping[str, str] = {}
     """Other spellings of ports, as the scenario wrote them."""
     time_step_us: float | None = None

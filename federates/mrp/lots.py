@@ -1,8 +1,10 @@
 """Lot sizing: from an item's net requirements to the orders that cover them."""
 
+import functools
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,19 +31,20 @@ def size_lots(item: Item, totals: Quantities, period: float) -> Quantities:
         and row.good_share == 1
     ):
         return _steps(-(-totals // step) * step)
-    needs = _steps(totals)
-    periods: list[int] = needs.nonzero()[0].tolist()
+    periods: list[int] = _steps(totals).nonzero()[0].tolist()
     reached: list[int] = totals[periods].tolist()
-    cover = _rule(item, periods, (needs[periods] / ONE).tolist(), period)
+    cover = _rule(item, periods, reached, period)
     least = millionths(max(row.minimum, _economic(item, totals, periods, period)))
-    share, lots, supplied = millionths(row.good_share), np.zeros_like(totals), 0
-    while (first := bisect_right(reached, supplied)) < len(reached):
-        wanted = reached[cover(first)] - supplied
-        wanted = -(-wanted // ONE) * ONE if item.whole else wanted
-        started = -(-max(-(-wanted * ONE // share), least) // step) * step
-        lots[periods[first]] = started
-        supplied += started if share == ONE else item.good(started)
-    return lots
+    share, lots, supplied = millionths(row.good_share), [0] * len(totals), 0
+    while supplied < reached[-1]:
+        first = bisect_right(reached, supplied)
+        wanted = reached[cover(first) if cover else first] - supplied
+        if share < ONE:
+            wanted = -(-wanted // ONE) * ONE if item.whole else wanted
+            wanted = -(-wanted * ONE // share)
+        lots[periods[first]] = started = -(-(wanted if wanted > least else least) // step) * step
+        supplied += item.good(started) if share < ONE else started
+    return np.array(lots, np.int64)
 
 
 def _fixed(item: Item) -> bool:
@@ -64,16 +67,17 @@ def _economic(item: Item, totals: Quantities, periods: list[int], period: float)
     return round(quantity) if item.whole else quantity
 
 
-def _rule(item: Item, periods: list[int], needs: list[float], period: float) -> Cover:
+def _rule(item: Item, periods: list[int], reached: list[int], period: float) -> Cover | None:
     row = item.row
-    setup, holding = row.order_cost, row.holding_cost * period
     if row.lot_rule == "fixed_period":
         return lambda first: bisect_left(periods, periods[first] + row.periods) - 1
+    if row.lot_rule not in ("silver_meal", "wagner_whitin"):
+        return None
+    needs = [(total - before) / ONE for before, total in pairwise([0, *reached])]
+    setup, holding = row.order_cost, row.holding_cost * period
     if row.lot_rule == "silver_meal":
-        return lambda first: _silver_meal(periods, needs, setup, holding, first)
-    if row.lot_rule == "wagner_whitin":
-        return _wagner_whitin(periods, needs, setup, holding).__getitem__
-    return lambda first: first
+        return functools.partial(_silver_meal, periods, needs, setup, holding)
+    return _wagner_whitin(periods, needs, setup, holding).__getitem__
 
 
 def _silver_meal(

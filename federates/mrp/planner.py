@@ -1,11 +1,11 @@
 """The MRP run: gross to net at every level, lot sizing and lead-time offsets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from federates.mrp.catalog import MOST, ONE, Catalog, Item, Use
+from federates.mrp.catalog import MOST, ONE, Catalog, Item
 from federates.mrp.lots import Quantities, size_lots
 from protocol.errors import RunError
 from protocol.time import NEVER
@@ -65,10 +65,8 @@ def regenerate(catalog: Catalog, periods: Periods, position: Position) -> Plan:
     gross, lots = position.demand.copy(), np.zeros_like(position.demand)
     for item in catalog.top_down:
         own = lots[item.number] = _plan_item(item, periods, gross[item.number], position)
-        if item.components and own.any():
-            lead = item.lead_time.planned(periods.size)
-            for use in item.components:
-                gross[use.component] += usage(item, use, own, lead, periods)
+        for component, needs in explode(item, own, periods):
+            gross[component] += needs
     return Plan(periods, position, gross, lots, len(catalog.items))
 
 
@@ -84,41 +82,49 @@ def net_change(catalog: Catalog, plan: Plan, position: Position) -> Plan:
         old = plan.lots[item.number]
         new = lots[item.number] = _plan_item(item, periods, gross[item.number], position)
         if (new != old).any():
-            lead = item.lead_time.planned(periods.size)
-            for use in item.components:
-                gross[use.component] += usage(item, use, new, lead, periods)
-                gross[use.component] -= usage(item, use, old, lead, periods)
-                touched[use.component] = True
+            for sign, orders in ((1, new), (-1, old)):
+                for component, needs in explode(item, orders, periods):
+                    gross[component] += sign * needs
+                    touched[component] = True
     return Plan(periods, position, gross, lots, int(touched.sum()))
 
 
 def _plan_item(item: Item, periods: Periods, gross: Quantities, position: Position) -> Quantities:
-    if gross.sum(dtype=float) > MOST:
+    totals = gross.cumsum()
+    if not 0 <= totals[-1] <= MOST:
         raise _too_much(item)
-    totals = np.maximum(gross.cumsum() - position.supply[item.number], 0)
-    return size_lots(item, totals, periods.size / periods.unit) if totals[-1] else totals
+    if totals[-1] <= (supply := position.supply[item.number]):
+        return np.zeros_like(gross)
+    return size_lots(item, np.maximum(totals - supply, 0), periods.size / periods.unit)
 
 
-def usage(item: Item, use: Use, lots: Quantities, lead: int, periods: Periods) -> Quantities:
-    """What a parent's orders need of one component, by the period of their release."""
-    if use.quantity != 1:
-        exact = np.rint(lots * use.quantity)
-        if use.quantity > 1 and exact.sum() > MOST:
+def explode(item: Item, lots: Quantities, periods: Periods) -> Iterator[tuple[int, Quantities]]:
+    """What an item's orders need of each component, by the period of their release."""
+    if not item.components or not (total := sum(lots.tolist())):
+        return
+    lead = item.lead_time.planned(periods.size)
+    released = offset(lots, lead, periods)
+    for use in item.components:
+        if total * use.quantity > MOST:
             raise _too_much(item)
-        lots = exact.astype(np.int64)
-    if use.start > periods.start or use.end < NEVER:
+        dated = use.start > periods.start or use.end < NEVER
+        if not dated and use.quantity.is_integer():
+            yield use.component, released * int(use.quantity)
+            continue
+        # Order by order, as the ledger will issue them.
         release = np.maximum(periods.starts() - lead, periods.start)
-        lots = lots * ((use.start <= release) & (release < use.end))
-    return offset(lots, lead, periods)
+        valid = (use.start <= release) & (release < use.end)
+        needs = np.rint(lots * valid * use.quantity).astype(np.int64)
+        yield use.component, offset(needs, lead, periods)
 
 
 def offset(lots: Quantities, lead: int, periods: Periods) -> Quantities:
     """Orders by the period of their release, from orders by the period in which they are due."""
     if not (ahead := min(-(-lead // periods.size), periods.length - 1)):
         return lots
-    released = np.zeros_like(lots)
+    released = np.zeros(len(lots), np.int64)
     released[:-ahead] = lots[ahead:]
-    released[0] += lots[:ahead].sum()
+    released[0] += sum(lots[:ahead].tolist())
     return released
 
 

@@ -58,6 +58,22 @@ def test_a_users_federate_carries_parts_between_shops_and_reports_costs():
     assert (results["cost.activity"].mean, results["truck.trips"].mean) == (100, 2)
 
 
+def test_a_users_federate_keeps_parts_within_their_replication():
+    class Trucks(Truck):
+        replications = 3
+
+    source = [{"product": "part", "every": {"exponential": 0.1}, "limit": 30}]
+    federates = {
+        "a": shop({"m": 0.01}, sources=source, replications=3),
+        "b": shop({"n": 0.01}, replications=3),
+    }
+    links = [("a.out.part", "truck.load"), ("truck.arrived", "b.in.part")]
+    results = simulate(
+        federates | {"truck": {"kind": "python", "class": Trucks}}, links, horizon=20
+    )
+    assert results["b.completed.part"] == (30, 0)
+
+
 def test_a_frame_is_a_table_and_results_are_frames():
     demand = pandas.DataFrame(
         {

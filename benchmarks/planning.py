@@ -2,6 +2,7 @@
 
 import random
 import time
+from typing import Any
 
 import numpy as np
 
@@ -52,8 +53,16 @@ def mrp() -> None:
     show("the same for 100,000 items", f"{taken[100_000] / taken[10_000]:.1f}x as long")
 
 
+def _costs(file: str, variants: dict[str, Any], seeds: int) -> Any:
+    design = {"scenario": EXAMPLES / "adaptive" / file, "variants": variants, "replications": seeds}
+    return bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
+
+
 def policies() -> None:
-    """Mean total cost over ten seeds, against the best fixed bucket in hindsight."""
+    """Mean total cost over ten seeds, against the best fixed bucket in hindsight.
+
+    Every size from 1 to 20 gets one seed, and those within 3% of the cheapest then get ten.
+    """
     fixed = {f"fixed {size}": {"bucket": size} for size in range(1, 21)}
     adaptive = {
         f"{policy} from {size}": {"bucket.policy": policy, "bucket.size": size}
@@ -61,16 +70,11 @@ def policies() -> None:
         for size in (2, 18)
     }
     for load, file in (("steady", "scenario.yaml"), ("shifting", "shifting.yaml")):
-        design = {
-            "scenario": EXAMPLES / "adaptive" / file,
-            "variants": fixed | adaptive,
-            "replications": 10,
-        }
-        costs = (
-            bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
-        )
+        screened = _costs(file, fixed, 1).mean()
+        close = {name: fixed[name] for name in screened.index[screened < 1.03 * screened.min()]}
+        costs = _costs(file, close | adaptive, 10)
         means = costs.mean()
-        best = means[list(fixed)].idxmin()
+        best = means[list(close)].idxmin()
         for name in adaptive:
             worst = (costs.get_group(name).values / costs.get_group(best).values).max()
             show(

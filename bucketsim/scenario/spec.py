@@ -16,12 +16,12 @@ Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
 class Versioned(Spec):
-    format: Literal[1] = 1
+    format: int = FORMAT
 
     @model_validator(mode="before")
     @classmethod
     def _readable(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
+        if isinstance(data, dict) and data.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
             problem = f"this bucketsim reads format {FORMAT}, not {data['format']!r:.20}."
             raise Fault(f"{problem} Upgrade it, or correct the number.", "format")
         return data

@@ -56,7 +56,7 @@ def read_grid(data: bytes, name: str, spec: FileSpec, wanted: Collection[str], t
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInput(f"{name} is an old or a protected workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\3\4"):
-        sheet, rows = _worksheet(data, name, spec.sheet, table)
+        sheet, rows = _worksheet(data, name, spec.sheet, table, keys)
         return _under_header(f"{name} [{sheet}]", rows, keys)
     text, delimiter = decode(data, name, spec.encoding), spec.delimiter
     if hint := re.match(r'"?sep=(.)"?\n', text):
@@ -130,12 +130,14 @@ def as_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _worksheet(data: bytes, name: str, wanted: str | None, table: str) -> tuple[str, list[Row]]:
+def _worksheet(
+    data: bytes, name: str, wanted: str | None, table: str, keys: set[str]
+) -> tuple[str, list[Row]]:
     import openpyxl
 
     def cells(values: bool) -> tuple[str, Any]:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
-        sheet = _choose(book, name, wanted, table)
+        sheet = _choose(book, name, wanted, table, keys)
         sheet.reset_dimensions()
         return sheet.title, sheet.iter_rows()
 
@@ -153,7 +155,7 @@ def _worksheet(data: bytes, name: str, wanted: str | None, table: str) -> tuple[
         raise BadInput(f"{name} is not a readable .xlsx file ({error}). Save it again.") from None
 
 
-def _choose(book: Any, name: str, wanted: str | None, table: str) -> Any:
+def _choose(book: Any, name: str, wanted: str | None, table: str, keys: set[str]) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for title, sheet in sheets.items():
         if title == wanted or header_key(title) == header_key(wanted or table):
@@ -161,9 +163,15 @@ def _choose(book: Any, name: str, wanted: str | None, table: str) -> Any:
     if wanted:
         raise BadInput(f'{name} has no sheet "{wanted}". {suggest(wanted, sheets)}')
     used = [s for s in sheets.values() if s.sheet_state == "visible" and any(map(any, s.values))]
+    used = [each for each in used if _has_headers(each, keys)] or used
     if len(used) > 1:
         raise BadInput(f"{name} has the sheets {listing(sheets)}. Name one with `sheet:`.")
     return (used or book.worksheets)[0]
+
+
+def _has_headers(sheet: Any, keys: set[str]) -> bool:
+    rows = islice(sheet.values, _TITLE_ROWS)
+    return any(len(keys.intersection(map(header_key, row))) > 1 for row in rows)
 
 
 def _cell(cell: Any, formula: Any) -> Cell:

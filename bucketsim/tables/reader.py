@@ -20,6 +20,8 @@ from protocol.errors import BadInput, Place, listing, suggest
 
 Row = dict[str, Any]
 
+_TOTALS = {"total", "totals", "grandtotal", "sum"}
+
 
 def is_file(value: object) -> bool:
     if isinstance(value, Mapping):
@@ -106,6 +108,11 @@ class TableReader:
                 if name not in row and (value := column.value(number, read)) is not None:
                     row[name] = value
             count += 1
+            if number == len(grid.rows) - 1 and _TOTALS.intersection(map(header_key, row.values())):
+                problem = (
+                    "this looks like a row of totals. Remove it, or leave it out with `where`."
+                )
+                raise grid.fault(grid.rows[number][0], problem)
             if row:
                 yield f"{grid.name}:{grid.rows[number][0]}", defaults | row
         if grid.rows and not count:

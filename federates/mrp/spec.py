@@ -122,8 +122,10 @@ class DemandRow(_Period):
     def _one_kind(self) -> Self:
         if sum(each is not None for each in (self.due, self.every, self.rate)) != 1:
             raise Fault("a demand row needs exactly one of due, every and rate.")
-        if (self.quantity is None) != (self.rate is not None):
-            raise Fault("give a quantity with due or every, and none with rate.")
+        if self.quantity is None and self.rate is None:
+            raise Fault("this row has no quantity. Give it one.")
+        if self.quantity and self.rate is not None:
+            raise Fault("a rate takes no quantity. Remove one of them.")
         if self.every and not self.every.mean:
             raise Fault("every must be more than zero.", "every")
         if self.due is not None and self.quantity and self.quantity.kind != "constant":

@@ -48,7 +48,8 @@ class SdFederate(Federate):
         try:
             self._translation = translate(spec, setup.files)
         except BadInput as error:
-            raise BadInput(f"{spec.model}: {error}", ["model"]) from None
+            named = str(error).startswith(spec.model)
+            raise BadInput(str(error) if named else f"{spec.model}: {error}", ["model"]) from None
         if self._translation.method != "Euler" and not spec.method:
             raise BadInput(
                 f"{spec.model} is set to {self._translation.method} integration, and bucketsim "

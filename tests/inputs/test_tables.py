@@ -73,12 +73,24 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(
         ("article,due,quantity\n007,1,5\n", 't.csv:1: there is no column "item"'),
         ("item,due,quantiy\n007,1,5\n", 'is the column "quantiy" meant as quantity'),
         ("item,due,quantity,Quantity \n007,1,5,6\n", "two columns are headed"),
+        ("item,due,quantity\n007,1,5\nTotal,1,5\n", "t.csv:3: this looks like a row of totals"),
+        ("item,due,quantity\nDüse,1,5\nDüse,2,5\n".encode() + b"D\xfcse,3,5", "t.csv:4: .* mixed"),
         ("", "t.csv is empty"),
     ],
 )
 def test_faults_have_file_and_row(tmp_path, content, message):
     with pytest.raises(BadInput, match=message):
         plan(tmp_path, content)
+
+
+def test_a_code_page_that_cannot_be_told_is_not_guessed(tmp_path):
+    content, planner = (
+        "item,due,quantity\nГайка,1,5\n".encode("cp1251"),
+        {"items": [{"item": "Гайка"}]},
+    )
+    with pytest.raises(BadInput, match="`encoding: cp1251`"):
+        plan(tmp_path, content, planner=planner)
+    assert plan(tmp_path, content, planner=planner, encoding="cp1251") == [("Гайка", 1, 1, 5)]
 
 
 def test_columns_where_and_join_map_a_files_own_layout(tmp_path):
@@ -93,9 +105,9 @@ def test_columns_where_and_join_map_a_files_own_layout(tmp_path):
     assert plan(tmp_path, content, columns=columns, where={"Status": "open"}, join=join) == ORDERS
 
 
-def workbook(folder, quantity=1250.5):
+def workbook(folder, quantity=1250.5, first=("Read me",)):
     book = openpyxl.Workbook()
-    book.active.append(["Read me"])
+    book.active.append(first)
     sheet = book.create_sheet("Sales")
     for row in (
         ["Sales"],
@@ -112,8 +124,9 @@ def workbook(folder, quantity=1250.5):
 
 def test_a_workbook_with_its_sheet(tmp_path):
     assert plan(tmp_path, workbook(tmp_path), sheet="sales") == ORDERS
+    assert plan(tmp_path, workbook(tmp_path)) == ORDERS
     with pytest.raises(BadInput, match="Name one with `sheet:`"):
-        plan(tmp_path, workbook(tmp_path))
+        plan(tmp_path, workbook(tmp_path, first=["item", "quantity"]))
     with pytest.raises(BadInput, match=r"\[Sales\]:4: .*has no saved value"):
         plan(tmp_path, workbook(tmp_path, "=1+1"), sheet="Sales")
 

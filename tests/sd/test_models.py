@@ -166,6 +166,14 @@ def test_code_pages_and_crlf_load_and_nothing_is_written_beside_the_model(tmp_pa
     assert (tmp_path / "model.py").read_text() == "mine"
 
 
+def test_xmile_is_read_in_the_encoding_that_it_declares(tmp_path):
+    model, path = xmile(tmp_path, aux("Запас", 3)), tmp_path / "model.stmx"
+    path.write_bytes(
+        f'<?xml version="1.0" encoding="windows-1251"?>{path.read_text()}'.encode("cp1251")
+    )
+    assert series(model, "Запас")[0] == 3
+
+
 def test_a_models_text_never_runs_as_code(tmp_path):
     code = f"__import__('pathlib').Path('{tmp_path}/ran').touch()"
     model = vensim(

@@ -98,7 +98,7 @@ def memory() -> None:
             data = [shops.scenario(shop | {"kind": kind}, horizon * n, 1000) for n in (1, 10)]
             short, long = (max(run(folder, each, *options)[1]) for each in data)
             show(
-                f"peak memory of {kind} {' '.join(options)}, and at ten times the horizon",
+                f"peak memory of {' '.join([kind, *options])}, and at ten times the horizon",
                 f"{short:.0f} and {long:.0f} MiB",
             )
 

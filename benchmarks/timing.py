@@ -21,6 +21,11 @@ def medians(contestants: Mapping[Any, Callable[[], float]], rounds: int = 5) -> 
     return {name: statistics.median(each) for name, each in figures.items()}
 
 
+def speedup(slow: Callable[[], float], quick: Callable[[], float], rounds: int = 11) -> float:
+    """The median ratio of their seconds, each pair run back to back."""
+    return statistics.median(slow() / quick() for _ in range(rounds))
+
+
 def timed_run(data: Mapping[str, Any], on: Place = "inline") -> tuple[float, Results]:
     """Seconds from the first grant to the last summary, with the run store on."""
     stamps = []

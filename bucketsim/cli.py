@@ -1,5 +1,6 @@
 """The `bucketsim` command. Each command imports what it needs, so that all start quickly."""
 
+import gc
 import os
 import shutil
 import signal
@@ -317,6 +318,7 @@ def schema(study: Annotated[bool, Option("--study", help="Of study files.")] = F
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:

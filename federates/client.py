@@ -1,12 +1,12 @@
 """The federate's end of the wire: it dials the coordinator and serves until the run ends."""
 
 import logging
+import sys
 import threading
 import time
 from contextlib import suppress
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from federates.server import Server
 from protocol import transport
@@ -153,7 +153,7 @@ class Client:
     def _check_handshakes(self, monitor: Socket) -> None:
         # A refused client's sends succeed, so only the monitor tells.
         while monitor.poll(0):
-            event = recv_monitor_message(monitor)["event"]
+            event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
             if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 raise self._refused("it does not know this key. Use one from the same key set.")
             self._broken += 1

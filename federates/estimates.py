@@ -22,6 +22,19 @@ def estimate(samples: Iterable[float | None]) -> Estimate:
 
 @functools.cache
 def _student(freedom: int) -> float:
-    from scipy.special import stdtrit  # slow to import, and single replications never need it
+    """Student's 97.5% point. Importing scipy for it would slow the start of every federate."""
+    low, high = 0.0, math.pi / 2
+    for _ in range(54):
+        angle = (low + high) / 2
+        low, high = (angle, high) if _coverage(angle, freedom) < 0.95 else (low, angle)
+    return math.sqrt(freedom) * math.tan(angle)
 
-    return float(stdtrit(freedom, 0.975))
+
+def _coverage(angle: float, freedom: int) -> float:
+    """The chance that |t| is below sqrt(freedom) * tan(angle), which is a finite series."""
+    odd, cosine = freedom % 2, math.cos(angle)
+    term, total = cosine if odd else 1.0, 0.0
+    for power in range(odd, freedom - 1, 2):
+        total += term
+        term *= cosine * cosine * (power + 1) / (power + 2)
+    return (angle + math.sin(angle) * total) * 2 / math.pi if odd else math.sin(angle) * total

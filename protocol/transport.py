@@ -17,6 +17,7 @@ Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 
 DEFAULT_PORT = 5570
+LOCAL = "ipc://"
 HEARTBEAT = 1.0
 NO_RUN = bytes(16)
 FRAME_LIMIT = 4 << 20
@@ -96,9 +97,10 @@ def dial(context: Context, address: str, key: Key | None) -> Socket:
     socket.routing_id = secrets.token_hex(16).encode()
     socket.reconnect_ivl_max = 1000
     socket.connect_timeout = 3000
-    # Without this a connection that died unseen is never dialled again.
-    socket.heartbeat_ivl = 2000
-    socket.heartbeat_timeout = 8000
+    if not address.startswith(LOCAL):
+        # Without this a connection that died unseen is never dialled again.
+        socket.heartbeat_ivl = 2000
+        socket.heartbeat_timeout = 8000
     if key:
         socket.curve_secretkey = key.secret.encode()
         socket.curve_publickey = key.public.encode()
@@ -108,6 +110,8 @@ def dial(context: Context, address: str, key: Key | None) -> Socket:
 
 def endpoint(address: str) -> str:
     """`HOST`, `HOST:PORT` or `tcp://HOST:PORT` as ZeroMQ wants it."""
+    if address.startswith(LOCAL):
+        return address
     match = re.fullmatch(r"(?:tcp://)?(\[[\w:.%]+\]|[\w.*-]+)(?::(\d{1,5}|\*))?", address)
     if not match or (match[2] not in (None, "*") and int(match[2]) > 65535):
         raise BadInput(f'"{address}" is not an address. Write HOST:PORT, as in plant-1:5570.')
@@ -120,4 +124,4 @@ def is_loopback(address: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
-        return False
+        return address.startswith(LOCAL)

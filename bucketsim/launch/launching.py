@@ -78,12 +78,14 @@ def _open(launch: Launch, federation: Federation, run: bytes) -> tuple[Hub, Laun
         hub = Hub(federation, run, launch.bind or "127.0.0.1", key, launch.insecure)
         log.info("Listening on %s for %s.", hub.address, ", ".join(federation.members))
         return hub, None
-    key, keys = throwaway_keys(federation.members)
     if launch.on == "processes":
-        hub = Hub(federation, run, "127.0.0.1:*", key)
-        return hub, Processes(hub.address, run, keys, federation.folder)
+        processes = Processes(federation.members, run, federation.folder)
+        hub = Hub(federation, run, processes.address, processes.key)
+        processes.address = hub.address
+        return hub, processes
     from bucketsim.launch.containers import Containers
 
+    key, keys = throwaway_keys(federation.members)
     containers = Containers(federation, run, keys, launch.bind)
     hub = Hub(federation, run, containers.bind, key)
     containers.port = hub.address.rpartition(":")[2]

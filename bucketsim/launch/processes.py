@@ -5,10 +5,14 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from protocol.keys import Key
+import zmq
+
+from protocol.keys import Key, throwaway_keys
+from protocol.transport import LOCAL
 
 Child = subprocess.Popen[bytes]
 
@@ -42,10 +46,19 @@ def cause_of_death(status: int) -> str:
 
 
 class Processes:
-    def __init__(self, address: str, run: bytes, keys: Mapping[str, Key], folder: str) -> None:
-        self._orders = {"address": address, "run": run.hex(), "folder": folder}
-        self._keys = keys
+    """They meet at a socket in a private folder, or else on a free loopback port with keys."""
+
+    def __init__(self, names: Iterable[str], run: bytes, folder: str) -> None:
+        self._private = tempfile.TemporaryDirectory(prefix="bucketsim-")
+        self._orders = {"run": run.hex(), "folder": folder, "private": self._private.name}
         self._children: dict[str, Child] = {}
+        path = f"{self._private.name}/socket"
+        self.key: Key | None
+        self._keys: dict[str, Key]
+        if os.name == "posix" and len(os.fsencode(path)) < zmq.IPC_PATH_MAX_LEN:
+            self.address, self.key, self._keys = LOCAL + path, None, {}
+        else:
+            self.address, (self.key, self._keys) = "127.0.0.1:*", throwaway_keys(names)
 
     def start(self, name: str) -> None:
         if name in self._children:
@@ -54,7 +67,8 @@ class Processes:
         assert child.stdin
         # Over the pipe, since any user can read a command line.
         with suppress(BrokenPipeError):
-            orders = {**self._orders, "key": self._keys[name].model_dump()}
+            key = self._keys[name].model_dump() if self.key else None
+            orders = {**self._orders, "address": self.address, "name": name, "key": key}
             child.stdin.write(json.dumps(orders).encode() + b"\n")
             child.stdin.flush()
 
@@ -66,3 +80,4 @@ class Processes:
     def stop(self, orderly: bool) -> None:
         for child in self._children.values():
             stop_child(child, 5.0 if orderly else 0.0)
+        self._private.cleanup()

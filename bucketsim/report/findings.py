@@ -106,7 +106,7 @@ def bucketing_error(error: Mapping[str, float], unit: str) -> str:
         delay = f"{figure(error['mean_delay'])} {unit}"
         return f"{late:,} of {error['sent']:,} entered late, by {delay} on average"
     if "sent" in error:
-        return f"exact: all {error['sent']:,} kept their times"
+        return f"exact: all {error['sent']:,} kept their times" if error["sent"] else "none sent"
     if share := error.get("corrected_share"):
         return f"{share:.1%} of the amount came late or early, and the totals were corrected"
     if change := error.get("change_per_bucket"):

@@ -1,6 +1,7 @@
 """A run's report: delivery, cost, the bottleneck, and how far the numbers can be trusted."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,7 @@ def write_report(
     items, products = _rows(summary, _ITEM_KEYS), _rows(summary, _PRODUCT_KEYS)
     items.sort(key=lambda row: (-row["late_orders"]["mean"], -(row["stock"]["mean"] or 0)))
     products.sort(key=lambda row: -row["completed"]["mean"])
-    linked = {(link.sender, link.output) for link in federation.links}
-    series = sorted(
-        charts.series(), key=lambda each: (each["federate"], each["port"]) not in linked
-    )
+    series = _in_turn(charts.series(), federation)
     unit, measures = summary["time_unit"], summary["federates"]
     write_page(
         path,
@@ -64,6 +62,15 @@ def write_report(
             "stations": [{"name": f"{s.shop}.{s.name}", **s.shares} for s in stations[:_MOST_ROWS]],
         },
     )
+
+
+def _in_turn(series: list[dict[str, Any]], federation: Federation) -> list[dict[str, Any]]:
+    """One of each federate's in turn, so that the first charts show them all."""
+    linked = {(link.sender, link.output) for link in federation.links}
+    own: dict[str, list[dict[str, Any]]] = {name: [] for name in federation.members}
+    for each in sorted(series, key=lambda each: (each["federate"], each["port"]) not in linked):
+        own[each["federate"]].append(each)
+    return [each for turn in zip_longest(*own.values()) for each in turn if each]
 
 
 def _rows(summary: Summary, keys: tuple[str, ...]) -> list[dict[str, Any]]:

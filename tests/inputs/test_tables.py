@@ -85,12 +85,12 @@ def test_faults_have_file_and_row(tmp_path, content, message):
 
 def test_a_code_page_that_cannot_be_told_is_not_guessed(tmp_path):
     content, planner = (
-        "item,due,quantity\nГайка,1,5\n".encode("cp1251"),
-        {"items": [{"item": "Гайка"}]},
+        "\n".join(["item,due,quantity", "Шплинт,1,5"]).encode("cp1251"),
+        {"items": [{"item": "Шплинт"}]},
     )
     with pytest.raises(BadInput, match="`encoding: cp1251`"):
         plan(tmp_path, content, planner=planner)
-    assert plan(tmp_path, content, planner=planner, encoding="cp1251") == [("Гайка", 1, 1, 5)]
+    assert plan(tmp_path, content, planner=planner, encoding="cp1251") == [("Шплинт", 1, 1, 5)]
 
 
 def test_columns_where_and_join_map_a_files_own_layout(tmp_path):

@@ -4,8 +4,11 @@ import resource
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
+from pathlib import Path
 
+import psutil
 import pytest
 
 import bucketsim
@@ -21,6 +24,7 @@ from tests.commands import (
     summary,
     wait_for,
 )
+from tests.processes.test_hosts import join
 
 
 def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
@@ -114,6 +118,24 @@ def test_an_interrupt_leaves_no_process_and_the_run_resumes(folder, number):
     assert (status, "Traceback" in said, gone(family)) == (130, False, True)
     (folder / "hold-3").unlink()
     assert bucketsim.resume(folder / "results", on="inline")["gate.total"].mean == 55
+
+
+@pytest.mark.parametrize("long_path", [False, True])
+def test_other_users_cannot_join_a_local_run_and_nothing_is_left(folder, long_path):
+    (folder / "hold-3").touch()
+    with tempfile.TemporaryDirectory(suffix="x" * 100 * long_path, dir="/tmp") as scratch:
+        with started("run", ".", cwd=folder, env=os.environ | {"TMPDIR": scratch}) as run:
+            wait_for(lambda: reached(folder / "results") == 3)
+            (private,) = Path(scratch).iterdir()
+            assert private.stat().st_mode & 0o777 == 0o700
+            ports = [
+                c.laddr for c in psutil.Process(run.pid).net_connections() if c.status == "LISTEN"
+            ]
+            assert [port.ip for port in ports] == ["127.0.0.1"] * long_path
+            for port in ports:
+                with pytest.raises(bucketsim.BadInput, match="it wants a key"):
+                    join(f"127.0.0.1:{port.port}", "gate", None, folder)
+        wait_for(lambda: not private.exists())
 
 
 def test_a_slow_bucket_is_not_a_death_but_a_frozen_process_is(folder):

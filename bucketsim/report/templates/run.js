@@ -12,7 +12,7 @@ function drawBuckets(b) {
     bars("activity cost", b.activity, GREY, "y2"),
     bars("holding cost", b.holding, BLUE, "y2"),
     bars("lateness cost", b.lateness, RED, "y2"),
-    bars("late orders", b.late, "#7b3294", "y"),
+    bars("late orders, to shops and of customers", b.late, "#7b3294", "y"),
   ], {
     height: 400, barmode: "stack", xaxis: timeAxis,
     yaxis: { domain: [0, 0.2], title: { text: `late / ${data.unit}` }, rangemode: "nonnegative" },

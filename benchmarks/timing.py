@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bucketsim import Scenario
-from bucketsim.launch.launching import Launch, Place
+from bucketsim.launch.launching import Launch, Where
 from bucketsim.results.results import Results
 from bucketsim.running import start
 
@@ -26,7 +26,7 @@ def speedup(slow: Callable[[], float], quick: Callable[[], float], rounds: int =
     return statistics.median(slow() / quick() for _ in range(rounds))
 
 
-def timed_run(data: Mapping[str, Any], on: Place = "inline") -> tuple[float, Results]:
+def timed_run(data: Mapping[str, Any], on: Where = "inline") -> tuple[float, Results]:
     """Seconds from the first grant to the last summary, with the run store on."""
     stamps = []
     scratch = tempfile.TemporaryDirectory()

@@ -17,13 +17,13 @@ from federates.usercode import Code
 from protocol.errors import BadInput, RunError
 from protocol.keys import COORDINATOR, Key, throwaway_keys
 
-Place = Literal["processes", "inline", "docker", "hosts"]
+Where = Literal["processes", "inline", "docker", "hosts"]
 
 
 class Launch(BaseModel):
     """With `hosts`, the user starts the federates with `join`."""
 
-    on: Place = "processes"
+    on: Where = "processes"
     bind: str | None = None
     key: str | None = None
     insecure: bool = False

@@ -1,5 +1,6 @@
 """Each federate's settings with its tables and model files read, ready to send to any host."""
 
+from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -50,6 +51,12 @@ class Members:
                 config[key] = self._tables.read(key, value, at)
             elif key == "stations" and name in self.shops and is_file(value):
                 config[key] = self._stations(self._tables.read(key, value, at), name)
+            elif (
+                key in ("stations", "products")
+                and name in self.shops
+                and not isinstance(value, Mapping)
+            ):
+                raise BadInput(f"{key} must be a mapping by name, such as {{saw: {{}}}}.", at)
             else:
                 config[key] = self.sources.plain(value, at)
         return config

@@ -67,6 +67,8 @@ class TableReader:
         types = SHAPES[table].columns
         result = {}
         for key, value in row.items():
+            if types.get(key) == Type.TEXT and isinstance(value, Mapping | list | tuple):
+                raise BadInput(f"{key} must be one name, not {value!r:.40}.", (*at, key))
             if types.get(key) == Type.TEXT and isinstance(value, str | int | float):
                 value = clean(value.text if isinstance(value, Written) else as_text(value))
             elif types.get(key) == Type.INSTANT and isinstance(value, str | datetime.date):

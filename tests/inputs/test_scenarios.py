@@ -1,4 +1,6 @@
 import json
+import os
+import random
 
 import jsonschema
 import pytest
@@ -6,6 +8,7 @@ import pytest
 import bucketsim
 from bucketsim import BadInput
 from bucketsim.cli import EXAMPLES
+from bucketsim.running import examine
 from bucketsim.scenario.document import Document
 from bucketsim.scenario.schema import scenario_schema, study_schema
 
@@ -118,3 +121,34 @@ def test_the_examples_fit_the_schema_and_a_typo_does_not(file):
     next(iter(data.get("federates", {"study": data}).values()))["typo"] = 1
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(data, schema)
+
+
+def paths(value, path=""):
+    children = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value)
+        if isinstance(value, list)
+        else ()
+    )
+    for key, child in children:
+        yield f"{path}{key}"
+        yield from paths(child, f"{path}{key}.")
+
+
+@pytest.mark.parametrize("example", ["adaptive", "factors", "quarry"])
+def test_junk_at_any_key_is_bad_input_and_never_a_crash(example):
+    junk = [None, -1, 0, 1e300, 10**30, True, "", "x", [], [1], [[]], {}, {"a": 1}, [{"a": [1]}]]
+    base = bucketsim.load(EXAMPLES / example)
+    cases = [(path, value) for path in paths(base.data) for value in junk]
+    random.Random(1).shuffle(cases)
+    crashes = []
+    for path, value in cases[: int(os.environ.get("JUNK", 150))]:
+        try:
+            with base.set({path: value})._loaded() as loaded:
+                examine(loaded.federation, loaded.code)
+        except BadInput:
+            continue
+        except Exception as error:
+            crashes.append(f"{path}={value}: {error!r:.150}")
+    assert not crashes, "\n".join(crashes)

@@ -182,17 +182,17 @@ def test_a_simpy_model_that_uses_the_global_generator_recovers_by_replay(tmp_pat
 
 
 TANK = """
-from pythonfmu import Fmi2Causality as Causality, Fmi2Slave, Fmi2Variability, Real
+from {builder} import Fmi{fmi}Causality as Causality, Fmi{fmi}Slave, Fmi{fmi}Variability, {real}
 
 
-class Tank(Fmi2Slave):
+class Tank(Fmi{fmi}Slave):
     def __init__(self, **keys):
         super().__init__(**keys)
         self.inflow, self.level, self.gain = 0.0, 0.0, 1.0
-        self.register_variable(Real("inflow", causality=Causality.input))
-        self.register_variable(Real("level", causality=Causality.output))
-        fixed = Fmi2Variability.fixed
-        self.register_variable(Real("gain", causality=Causality.parameter, variability=fixed))
+        self.register_variable({real}("inflow", causality=Causality.input))
+        self.register_variable({real}("level", causality=Causality.output))
+        fixed = Fmi{fmi}Variability.fixed
+        self.register_variable({real}("gain", causality=Causality.parameter, variability=fixed))
 
     def do_step(self, time, step):
         self.level += self.gain * self.inflow * step
@@ -200,10 +200,13 @@ class Tank(Fmi2Slave):
 """
 
 
-def test_an_fmu_takes_rates_in_its_own_unit(tmp_path):
-    (tmp_path / "tank.py").write_text(TANK)
+@pytest.mark.parametrize(
+    ("fmi", "builder", "real"), [(2, "pythonfmu", "Real"), (3, "pythonfmu3", "Float64")]
+)
+def test_an_fmu_takes_rates_in_its_own_unit(tmp_path, fmi, builder, real):
+    (tmp_path / "tank.py").write_text(TANK.format(fmi=fmi, builder=builder, real=real))
     subprocess.run(
-        [sys.executable, "-m", "pythonfmu", "build", "-f", "tank.py"],
+        [sys.executable, "-m", builder, "build", "-f", "tank.py"],
         cwd=tmp_path,
         check=True,
         capture_output=True,

@@ -106,10 +106,11 @@ def show_ports(federation: Federation, ready: Mapping[str, Ready], notes: list[s
         print(f"{name} ({federation.members[name].setup.kind})")
         for note in joined.notes:
             print(f"  {note}")
+        sides = {"in": joined.inputs, "out": joined.outputs}
         ports = joined.inputs | joined.outputs
         width = max(map(len, ports), default=0)
         for key, port in ports.items():
-            ways = "/".join(["in"] * (key in joined.inputs) + ["out"] * (key in joined.outputs))
+            ways = "/".join(way for way, side in sides.items() if key in side)
             line = f"    {key:{width}}  {ways:6}  {port.kinds[0]:7}  {port.role:9}  {port.units}"
             print(line.rstrip())
     print("links" if federation.links else "no links")

@@ -1,6 +1,7 @@
 """`bucketsim plan`: one MRP run over the horizon, written out for a planner to read."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -17,7 +18,7 @@ from federates.mrp.catalog import ONE, Catalog, millionths
 from federates.mrp.demand import Market
 from federates.mrp.planner import Periods, regenerate, schedule
 from federates.mrp.spec import MrpSpec
-from protocol.errors import BadInput, RunError, listing, suggest
+from protocol.errors import BadInput, RunError, listing, suggest, under
 
 GRID_CELLS = 500_000
 """Beyond this the workbook takes longer than all else, so it must be asked for."""
@@ -35,11 +36,9 @@ class Planning:
                 hint if planners else "there is no planner. Add a kind: mrp.", ["federates"]
             )
         setup = federation.members[name or planners[0]].setup
-        try:
+        with under("federates", setup.name):
             spec = MrpSpec.read(setup.config, setup.unit)
             self._catalog = catalog = Catalog(spec)
-        except BadInput as error:
-            raise error.under("federates", setup.name) from None
         size, self._unit, self._start = federation.sizing.size, setup.unit, loaded.start
         periods = Periods(0, size, setup.horizon // size + 1, setup.unit)
         if periods.length > _MOST_COLUMNS or periods.length * len(catalog.items) > _MOST_CELLS:
@@ -101,11 +100,9 @@ class Planning:
             self._write_grid(folder / "grid.xlsx")
         else:
             (folder / "grid.xlsx").unlink(missing_ok=True)
-            self.warnings += ["grid.xlsx is left out for its size: pass --grid."] * (grid is None)
-        counts = {"planned orders": len(orders)}
-        for message in messages:
-            counts[message.action] = counts.get(message.action, 0) + 1
-        return counts
+            if grid is None:
+                self.warnings.append("grid.xlsx is left out for its size: pass --grid.")
+        return {"planned orders": len(orders), **Counter(message.action for message in messages)}
 
     def _time(self, micros: int | None) -> float | None:
         return None if micros is None else micros / self._unit

@@ -4,7 +4,7 @@ from coordinator.federation import Sizing
 from coordinator.policies import BucketPolicy, CostPolicy
 from coordinator.search import SearchPolicy
 from federates.usercode import Code, check_call
-from protocol.errors import BadInput, suggest
+from protocol.errors import BadInput, suggest, under
 
 _BUILT_IN = {"fixed": BucketPolicy, "cost": CostPolicy, "search": SearchPolicy}
 
@@ -13,10 +13,8 @@ def make_policy(sizing: Sizing, code: Code) -> BucketPolicy:
     name, at = sizing.policy, ("bucket", "policy")
     if name not in _BUILT_IN and ":" not in name and name not in code.objects:
         raise BadInput(f'there is no policy "{name}". {suggest(name, _BUILT_IN)}', at)
-    try:
+    with under(*at):
         kind = _BUILT_IN.get(name) or code.load(name)
-    except BadInput as error:
-        raise error.under(*at) from None
     if not (isinstance(kind, type) and issubclass(kind, BucketPolicy)):
         raise BadInput(f"{name} must be a subclass of bucketsim.BucketPolicy.", at)
     try:

@@ -81,22 +81,25 @@ def start(
     check_folder(out)
     with _exported(out, files) as stores, connect(launch, federation, identity, code) as channel:
         wired, ready = join(federation, channel)
-        facts: dict[str, object] = {
+        facts = {
             "federation": wired.model_dump(),
+            "scenario": fingerprint(federation),
             "ready": ready,
             "status": "running",
+            "run": identity,
+            "launch": launch.model_dump(),
+            "version": VERSION,
         }
-        facts |= {"run": identity, "launch": launch.model_dump(), "version": VERSION}
         stores.enter_context(occupy(out))
         set_aside(out)
-        store = stores.keep(Store.create(out, facts | {"scenario": fingerprint(federation)}))
+        store = stores.keep(Store.create(out, facts))
         Run(store, channel, policy, progress).complete()
     return Results(out)
 
 
 def carry_on(folder: Path, changes: Mapping[str, Any], progress: Progress = _silent) -> Results:
     with _exported(folder, True) as stores:
-        with Store.open(folder):
+        with Store.open(folder):  # a folder that holds no run is refused before it is touched
             stores.enter_context(occupy(folder))
         store = stores.keep(Store.open(folder, writable=True))
         if store.fact("status") != "complete":

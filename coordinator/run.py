@@ -117,7 +117,7 @@ class Run:
         if self._exchange.target_reached:
             self._clock.stop()
         if self._federation.sizing.policy == "fixed":
-            return ""
+            return ""  # at once, since this is on the path of every barrier
         return self._sizer.observe(outcome_of(bucket, reports, self._federation.unit))
 
     def _catch_up(self) -> None:

@@ -150,7 +150,8 @@ class Store:
         if self._unsaved:
             self.flush()
         # In pages, so that no read stays open across a write.
-        while rows := self._query("SELECT * FROM buckets WHERE number > ? LIMIT 8", after):
+        page = "SELECT * FROM buckets WHERE number > ? ORDER BY number LIMIT 8"
+        while rows := self._query(page, after):
             for *head, grants, reports in rows:
                 yield Committed._make((*head, msgpack.unpackb(grants), msgpack.unpackb(reports)))
             after = rows[-1][0]

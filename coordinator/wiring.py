@@ -57,11 +57,11 @@ def _find(
     at: Sequence[str | int],
 ) -> str:
     joined = ready[federate]
-    ports, others = (joined.inputs, joined.outputs)[:: 1 if side == "inputs" else -1]
+    ports = joined.inputs if side == "inputs" else joined.outputs
     port = joined.aliases.get(name, name)
     if port in ports:
         return port
-    if port in others:
+    if port in joined.inputs or port in joined.outputs:
         problem = f"this is not one of {federate}'s {side}."
     else:
         problem = f"{federate} has no such port."

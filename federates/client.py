@@ -34,10 +34,6 @@ _BROKEN_HANDSHAKES = 5
 _NO_WAIT = int(zmq.DONTWAIT)
 
 
-class RunFailed(RunError):
-    """The coordinator ended the run because of a fault."""
-
-
 class Client:
     def __init__(
         self,
@@ -115,7 +111,7 @@ class Client:
             socket.linger = 1000
             transport.send(socket, envelope.run, envelope.sequence, encode(Done()))
             if message.error:
-                raise RunFailed(f"the coordinator ended the run: {message.error}")
+                raise RunError(f"the coordinator ended the run: {message.error}")
             return False
         self._heard_at = time.monotonic()
         return True

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from federates.federate import Bucket, Context, Federate
 from federates.usercode import Code
-from protocol.errors import BadInput, RunError, suggest
+from protocol.errors import BadInput, RunError, suggest, under
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
 from protocol.spec import Number, Span, Spec, Unit
@@ -29,10 +29,8 @@ class FmuSpec(Spec):
 
 def build(setup: Setup, code: Code) -> Federate:
     spec = FmuSpec.read(setup.config, setup.unit)
-    try:
+    with under("model"):
         return FmuFederate(spec, code.path(spec.model))
-    except BadInput as error:
-        raise error.under("model") from None
 
 
 class FmuFederate(Federate):

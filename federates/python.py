@@ -6,7 +6,7 @@ from pydantic import Field
 
 from federates.federate import Federate
 from federates.usercode import Code, check_call
-from protocol.errors import BadInput
+from protocol.errors import BadInput, under
 from protocol.messages import Setup
 from protocol.spec import Spec
 
@@ -18,10 +18,8 @@ class PythonSpec(Spec):
 
 def build(setup: Setup, code: Code) -> Federate:
     spec = PythonSpec.read(setup.config, setup.unit)
-    try:
+    with under("class"):
         cls = code.load(spec.cls)
-    except BadInput as error:
-        raise error.under("class") from None
     if not (isinstance(cls, type) and issubclass(cls, Federate)):
         raise BadInput(f"{spec.cls} must be a subclass of bucketsim.Federate.", ["class"])
     check_call(cls, spec.parameters)

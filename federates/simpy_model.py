@@ -12,7 +12,7 @@ from pydantic import Field
 from federates.federate import Bucket, Context, Federate
 from federates.parts import Part
 from federates.usercode import Code, check_call
-from protocol.errors import BadInput
+from protocol.errors import BadInput, under
 from protocol.messages import Setup
 from protocol.ports import ENTITY_KINDS, Kind
 from protocol.spec import Spec, Unit
@@ -30,10 +30,8 @@ class SimpySpec(Spec):
 
 def build(setup: Setup, code: Code) -> Federate:
     spec = SimpySpec.read(setup.config, setup.unit)
-    try:
+    with under("model"):
         model = code.load(spec.model)
-    except BadInput as error:
-        raise error.under("model") from None
     check_call(model, spec.parameters, "env", "ports")
     return SimpyFederate(model, spec.parameters, UNITS.get(spec.time_unit or ""))
 
@@ -126,7 +124,8 @@ class SimpyFederate(Federate):
 
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         env, ports, end = self._env, self._ports, bucket.end_us / self._unit
-        bucket.charge(**ports._bucket.costs if not bucket.start_us else {})
+        if not bucket.start_us:
+            bucket.charge(**ports._bucket.costs)  # what the model's function charged
         ports._bucket = bucket
         for name, value in inputs.items():
             if name in ports._stores:

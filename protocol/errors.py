@@ -1,7 +1,8 @@
 """The two ways in which a run goes wrong, and the wording that their messages share."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 Place = tuple[str | int, ...]
 
@@ -13,13 +14,18 @@ class BadInput(Exception):
         super().__init__(message)
         self.at: Place | None = None if at is None else tuple(at)
 
-    def under(self, *keys: str | int) -> "BadInput":
-        """The same fault, seen from the mapping that holds `keys`."""
-        return BadInput(str(self), (*keys, *(self.at or ())))
-
 
 class RunError(Exception):
     """A run began and could not finish."""
+
+
+@contextmanager
+def under(*keys: str | int) -> Iterator[None]:
+    """Any BadInput raised meanwhile lies below these keys."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(str(error), (*keys, *(error.at or ()))) from None
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:

@@ -45,6 +45,12 @@ def _not_a_switch(value: object) -> object:
     return value
 
 
+def _listed(value: object) -> object:
+    return value if value is None or isinstance(value, list) else [value]
+
+
+OneOrMore = BeforeValidator(_listed)
+"""Marks a list that may be written as its only element."""
 Duration = Annotated[
     int,
     BeforeValidator(lambda value, info: to_micros(value, unit_of(info))),
@@ -64,7 +70,6 @@ class Spec(BaseModel):
         extra="forbid",
         frozen=True,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=False,
         defer_build=True,
     )
 

@@ -25,6 +25,7 @@ UNITS = {
     "month": YEAR // 12,
     "year": YEAR,
 }
+UNIT_NAMES = {length: name for name, length in UNITS.items()}
 _SHORT = {
     "second": "s sec secs",
     "minute": "min mins",
@@ -66,5 +67,4 @@ def to_micros(value: object, unit: int) -> int:
 
 def describe(micros: float, unit: int) -> str:
     """A time as a scenario would give it, such as "2.5 day"."""
-    name = next(name for name, length in UNITS.items() if length == unit)
-    return f"{micros / unit:.10g} {name}"
+    return f"{micros / unit:.10g} {UNIT_NAMES[unit]}"

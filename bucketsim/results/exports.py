@@ -35,7 +35,8 @@ def export(store: Store, folder: Path, brief: bool = False) -> None:
                 charts.add(table, rows)
 
         traced = any(member.setup.trace for member in federation.members.values())
-        write((table, ()) for table in ("series", "buckets", *["trace"] * traced))
+        even_if_empty = ("series", "buckets", "trace") if traced else ("series", "buckets")
+        write((table, ()) for table in even_if_empty)
         write(tables.at_start())
         for barrier in barriers(store, federation):
             write(tables.at(barrier))

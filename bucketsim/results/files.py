@@ -1,6 +1,7 @@
 """Writing files whole or not at all, and CSV whose text never becomes a formula."""
 
 import csv
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,13 +33,9 @@ def writing(path: Path) -> Iterator[TextIO]:
 
 def _cell(value: Any) -> Any:
     if type(value) is float:
-        return (
-            None
-            if value - value
-            else int(value)
-            if value.is_integer() and abs(value) < 1e15
-            else value
-        )
+        if not math.isfinite(value):
+            return None
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
     if type(value) is str and value.lstrip(" ")[:1] in ("=", "+", "-", "@", "\t", "\r", "\n"):
         return f"'{value}"
     return value

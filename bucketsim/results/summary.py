@@ -12,7 +12,7 @@ from bucketsim.results.tables import Barrier, barriers
 from coordinator.store import Store
 from protocol.messages import Report, Summary
 from protocol.ports import Kind
-from protocol.time import UNITS
+from protocol.time import UNIT_NAMES
 
 FORMAT = 1
 COSTS = ("holding", "lateness", "activity")
@@ -60,7 +60,7 @@ class Summarizer:
             "title": federation.title,
             "status": store.fact("status"),
             **({"error": error} if (error := store.fact("error")) else {}),
-            "time_unit": next(name for name, length in UNITS.items() if length == federation.unit),
+            "time_unit": UNIT_NAMES[federation.unit],
             "end": self._end / federation.unit,
             "buckets": self._buckets,
             "digest": digest.hexdigest(),
@@ -87,16 +87,19 @@ class Summarizer:
         own = self._summaries[name].measures.get(f"cost.{key}") if self._summaries else None
         return (own[0] or 0.0) if own else self._costs[name][key]
 
+    def _overall(self, name: str, port: str) -> float | None:
+        """A count's total, an average's mean, and any other port's last value."""
+        kind, span = self._kind(name, port), self._end - self._federation.warmup
+        if kind == Kind.COUNT:
+            return self._sums[name][port]
+        if kind == Kind.AVERAGE:
+            return self._sums[name][port] / span if span > 0 else None
+        return self._last[name][port]
+
     def _measures(self, name: str) -> Mapping[str, Mapping[str, float | None]]:
         measures = dict(self._summaries[name].measures)
-        span = self._end - self._federation.warmup
-        for port, last in self._last[name].items() if name in self._unmeasured else ():
-            kind, total = self._kind(name, port), float(self._sums[name][port])
-            mean = total / span if span > 0 else None
-            measures[port] = (
-                {Kind.COUNT: total, Kind.AVERAGE: mean, None: last}.get(kind, last),
-                None,
-            )
+        if name in self._unmeasured:
+            measures = {port: (self._overall(name, port), None) for port in self._last[name]}
         return {key: {"mean": mean, "half_width": width} for key, (mean, width) in measures.items()}
 
 

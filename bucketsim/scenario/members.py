@@ -10,7 +10,7 @@ from bucketsim.tables.columns import PLANNER_TABLES
 from bucketsim.tables.reader import TableReader, is_file
 from federates.decoding import decode
 from federates.sd.spec import SdSpec, files_named
-from protocol.errors import BadInput
+from protocol.errors import BadInput, under
 
 
 class Members:
@@ -72,10 +72,8 @@ class Members:
 
     def _model_files(self, name: str) -> dict[str, bytes]:
         at = ("federates", name)
-        try:
+        with under(*at):
             spec = SdSpec.read(self.configs[name], self.unit)
-        except BadInput as error:
-            raise error.under(*at) from None
         files = {file: self.sources.read(file, (*at, "data")) for file in spec.data}
         files[spec.model] = model = self.sources.read(spec.model, (*at, "model"))
         beside = str(PurePath(spec.model.replace("\\", "/")).parent)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bucketsim.scenario.members import Members
 from coordinator.federation import Link
-from protocol.errors import BadInput, Place, suggest
+from protocol.errors import BadInput, Place, suggest, under
 from protocol.spec import Duration, Number, Spec
 
 _STEP_KEYS = ("station", "time", "setup", "per", "scrap", "family")
@@ -114,10 +114,8 @@ class _Planner:
     def _routes(self, table: list[dict[str, Any]]) -> Iterator[Link]:
         steps: dict[str, list[tuple[float, int, RoutingRow]]] = {}
         for place, written in enumerate(table):
-            try:
+            with under(*self._at("routings", place)):
                 row = RoutingRow.read(written, self._members.unit)
-            except BadInput as error:
-                raise error.under(*self._at("routings", place)) from None
             if row.item not in self._items:
                 hint = suggest(row.item, map(str, self._items))
                 raise BadInput(

@@ -6,11 +6,14 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from protocol.errors import suggest
 from protocol.keys import COORDINATOR
-from protocol.spec import Count, Duration, Fault, Number, Span, Spec, Unit
+from protocol.spec import Count, Duration, Fault, Number, OneOrMore, Span, Spec, Unit
 
 FORMAT = 1
 SHOPS = ("des", "fast", "hybrid")
 KINDS = ("sd", *SHOPS, "mrp", "python", "simpy", "fmu")
+
+# A federate named "cost" would hide the whole federation's `cost.total`.
+_TAKEN = (COORDINATOR, "cost")
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
@@ -43,7 +46,7 @@ class MemberSpec(Spec):
     kind: str
     every: Count = 1
     host: str | None = Field(default=None, description="The Docker engine for --on docker.")
-    record: list[str] | None = None
+    record: Annotated[list[str] | None, OneOrMore] = None
 
     @field_validator("kind")
     @classmethod
@@ -51,11 +54,6 @@ class MemberSpec(Spec):
         if kind not in KINDS:
             raise Fault(f'there is no kind "{kind}". {suggest(kind, KINDS)}')
         return kind
-
-    @field_validator("record", mode="before")
-    @classmethod
-    def _one_or_more(cls, record: object) -> object:
-        return [record] if isinstance(record, str) else record
 
 
 class LinkSpec(Spec):
@@ -129,15 +127,10 @@ class ScenarioSpec(Versioned):
         if self.warmup >= self.horizon:
             raise Fault("the warm-up leaves nothing to measure. Shorten it.", "warmup")
         for name in self.federates:
-            if (
-                "." in name
-                or name == COORDINATOR
-                or not name.isprintable()
-                or not 0 < len(name) <= 60
-            ):
+            if "." in name or name in _TAKEN or not name.isprintable() or not 0 < len(name) <= 60:
                 raise Fault(
                     f"{name!r} cannot name a federate. Use up to 60 characters without a dot, "
-                    f'other than "{COORDINATOR}".',
+                    f"other than {' and '.join(_TAKEN)}.",
                     "federates",
                     name,
                 )

@@ -39,10 +39,8 @@ def compare(samples: Samples, baseline: str, measures: Sequence[str]) -> list[Co
         base = values(baseline, measure)
         for variant in samples:
             own, is_base = values(variant, measure), variant == baseline
-            gaps = [] if is_base else [value - base[n] for n, value in own.items() if n in base]
-            found += [
-                Comparison(
-                    variant, measure, len(own), estimate(own.values()), estimate(gaps), is_base
-                )
-            ] * bool(own)
+            if own:
+                gaps = [] if is_base else [value - base[n] for n, value in own.items() if n in base]
+                figures = estimate(own.values()), estimate(gaps)
+                found.append(Comparison(variant, measure, len(own), *figures, is_base))
     return found

@@ -20,7 +20,7 @@ from protocol.errors import BadInput
 
 class Job:
     def __init__(self, variant: Variant, folder: Path) -> None:
-        self.variant = variant
+        self._name = variant.name
         try:
             with variant.scenario._loaded() as loaded:
                 examine(loaded.federation, loaded.code)
@@ -43,15 +43,17 @@ class Job:
 
     def task(self, replication: int) -> Task:
         seed = (self._seed + replication) % 2**63
-        return Task(self.variant.name, replication, seed, self._packed, self.objects)
+        return Task(self._name, replication, seed, self._packed, self.objects)
 
     def stored(self, replication: int) -> Outcome | None:
         """Classes given in code may have changed unseen, so their runs are done again."""
+        if self.objects:
+            return None
         try:
             outcome: Outcome = json.loads(self._file(replication).read_bytes())
         except (OSError, ValueError):
             return None
-        return None if self.objects else outcome
+        return outcome
 
     def store(self, replication: int, outcome: Outcome) -> None:
         self._stem.parent.mkdir(exist_ok=True)

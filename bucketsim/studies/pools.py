@@ -1,7 +1,6 @@
 """Where a study's runs are done: in local processes, on a Dask cluster, or right here."""
 
 import logging
-import os
 import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ import msgpack
 
 from bucketsim.launch.processes import Child, cause_of_death, start_child, stop_child
 from bucketsim.studies.worker import Outcome, failed, perform
+from federates.cores import usable_cores
 from protocol.errors import BadInput
 
 log = logging.getLogger("bucketsim")
@@ -46,8 +46,7 @@ class Cores:
     """Not multiprocessing, which would import the user's script again in each worker."""
 
     def __init__(self, workers: int | None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._threads = ThreadPoolExecutor(workers or cores)
+        self._threads = ThreadPoolExecutor(workers or usable_cores())
         self._children: dict[int, Child] = {}
         self._closing = threading.Lock()
         self._closed = False
@@ -103,9 +102,10 @@ class Cluster:
         futures = {self._client.submit(_alone, t.job, t.seed, pure=False): t for t in tasks}
         for future in self._as_completed(futures, loop=self._client.loop):
             try:
-                yield futures[future], future.result()
+                outcome = future.result()
             except Exception as error:
-                yield futures[future], failed(f"the cluster lost it: {error!r:.300}")
+                outcome = failed(f"the cluster lost it: {error!r:.300}")
+            yield futures[future], outcome
 
     def close(self) -> None:
         self._client.close()

@@ -33,7 +33,8 @@ def excess_width(design: Design, samples: Samples) -> float:
     for each in compare(samples, design.baseline, [target.measure]):
         mean, width = each.value
         allowed = target.absolute or abs(mean or 0) * (target.relative or 0)
-        ratios += [math.inf if width is None or not allowed else width / allowed] * (width != 0)
+        if width != 0:
+            ratios.append(math.inf if width is None or not allowed else width / allowed)
     return max(ratios)
 
 
@@ -49,8 +50,8 @@ class StudyResults:
         ]
         known = list(dict.fromkeys(name for _, _, run in self._runs for name in run["measures"]))
         self._first = list(design.spec.measures)
-        if target := design.spec.half_width:
-            self._first += [target.measure] * (target.measure not in self._first)
+        if (target := design.spec.half_width) and target.measure not in self._first:
+            self._first.append(target.measure)
         for name in self._first if known else ():
             if name not in known:
                 problem = f'there is no measure "{name}". {suggest(name, known)} The runs are kept.'
@@ -148,6 +149,6 @@ class StudyResults:
 
 def _usual_measures(known: list[str], runs: list[Outcome]) -> list[str]:
     telling = ("service_level", "throughput", "flow_time", "wip")
-    costs = ["cost.total"] * any(run["measures"].get("cost.total") for run in runs)
+    costs = ["cost.total"] if any(run["measures"].get("cost.total") for run in runs) else []
     usual = [name for kind in telling for name in known if name.split(".")[1] == kind]
     return (costs + (usual or [name for name in known if not name.startswith("cost.")]))[:8]

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from enum import Enum
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, field_validator
 
-from protocol.spec import Number, Spec, Unit
+from protocol.spec import Number, OneOrMore, Spec, Unit
 
 
 class Type(Enum):
@@ -83,15 +83,12 @@ def header_key(header: object) -> str:
 
 
 class ColumnSpec(Spec):
-    source: list[str] = Field(alias="from", description="Headers; the first with a value counts.")
+    source: Annotated[list[str], OneOrMore] = Field(
+        alias="from", description="Headers; the first with a value counts."
+    )
     unit: Unit | None = None
     scale: Number = 1.0
     map: dict[str, Any] | None = None
-
-    @field_validator("source", mode="before")
-    @classmethod
-    def _one_or_more(cls, source: object) -> object:
-        return source if isinstance(source, list) else [source]
 
 
 class FileSpec(Spec):
@@ -113,7 +110,7 @@ class TableSpec(FileSpec):
     columns: dict[str, ColumnSpec | None] = {}
     where: dict[str, Any] = {}
     defaults: dict[str, Any] = {}
-    join: list[JoinSpec] = []
+    join: Annotated[list[JoinSpec], OneOrMore] = []
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -123,8 +120,3 @@ class TableSpec(FileSpec):
         return {
             k: v if v is None or isinstance(v, dict) else {"from": v} for k, v in columns.items()
         }
-
-    @field_validator("join", mode="before")
-    @classmethod
-    def _one_or_more(cls, join: object) -> object:
-        return join if isinstance(join, list) else [join]

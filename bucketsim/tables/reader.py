@@ -16,7 +16,7 @@ from bucketsim.tables.dates import Dates
 from bucketsim.tables.grid import as_text, clean
 from bucketsim.tables.joined import Column, Joined
 from bucketsim.tables.numbers import Numbers
-from protocol.errors import BadInput, Place, listing, suggest
+from protocol.errors import BadInput, Place, listing, suggest, under
 
 Row = dict[str, Any]
 
@@ -86,10 +86,8 @@ class TableReader:
         given = self._sources.plain(
             written if isinstance(written, Mapping) else {"file": written}, at
         )
-        try:
+        with under(*at):
             spec = TableSpec.read(given, self._unit)
-        except BadInput as error:
-            raise error.under(*at) from None
         types = SHAPES[table].columns
         for key in ("columns", "defaults"):
             for name in getattr(spec, key).keys() - types.keys():

@@ -138,10 +138,10 @@ class MrpFederate(Federate):
 
     def _read(self) -> dict[str, Any]:
         def value(operations: Operations, key: str, item: str) -> float:
-            values = _LEVELS[key](operations) if key in _LEVELS else None
-            if values is None:
+            if key in _COUNTS:
                 counts = operations.tally.bucket[_COUNTS[key]]
                 return float(counts[numbers[item]] if item else counts.sum())
+            values = _LEVELS[key](operations)
             return (values[numbers[item]] if item else sum(values)) / ONE
 
         numbers = self._catalog.numbers

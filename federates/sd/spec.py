@@ -1,11 +1,11 @@
 """An SD federate as a scenario writes it, and the files that its model needs."""
 
 import re
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from protocol.spec import Number, Spec
+from protocol.spec import Number, OneOrMore, Spec
 
 _DATA_FILE = re.compile(r"GET[\s_]+(?:XLS|DIRECT)[\s_]+\w+[\s\\]*\([\s\\]*'([^']*)'", re.IGNORECASE)
 
@@ -15,13 +15,10 @@ class SdSpec(Spec):
     time_unit: str | None = Field(default=None, description='A unit, or a time such as "3 month".')
     parameters: dict[str, Number] = {}
     method: Literal["euler"] | None = Field(default=None, description="Run an RK model as Euler.")
-    data: list[str] = Field(default=[], description="Files with the model's DATA variables.")
+    data: Annotated[list[str], OneOrMore] = Field(
+        default=[], description="Files with the model's DATA variables."
+    )
     encoding: str | None = None
-
-    @field_validator("data", mode="before")
-    @classmethod
-    def _one_or_more(cls, files: object) -> object:
-        return [files] if isinstance(files, str) else files
 
     @field_validator("method", mode="before")
     @classmethod

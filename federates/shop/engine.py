@@ -15,11 +15,7 @@ from federates.shop.des.events import (
 from federates.shop.fast import stations as fast
 from federates.shop.kernel.agenda import first_marked, mark, unmark
 from federates.shop.kernel.gauges import read_gauges, settle
-from federates.shop.kernel.native import (
-    apart,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.outages import renew
 from federates.shop.kernel.parts import ask_release, release
 from federates.shop.kernel.streams import draw, whole

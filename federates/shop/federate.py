@@ -1,11 +1,11 @@
 """A shop as a federate: its replications, advanced together from barrier to barrier."""
 
-import os
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from federates.cores import usable_cores
 from federates.estimates import estimate
 from federates.federate import Bucket, Context, Federate, Findings
 from federates.shop import compiled, departures, diagnosis, measures, ports
@@ -48,7 +48,7 @@ class ShopFederate(Federate):
         self._replications = [Replication(layout.tables(n)) for n in range(spec.replications)]
         self._arrivals, self._controls = Arrivals(layout, setup.unit), Controls(layout, setup.unit)
         self._may_deadlock = diagnosis.may_deadlock(layout)
-        self._threads = min(_cores(), spec.replications)
+        self._threads = min(usable_cores(), spec.replications)
         self.check_notes = _engine_notes(layout, setup.kind)
 
     def initial_outputs(self) -> Mapping[str, Any]:
@@ -195,7 +195,3 @@ def _engine_notes(layout: Layout, kind: str) -> list[str]:
         f"({partition.reasons[name]})"
         for name in layout.spec.stations
     ]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -49,6 +49,7 @@ def test_names_stay_text_in_any_encoding(tmp_path, encoding):
         ("bucket: 5", "bucket: {policy: cost, size: 5, step: 2}", ":4: .*Use 4 minute or 6 minute"),
         ("bucket: 5", "bucket: 5\nbucket: 6", ':5: "bucket" is on line 4 too'),
         ("format: 1", "format: 2", ":1: this bucketsim reads format 1, not 2"),
+        ("  shop:", "  cost:", ":6: 'cost' cannot name a federate"),
         ("kind: des", "kind: dess", ':7: there is no kind "dess". Did you mean "des"'),
         ("{no: {}}", "{no: {bufer: 1}}", ':8: unknown key "bufer". Did you mean "buffer"'),
         ("{no: {}}", "{no: {servers: 0}}", ":8: servers: write a whole number"),

@@ -154,7 +154,7 @@ def test_threads_change_no_result(monkeypatch):
     shop = line({"a": {"exponential": 0.8}}, every={"exponential": 1}) | {"replications": 5}
     results = []
     for cores in (1, 3):
-        monkeypatch.setattr("federates.shop.federate._cores", lambda cores=cores: cores)
+        monkeypatch.setattr("federates.shop.federate.usable_cores", lambda cores=cores: cores)
         results.append(run_shop("fast", shop, horizon=20_000, trace=False).measures)
     assert results[0] == results[1]
     assert results[0]["wip"][1] > 0

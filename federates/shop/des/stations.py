@@ -4,12 +4,7 @@ from federates.shop.des.events import FINISH, RELEASE, schedule, wake
 from federates.shop.kernel.agenda import after, mark, tick_at
 from federates.shop.kernel.dispatch import batch_mates, choose
 from federates.shop.kernel.lines import admit, line_up, precedes, take
-from federates.shop.kernel.native import (
-    add,
-    apart,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import add, apart, inlined, kernel
 from federates.shop.kernel.outages import earliest_restart, shift_at
 from federates.shop.kernel.parts import route
 from federates.shop.kernel.streams import draw

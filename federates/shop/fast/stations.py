@@ -9,11 +9,7 @@ from federates.shop.fast.sequential import sweep
 from federates.shop.fast.tandem import carry
 from federates.shop.kernel.dispatch import choose
 from federates.shop.kernel.lines import admit, take
-from federates.shop.kernel.native import (
-    apart,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.parts import route
 from federates.shop.kernel.tables import NONE, Queue, Shop, Stage, Station
 from federates.shop.kernel.work import (

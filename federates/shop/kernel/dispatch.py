@@ -1,10 +1,7 @@
 """Which waiting part, batch or kit a station takes next."""
 
 from federates.shop.kernel.lines import precedes
-from federates.shop.kernel.native import (
-    apart,
-    kernel,
-)
+from federates.shop.kernel.native import apart, kernel
 from federates.shop.kernel.tables import (
     EDD,
     FIFO,

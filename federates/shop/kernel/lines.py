@@ -1,14 +1,7 @@
 """The line before a station: parts in the order in which they became ready, blocked or not."""
 
 from federates.shop.kernel.agenda import mark
-from federates.shop.kernel.native import (
-    Limit,
-    add,
-    apart,
-    give_up,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import Limit, add, apart, give_up, inlined, kernel
 from federates.shop.kernel.outages import catch_up
 from federates.shop.kernel.tables import IDLE, NONE, Part, Queue, Shop
 

@@ -1,12 +1,7 @@
 """Failures and shifts. A server's time is worked out when it is needed, so neither is an event."""
 
 from federates.shop.kernel.agenda import tick_at
-from federates.shop.kernel.native import (
-    add,
-    apart,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import add, apart, inlined, kernel
 from federates.shop.kernel.streams import draw, whole
 from federates.shop.kernel.tables import BLOCKED, IDLE, NONE, WORKING, Server, Shop, Station
 from protocol.time import NEVER

@@ -4,15 +4,7 @@ import math
 
 from federates.shop.kernel.agenda import tick_at
 from federates.shop.kernel.lines import depart, is_older, line_up
-from federates.shop.kernel.native import (
-    Limit,
-    add,
-    apart,
-    give_up,
-    inlined,
-    kernel,
-    leading_zeros,
-)
+from federates.shop.kernel.native import Limit, add, apart, give_up, inlined, kernel, leading_zeros
 from federates.shop.kernel.streams import draw, part_uniform, whole
 from federates.shop.kernel.tables import FLOW_BINS, NONE, OCTAVE_BINS, Part, Product, Shop, Step
 from federates.shop.network import NodeKind

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.shop.kernel.native import (
-    apart,
-    inlined,
-    kernel,
-)
+from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.tables import BLOCK, Shop, Stream
 
 KINDS = (

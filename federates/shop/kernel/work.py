@@ -2,11 +2,7 @@
 
 from federates.shop.kernel.agenda import after
 from federates.shop.kernel.lines import precedes, take
-from federates.shop.kernel.native import (
-    add,
-    apart,
-    inlined,
-)
+from federates.shop.kernel.native import add, apart, inlined
 from federates.shop.kernel.outages import catch_up, next_up
 from federates.shop.kernel.parts import create, deliver_units, retire
 from federates.shop.kernel.streams import draw, whole

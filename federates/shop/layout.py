@@ -256,7 +256,7 @@ class Layout:
         return {
             "direct": both_fast and self.partition.chained.get(onward.station) == node.station,
             "server": self._rows["stations"][self.stations[node.station]]["first_server"],
-            "sole": len(self._stops[node.station]) == 1,
+            "sole": sum(each.kind == node.kind for each in self._stops[node.station]) == 1,
             "time": self._add_stream(step.time, node.station, node.product, *node.names),
             "setup": self._add_stream(step.setup, node.station, node.product, *node.names, "setup"),
             "per_unit": per_unit,

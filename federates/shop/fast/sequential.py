@@ -11,10 +11,13 @@ from protocol.time import NEVER
 
 @inlined
 def _first_to_be_free(shop: Shop, station: Station) -> tuple[int, int]:
-    """Without outages servers are all alike, so which one is taken changes no result."""
+    """Without outages servers are all alike, so which one is taken changes no result.
+
+    Nothing can block them either, so even one that is still at work knows when it is free.
+    """
     best, soonest = NONE, NEVER if station.servers else 0
     for number in range(station.first_server, station.first_server + station.servers):
-        free = NEVER if shop.servers[number].holding else shop.servers[number].free
+        free = shop.servers[number].free
         best, soonest = number if free < soonest else best, min(free, soonest)
     return best, soonest
 
@@ -49,12 +52,12 @@ def sweep(shop: Shop, station: Station) -> int:
         add(station.waited, 1, (start >> shift) - (part.arrive >> shift))
         duration = at_speed(station, work_content(shop, step, part.quantity))
         finish, part.inside = after(clock, start, duration), 0
+        if server != NONE:
+            shop.servers[server].free = finish
         if finish > end:
             part.start, unfinished = start, index
             occupy(shop, station, server, part, duration)
             continue
-        if server != NONE:
-            shop.servers[server].free = finish
         add(station.worked, 1, duration)
         if clock.tracing:
             trace(shop, part.step, part.number, part.arrive, start, finish, finish)

@@ -11,7 +11,7 @@ from federates.shop.kernel.dispatch import choose
 from federates.shop.kernel.lines import admit, take
 from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.parts import route
-from federates.shop.kernel.tables import NONE, Queue, Shop, Stage, Station
+from federates.shop.kernel.tables import NONE, Part, Queue, Shop, Stage, Station
 from federates.shop.kernel.work import (
     at_speed,
     end_work,
@@ -89,6 +89,17 @@ def resume(shop: Shop, stage: Stage) -> None:
         index = following
 
 
+@inlined
+def _leaves_run(shop: Shop, head: Station, part: Part) -> bool:
+    """Whether a part at the end of its run gets a place at once, so that the next can follow."""
+    if part.done == NONE or shop.steps[part.done].station != head.run_tail:
+        return False
+    queue = shop.queues[shop.steps[part.step].queue]
+    if shop.stations[queue.station].fast and not queue.feeders:
+        _admit_known(shop, queue)
+    return part.done == NONE
+
+
 @apart
 def visit(shop: Shop, number: int) -> int:
     """Returns the tick that the clock must reach before more is certain, NEVER, or AGAIN."""
@@ -137,6 +148,6 @@ def visit(shop: Shop, number: int) -> int:
             duration = at_speed(station, work_content(shop, step, part.quantity))
             occupy(shop, station, server, part, duration)
         _finish_or_wait(shop, index)
-        if clock.dirty > 1:
+        if clock.dirty > 1 and not _leaves_run(shop, station, part):
             return AGAIN  # stations downstream first, so that the next part finds them clear
     return NEVER

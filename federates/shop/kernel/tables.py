@@ -71,7 +71,6 @@ class Station:
     working: int
     held: int
     waiting: int
-    started: int
     speed: float
     first_queue: int
     queues: int
@@ -89,9 +88,10 @@ class Station:
     run_tail: int
     # The time integrals lack `count * now` for what is still waiting, working or held.
     waited: Wide
-    queued: Wide
     worked: Wide
     blocked: Wide
+    started: int
+    queued: Wide
     down: Wide
     off: Wide
     in_process: int
@@ -155,7 +155,7 @@ class Step:
     time: int
     setup: int
     per_unit: int
-    sole: int  # its station has no other step
+    sole: int  # its station has no other operation
     clear_until: int  # the window in which a part last passed the whole run from here
     last_station: int  # of that run
     other: int

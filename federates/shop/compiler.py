@@ -82,7 +82,7 @@ def _index_signature(rows: Any, index: Any, *value: Any) -> Any:
 
 
 def _plus_product(builder: Any, total: Any, count: Any, amount: Any) -> Any:
-    product = builder.mul(builder.sext(count, _WIDE), builder.sext(amount, _WIDE))
+    product = builder.mul(builder.sext(count, _WIDE), builder.zext(amount, _WIDE))
     return builder.add(builder.load(builder.bitcast(total, _WIDE.as_pointer()), align=8), product)
 
 

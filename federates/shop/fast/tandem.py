@@ -65,7 +65,8 @@ def _carry_carefully(shop: Shop, part: Part) -> int:
 @apart
 def _carry_on_a_clear_run(shop: Shop, part: Part) -> int:
     """The bare recursion. The part before has shown that nothing else needs checking."""
-    end, start, first = shop.clock.end, part.start, shop.steps[part.step]
+    number, arrive, start = part.step, part.arrive, part.start
+    end, first = shop.clock.end, shop.steps[number]
     step, station, server = first, shop.stations[first.station], shop.servers[first.server]
     while True:
         duration = whole(draw(shop, step.time))
@@ -84,9 +85,9 @@ def _carry_on_a_clear_run(shop: Shop, part: Part) -> int:
         station = shop.stations[next_step.station]
         add(station.waited, 1, next_start - departure)
         station.started += 1
-        part.step, part.arrive = step.next, departure
+        number, arrive = step.next, departure
         step, server, start = next_step, next_server, next_start
-    part.start = start
+    part.step, part.arrive, part.start = number, arrive, start
     return duration
 
 

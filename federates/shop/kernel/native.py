@@ -43,7 +43,7 @@ def give_up(limit: Limit) -> NoReturn:
 
 
 def add(total: Wide, count: int, amount: int) -> None:
-    """Add count * amount to total."""
+    """Add count * amount to total. Only `count` may be negative."""
     raise NotImplementedError
 
 

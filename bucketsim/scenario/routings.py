@@ -41,7 +41,12 @@ class _Planner:
         self._members = members
         self._name = name
         self._config = members.configs[name]
-        self._items = {row.get("item"): row for row in self._config.get("items", ())}
+        self._items = {}
+        for place, row in enumerate(self._config.get("items", ())):
+            if "item" not in row:
+                raise BadInput('"item" is missing. Add it.', self._at("items", place))
+            self._items[row["item"]] = row
+        self._spellings: dict[tuple[str, str], str] = {}
         self._declared = {shop for shop in members.shops if "stations" in members.configs[shop]}
 
     def links(self) -> list[Link]:
@@ -117,7 +122,7 @@ class _Planner:
             with under(*self._at("routings", place)):
                 row = RoutingRow.read(written, self._members.unit)
             if row.item not in self._items:
-                hint = suggest(row.item, map(str, self._items))
+                hint = suggest(row.item, self._items)
                 raise BadInput(
                     f'there is no item "{row.item}". {hint}', self._at("routings", place)
                 )
@@ -185,7 +190,19 @@ class _Planner:
         origins = sources.rows[self._at("routings")]
         sources.rows["federates", shop, "products", name, "route"] = [origins[n] for n, _ in leg]
         if shop not in self._declared:
-            config.setdefault("stations", {}).update({row.station: {} for _, row in leg})
+            for place, row in leg:
+                self._add_station(shop, row.station, place)
+
+    def _add_station(self, shop: str, name: str, place: int) -> None:
+        """A slip in a name would add a machine to the shop without a word."""
+        known = self._spellings.setdefault((shop, "".join(name.casefold().split())), name)
+        if known != name:
+            raise BadInput(
+                f'is the station "{name}" the same as "{known}"? Spell them alike or, if they '
+                f"are two, list the stations of {shop}.",
+                self._at("routings", place),
+            )
+        self._members.configs[shop].setdefault("stations", {})[name] = {}
 
 
 def _predecessors(moves: list[Link]) -> dict[str, set[str]]:

@@ -86,7 +86,7 @@ def _gunzip(data: bytes, name: str) -> bytes:
 def clean(text: str) -> str | None:
     if not text.isascii():
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
-    text = text.strip()
+    text = text.replace("\0", "").strip()  # fixed-width exports pad with NULs
     if text.startswith('="') and text.endswith('"'):  # how exports keep leading zeros
         text = text[2:-1]
     if text[:1] == "'" and text[1:2] in tuple("=+-@"):  # as in our own CSV files

@@ -4,8 +4,10 @@ import gzip
 import openpyxl
 import pytest
 
+import bucketsim
 from bucketsim import BadInput
 from tests.mrp.planning import Planned, bom, demand
+from tests.scenarios import scenario
 
 ITEMS = [{"item": "007"}, {"item": "Düse"}]
 CLEAN = "item,due,quantity\n007,2027-03-04,1250.5\nDüse,2027-03-13,2\n"
@@ -22,9 +24,10 @@ def plan(folder, content, table="demand", planner=None, **options):
     "content",
     [
         *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("Düse", "Düse\0\0"),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Open sales, March\n\n,,\n ITEM , Due Date,Qty\n\n"
         "Düse,13 March 2027,2\n007, 4-Mar-27 ,1 250.5\n,,\n",
@@ -165,3 +168,25 @@ def test_stock_in_several_rows_adds_up(tmp_path):
     assert ("wheel", 1, 1, 2) in plan(
         tmp_path, "Item,Bin,On hand\nwheel,A,3\nwheel,B,4\n", "stock", planner
     )
+
+
+def routed(folder, items, route, **shop):
+    steps = "".join(f"bike,{station},0.25\n" for station in route)
+    (folder / "r.csv").write_text(f"item,station,time\n{steps}")
+    planner = {"kind": "mrp", "items": items, "routings": "r.csv", "demand": demand("bike", 1)}
+    federates = {"p": planner, "s": {"kind": "des", **shop}}
+    return bucketsim.run(scenario(federates, folder=folder, horizon=4), on="inline")
+
+
+@pytest.mark.parametrize("slip", ["Cell 1", "cell1", "cell  1"])
+def test_a_slip_in_a_stations_name_adds_no_machine(tmp_path, slip):
+    items = [{"item": "bike"}]
+    with pytest.raises(BadInput, match=rf'r.csv:3: is the station "{slip}" the same as "cell 1"'):
+        routed(tmp_path, items, ["cell 1", slip])
+    two = routed(tmp_path, items, ["cell 1", slip], stations={"cell 1": {}, slip: {}})
+    assert two[f"s.utilization.{slip}"].mean == 0.25 / 4
+
+
+def test_an_item_without_a_name_is_blamed_and_not_its_routing(tmp_path):
+    with pytest.raises(BadInput, match=r'items.0: "item" is missing'):
+        routed(tmp_path, [{"lead_time": 1}], ["saw"])

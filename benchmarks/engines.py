@@ -54,7 +54,7 @@ def line20() -> None:
 
 
 def _over_des(kind: str, shop: dict[str, Any], horizon: float) -> float:
-    return speedup(lambda: seconds(shop, "des", horizon), lambda: seconds(shop, kind, horizon), 7)
+    return speedup(lambda: seconds(shop, "des", horizon), lambda: seconds(shop, kind, horizon))
 
 
 def _fast_over_des(what: str, shop: dict[str, Any], horizon: float, target: float) -> None:
@@ -142,7 +142,7 @@ def threads() -> None:
         ("16 replications of fast", lambda: seconds(shop, "fast", 150_000)),
         ("hashing", hashing),
     ):
-        ratio = speedup(functools.partial(on, 1, work), functools.partial(on, 2, work), 7)
+        ratio = speedup(functools.partial(on, 1, work), functools.partial(on, 2, work))
         show(f"{what}, two cores over one", f"{ratio:.2f}x", 1.7, ratio)
 
 

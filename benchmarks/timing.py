@@ -21,7 +21,7 @@ def medians(contestants: Mapping[Any, Callable[[], float]], rounds: int = 5) -> 
     return {name: statistics.median(each) for name, each in figures.items()}
 
 
-def speedup(slow: Callable[[], float], quick: Callable[[], float], rounds: int = 11) -> float:
+def speedup(slow: Callable[[], float], quick: Callable[[], float], rounds: int = 21) -> float:
     """The median ratio of their seconds, each pair run back to back."""
     return statistics.median(slow() / quick() for _ in range(rounds))
 

@@ -14,9 +14,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from bucketsim.report.findings import figure, headline_measures, warnings_of
+from bucketsim.report.findings import headline_measures, warnings_of
+from bucketsim.results.figures import figure
 from bucketsim.studies.comparison import Comparison
 from coordinator.federation import Federation
+from coordinator.run import Standing
 from protocol.messages import Ready
 from protocol.time import describe
 
@@ -49,12 +51,18 @@ class Bar:
             self._printed_at = time.monotonic()
             print(f"{done / total:4.0%} {text}", file=sys.stderr, flush=True)
 
-    def run(self, now: int, size: int, federation: Federation) -> None:
-        unit = federation.unit
-        self.show(now, federation.horizon, f"{describe(now, unit)}, bucket {describe(size, unit)}")
+    def run(self, standing: Standing, federation: Federation) -> None:
+        now, unit = standing.time, federation.unit
+        bucket = _bucket(standing.size, standing.trying, unit)
+        self.show(now, federation.horizon, f"{describe(now, unit)}, {bucket}")
 
     def study(self, done: int, total: int) -> None:
         self.show(done, total, f"{done} of {total} runs")
+
+
+def _bucket(size: int, trying: int | None, unit: int) -> str:
+    trial = f", in a trial of {describe(trying, unit)}" if trying else ""
+    return f"bucket {describe(size, unit)}{trial}"
 
 
 @contextmanager
@@ -130,7 +138,7 @@ def show_status(federation: Federation, facts: Mapping[str, Any], busy: bool) ->
         print(facts["error"])
     now, size = progress.get("time", 0), progress.get("size", federation.sizing.size)
     print(f"time {describe(now, unit)} of {describe(federation.horizon, unit)}")
-    print(f"bucket {describe(size, unit)}")
+    print(_bucket(size, progress.get("trying") if busy else None, unit))
     print(f"run {facts['run'].hex()}")
     if busy and status == "running":
         print_table(

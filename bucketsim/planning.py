@@ -16,7 +16,8 @@ from federates.mrp.adapter import Adapter, Signals
 from federates.mrp.advice import Advice, Receipt
 from federates.mrp.catalog import ONE, Catalog, millionths
 from federates.mrp.demand import Market
-from federates.mrp.planner import Periods, regenerate, schedule
+from federates.mrp.periods import Periods
+from federates.mrp.planner import regenerate, schedule
 from federates.mrp.spec import MrpSpec
 from protocol.errors import BadInput, RunError, listing, suggest, under
 

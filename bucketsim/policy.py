@@ -1,8 +1,9 @@
 """The bucket policy that a scenario names."""
 
+from coordinator.cost import CostPolicy
 from coordinator.federation import Sizing
-from coordinator.policies import BucketPolicy, CostPolicy
-from coordinator.search import SearchPolicy
+from coordinator.policies import BucketPolicy
+from coordinator.search.policy import SearchPolicy
 from federates.usercode import Code, check_call
 from protocol.errors import BadInput, suggest, under
 

@@ -20,7 +20,7 @@ from bucketsim.results.results import Results
 from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
 from bucketsim.version import VERSION
 from coordinator.federation import Federation
-from coordinator.run import Progress, Run, join
+from coordinator.run import Progress, Run, Standing, join
 from coordinator.store import Store
 from federates.usercode import Code
 from protocol.codec import decode_as
@@ -32,7 +32,7 @@ log = logging.getLogger("bucketsim")
 On = Literal["processes", "inline", "docker"]
 
 
-def _silent(time: int, size: int, federation: Federation) -> None:
+def _silent(standing: Standing, federation: Federation) -> None:
     pass
 
 

@@ -1,10 +1,13 @@
 """The requests to one federate, and the replay that brings a new process up to the present."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, Protocol, TypeVar
 
-from protocol.errors import RunError
-from protocol.messages import Failure, Message
+from protocol.codec import encode
+from protocol.errors import BadInput, RunError
+from protocol.messages import Failure, Message, Ready
+
+R = TypeVar("R", bound=Message)
 
 
 class Turn(NamedTuple):
@@ -30,6 +33,27 @@ class Channel(Protocol):
     def receive(self) -> tuple[str, Message, bytes]: ...
 
     def states(self) -> dict[str, str]: ...
+
+
+def ask_all(
+    channel: Channel, requests: Mapping[str, Message], kind: type[R]
+) -> dict[str, tuple[R, bytes]]:
+    for name, request in requests.items():
+        channel.send(name, encode(request))
+    answers: dict[str, tuple[R, bytes]] = {}
+    for _ in requests:
+        name, message, body = channel.receive()
+        if isinstance(message, Failure) and message.bad_input and kind is Ready:
+            raise BadInput(message.error, ["federates", name, *message.at])
+        if not isinstance(message, kind):
+            raise fault(name, message, "")
+        answers[name] = message, body
+    return {name: answers[name] for name in requests}
+
+
+def fault(name: str, message: Message, when: str) -> RunError:
+    problem = message.error if isinstance(message, Failure) else f"it sent a {message.type}"
+    return RunError(f'federate "{name}" failed{when}: {problem}')
 
 
 class Conversation:

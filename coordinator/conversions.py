@@ -4,9 +4,10 @@ import math
 from collections import deque
 
 from coordinator.federation import Link
+from coordinator.sampling import Sampling
 from protocol.errors import RunError
 from protocol.messages import Report
-from protocol.ports import Kind, Port
+from protocol.ports import Kind, Port, mean_of
 from protocol.time import describe
 
 _NOISE = 1e-9
@@ -63,7 +64,9 @@ class Conversion:
         )
 
 
-class Level(Conversion):
+class Held(Conversion):
+    """A value that the receiver keeps until the next one comes."""
+
     _value: float | None = None
     _fresh = False
     _jumps = _size = 0.0
@@ -82,8 +85,29 @@ class Level(Conversion):
         return {"change_per_bucket": self._jumps / self._size if self._size else 0.0}
 
 
-class Average(Level):
+class Level(Held):
+    def __init__(self, link: Link, output: Port, input: Port, unit: int) -> None:
+        super().__init__(link, output, input, unit)
+        self._sampling = Sampling()
+        self._mean = mean_of(link.output)
+
+    def put(self, start: int, end: int, report: Report) -> None:
+        super().put(start, end, report)
+        if (value := report.values.get(self.link.output)) is not None:
+            mean = report.values.get(self._mean)
+            if (amount := report.amounts.get(self.link.output)) is not None and end > start:
+                mean = amount * self.sender_unit / (end - start)
+            self._sampling.add(end - start, value, mean)
+
+    def error(self) -> dict[str, float]:
+        return super().error() | self._sampling.figures()
+
+
+class Average(Held):
     _span = 0
+
+    def error(self) -> dict[str, float]:
+        return {} if self._same else super().error()
 
     def absorb(self, start: int, end: int, value: float, amount: float | None) -> None:
         earlier = self._span if self._fresh else 0
@@ -159,7 +183,6 @@ CONVERSIONS: dict[tuple[Kind, Kind], type[Conversion]] = {
 def conversion_for(output: Port, input: Port) -> type[Conversion] | None:
     for wanted in input.kinds:
         for offered in output.kinds:
-            conversion = CONVERSIONS.get((offered, wanted))
-            if conversion and not (input.stock and conversion is Average):
+            if conversion := CONVERSIONS.get((offered, wanted)):
                 return conversion
     return None

@@ -1,8 +1,9 @@
 """Routes each report's outputs along the links, and gathers each grant's inputs."""
 
+import copy
 from collections import deque
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 from coordinator.conversions import Conversion, conversion_for
 from coordinator.federation import Event, Federation
@@ -33,10 +34,20 @@ class Exchange:
             else:
                 dock = self._docks[link.receiver].setdefault(link.input, Dock(input))
                 self._outgoing[link.sender].append(dock.add(link))
-        for event in sorted(federation.events, key=lambda event: event.time):
-            self._events[event.federate].append(event)
+        self._expect(federation.events)
         for name in federation.members:
             self.route(name, 0, 0, ready[name].initial)
+
+    def branch(self, now: int, events: Sequence[Event]) -> Self:
+        """A copy with all that is under way, and with `events` in place of those after `now`."""
+        federation = self._federation
+        ports = [self._ready[link.receiver].inputs[link.input] for link in federation.links]
+        shared = (federation, self._ready, *federation.links, *federation.events, *ports)
+        other = copy.deepcopy(self, {id(each): each for each in shared})
+        for name, pending in other._events.items():
+            other._events[name] = deque(event for event in pending if event.time <= now)
+        other._expect(events)
+        return other
 
     def route(self, name: str, start: int, end: int, report: Report) -> None:
         for link in self._outgoing[name]:
@@ -48,8 +59,15 @@ class Exchange:
             ahead = self._watched - until.value
             self.target_reached |= ahead >= 0 if until.rising else ahead <= 0
 
-    def grant(self, name: str, start: int, end: int, size: int) -> bytes:
-        return encode_fields(self._gather(name, start, end, size, end))
+    def grant(
+        self, name: str, start: int, end: int, size: int, ahead: Sequence[int], trial: bool
+    ) -> bytes:
+        fields = self._gather(name, start, end, size, end)
+        if ahead:
+            fields["ahead"] = ahead
+        if trial:
+            fields["trial"] = True
+        return encode_fields(fields)
 
     def last_inputs(self, name: str, end: int, size: int) -> Grant:
         """What a further bucket would begin with: the last values, and all that has arrived."""
@@ -64,8 +82,12 @@ class Exchange:
             for link in self._outgoing[name]
         }
 
+    def _expect(self, events: Sequence[Event]) -> None:
+        for event in sorted(events, key=lambda event: event.time):
+            self._events[event.federate].append(event)
+
     def _gather(self, name: str, start: int, end: int, size: int, arrived: int) -> dict[str, Any]:
-        values = self._scripted(name, start) if self._federation.events else {}
+        values = self._scripted(name, start) if self._events[name] or self._settings[name] else {}
         for conversion in self._incoming[name]:
             if (value := conversion.take(start, end)) is not None:
                 port = conversion.link.input

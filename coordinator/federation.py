@@ -41,6 +41,8 @@ class Event(BaseModel):
     federate: str
     port: str
     value: float
+    lasts_until: int = 0
+    """Where it begins an outage: when that ends."""
     at: list[str | int] = []
 
 

@@ -40,27 +40,6 @@ class BucketPolicy:
         return self.size, ""
 
 
-class CostPolicy(BucketPolicy):
-    """Lee and Wysk's heuristic, reconstructed: grow under lateness, shrink under holding."""
-
-    def __init__(self, gain: float = 0.25) -> None:
-        if not 0 < gain < 1:
-            raise ValueError("gain must be between 0 and 1")
-        self.gain = gain
-
-    def choose(self, outcome: Outcome) -> tuple[float, str]:
-        late, held = outcome.lateness, outcome.holding
-        if late + held > 0:
-            pull = (late - held) / (late + held)
-            reason = f"lateness cost {late:.4g} against holding cost {held:.4g}"
-        else:
-            pull = 1.0 if outcome.late_orders else 0.0
-            reason = f"{outcome.late_orders:.4g} late orders and no cost"
-        # The unrounded size is kept, so that small pulls add up to a step.
-        self.size = min(max(self.size * (1 + self.gain * pull), self.minimum), self.maximum)
-        return self.size, reason
-
-
 class Sizer:
     """Holds a policy to the scenario's `min`, `max` and `step`."""
 
@@ -74,15 +53,21 @@ class Sizer:
 
     def observe(self, outcome: Outcome) -> str:
         """Set the next size, and say why if it changed."""
-        sizing = self._sizing
+        sizing, before = self._sizing, self.size
         try:
             wanted, reason = self._policy.choose(outcome)
         except Exception as error:
             raise RunError(f"the bucket policy {sizing.policy} failed: {error!r}") from error
         if not isinstance(wanted, Real) or not math.isfinite(wanted):
             raise RunError(f"the bucket policy {sizing.policy} chose {wanted!r}, not a size.")
+        self.set(wanted)
+        return explain_change(before, self.size, reason)
+
+    def set(self, wanted: float) -> None:
+        sizing = self._sizing
         size = round(wanted * self._unit / sizing.step) * sizing.step
-        before, self.size = self.size, min(max(size, sizing.minimum), sizing.maximum)
-        if self.size == before:
-            return ""
-        return f"{'grows' if self.size > before else 'shrinks'}: {reason}"
+        self.size = min(max(size, sizing.minimum), sizing.maximum)
+
+
+def explain_change(before: float, size: float, reason: str) -> str:
+    return "" if size == before else f"{'grows' if size > before else 'shrinks'}: {reason}"

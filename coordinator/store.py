@@ -1,4 +1,4 @@
-"""run.db: the federation, every committed bucket, snapshots and summaries."""
+"""run.db: the federation, every committed bucket, decisions, snapshots and summaries."""
 
 import sqlite3
 import time
@@ -9,17 +9,19 @@ from typing import Any, NamedTuple, Self
 
 import msgpack
 
+from coordinator.decisions import Decision
 from coordinator.federation import Federation
 from protocol.codec import decode_as
 from protocol.errors import BadInput, RunError
 from protocol.messages import Ready, Summary
 
-FORMAT = 1
+FORMAT = 2
 FILE = "run.db"
 # A crash costs at most this many seconds of buckets, which resume then runs again.
 COMMIT_INTERVAL = 0.25
 
 _APPLICATION = int.from_bytes(b"BSIM")
+_DECISIONS = "CREATE TABLE decisions (bucket INTEGER PRIMARY KEY, decision BLOB NOT NULL)"
 _SCHEMA = f"""
     BEGIN;
     CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
@@ -29,6 +31,7 @@ _SCHEMA = f"""
         grants BLOB NOT NULL, reports BLOB NOT NULL
     );
     CREATE TABLE snapshots (federate TEXT PRIMARY KEY, bucket INTEGER NOT NULL, state BLOB);
+    {_DECISIONS};
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {FORMAT};
 """
@@ -49,8 +52,11 @@ class Committed(NamedTuple):
 
 
 class Store:
-    def __init__(self, path: Path, connection: sqlite3.Connection, writable: bool) -> None:
+    def __init__(
+        self, path: Path, connection: sqlite3.Connection, writable: bool, format: int = FORMAT
+    ) -> None:
         self.path = path
+        self._format = format
         self._db = connection
         self._writable = writable
         self._unsaved: list[tuple[Any, ...]] = []
@@ -82,10 +88,11 @@ class Store:
             if application != _APPLICATION:
                 raise BadInput(f"{path} holds no bucketsim run. Run the scenario again.")
             raise BadInput(f"{path} has format {version}. Upgrade bucketsim, which reads {FORMAT}.")
-        store = cls(path, connection, writable)
+        store = cls(path, connection, writable, version)
         if writable:
             with _writing(path):
                 store._start_log()
+                store._upgrade()
         return store
 
     def __enter__(self) -> Self:
@@ -124,6 +131,13 @@ class Store:
         with _writing(self.path), self._db:
             self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", (federate, bucket, state))
 
+    def keep_decision(self, bucket: int, decision: Decision) -> None:
+        """`bucket` is the last one before it."""
+        self.flush()
+        packed = msgpack.packb(decision.model_dump())
+        with _writing(self.path), self._db:
+            self._db.execute("REPLACE INTO decisions VALUES (?, ?)", (bucket, packed))
+
     def drop_snapshots(self) -> None:
         with _writing(self.path), self._db:
             self._db.execute("DELETE FROM snapshots")
@@ -133,7 +147,15 @@ class Store:
         return msgpack.unpackb(row[0][0]) if row else default
 
     def federation(self) -> Federation:
-        return Federation.model_validate(self.fact("federation"))
+        stored = self.fact("federation")
+        for member in stored["members"].values():
+            member["setup"].setdefault("revision", 1)
+        return Federation.model_validate(stored)
+
+    def decisions(self) -> dict[int, Decision]:
+        """By the number of the last bucket before each."""
+        rows = self._query("SELECT * FROM decisions ORDER BY bucket") if self._format > 1 else []
+        return {number: Decision.model_validate(msgpack.unpackb(body)) for number, body in rows}
 
     def ready(self) -> dict[str, Ready]:
         return {name: decode_as(Ready, body) for name, body in self.fact("ready").items()}
@@ -161,6 +183,14 @@ class Store:
             return self._db.execute(query, values).fetchall()
         except sqlite3.Error as error:
             raise RunError(f"{self.path} cannot be read: {error}.") from None
+
+    def _upgrade(self) -> None:
+        """Format 1 has no decisions, and snapshots of another layout, which replay does without."""
+        if self._format == 1:
+            self._db.executescript(
+                f"BEGIN; {_DECISIONS}; DELETE FROM snapshots; PRAGMA user_version = 2; COMMIT;"
+            )
+            self._format = 2
 
     def _start_log(self) -> None:
         self._db.execute("PRAGMA journal_mode = WAL")

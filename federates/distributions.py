@@ -25,6 +25,7 @@ PARAMETERS = {
     "empirical": (),
     "sequence": (),
 }
+_MOST_TRIES = 1000
 _CALL = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*")
 
 
@@ -42,6 +43,10 @@ class Distribution(NamedTuple):
         if self.kind in ("normal", "lognormal"):
             return self.values[0]
         return math.fsum(self.values) / len(self.values)
+
+    @property
+    def is_random(self) -> bool:
+        return self.kind not in ("constant", "sequence")
 
     @property
     def can_be_zero(self) -> bool:
@@ -66,6 +71,13 @@ class Distribution(NamedTuple):
         while (value := float(getattr(random, kind)(*parameters))) < 0:
             pass
         return value
+
+    def sample_beyond(self, random: "Generator", elapsed: float) -> float:
+        """A random time, given that it has already lasted for `elapsed`."""
+        if self.kind == "exponential":
+            return max(elapsed, 0) + self.sample(random, 0)
+        draws = (self.sample(random, 0) for _ in range(_MOST_TRIES))
+        return next((time for time in draws if time >= elapsed), elapsed)
 
 
 def parse(written: object, measure: Callable[[object], float]) -> Distribution:

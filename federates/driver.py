@@ -16,10 +16,11 @@ _PAIRS = (Estimate, Flow)
 
 
 class Driver:
-    def __init__(self, federate: Federate, setup: Setup) -> None:
+    def __init__(self, federate: Federate, setup: Setup, trial: bool = False) -> None:
         self.federate = federate
+        self.context = Context(setup, trial)
         self._unit = setup.unit
-        federate.setup(Context(setup))
+        federate.setup(self.context)
         self._inputs = _ports(federate.inputs, federate.replications)
         self._outputs = _ports(federate.outputs, federate.replications)
         self._numeric = {n for n, p in self._outputs.items() if p.kinds[0] not in ENTITY_KINDS}
@@ -54,7 +55,7 @@ class Driver:
         return Report(**self.report_fields(grant))
 
     def report_fields(self, grant: Grant) -> dict[str, Any]:
-        bucket = Bucket(grant.start, grant.end, grant.size, self._unit)
+        bucket = Bucket(grant.start, grant.end, grant.size, self._unit, ahead_us=grant.ahead)
         return self._report(self.federate.advance(bucket, self._given(grant)), bucket)
 
     def finish(self, last: Grant) -> Summary:
@@ -101,6 +102,8 @@ class Driver:
             fields["records"] = bucket.records
         if bucket.replanned:
             fields["replanned"] = True
+        if bucket.firm_until_us is not None:
+            fields["firm_until"], fields["pace"] = bucket.firm_until_us, bucket.pace
         return fields
 
     def _number(self, name: str, value: Any, bucket: Bucket) -> float:

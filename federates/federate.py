@@ -37,6 +37,12 @@ class Bucket:
     costs: dict[str, float] = field(default_factory=dict)
     records: dict[str, Records] = field(default_factory=dict)
     replanned: bool = False
+    ahead_us: tuple[int, ...] = ()
+    """While a new size is phased in: the coming barriers, after which they are `size_us` apart."""
+    firm_until_us: int | None = None
+    """A federate that plans ahead sets this. No new size moves a barrier up to this time."""
+    pace: float | None = None
+    """With `firm_until_us`: the share by which a later bucket may outgrow the one before it."""
 
     @property
     def start(self) -> float:
@@ -64,11 +70,15 @@ class Bucket:
                 self.costs[name] = self.costs.get(name, 0.0) + float(amount)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
     """What a federate is told before time 0. Times are in the scenario's time unit."""
 
     setup: Setup
+    trial: bool = False
+    """Whether this instance only runs trials of the bucket's size, and so should write no files."""
+    is_used: bool = field(default=False, init=False)
+    """Whether the seed or a stream has been asked for."""
 
     @property
     def name(self) -> str:
@@ -85,10 +95,12 @@ class Context:
     @property
     def seed(self) -> int:
         """A 32-bit seed of this federate's own, which follows the scenario's."""
+        self.is_used = True
         return stream_key(self.setup.seed, self.name) >> 32
 
     def random(self, *names: object) -> "np.random.Generator":
         """A stream of its own for each source of randomness, keyed by the seed and `names`."""
+        self.is_used = True
         return np.random.default_rng(stream_key(self.setup.seed, self.name, *names))
 
 
@@ -143,3 +155,9 @@ class Federate:
     def restore(self, state: Any) -> None:
         """Return to a state that `save` gave. It follows `setup` and `initial_outputs`."""
         raise NotImplementedError(f"{type(self).__name__} has save(), so it needs restore(state)")
+
+    def reseed(self, context: Context) -> None:
+        """Take every random number from here on from `context`. It follows `restore` in a trial.
+
+        With this method, `restore` must also work on an instance that has already advanced.
+        """

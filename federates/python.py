@@ -1,5 +1,6 @@
 """`kind: python`: a user's own Federate class."""
 
+import copy
 from typing import Any
 
 from pydantic import Field
@@ -23,4 +24,4 @@ def build(setup: Setup, code: Code) -> Federate:
     if not (isinstance(cls, type) and issubclass(cls, Federate)):
         raise BadInput(f"{spec.cls} must be a subclass of bucketsim.Federate.", ["class"])
     check_call(cls, spec.parameters)
-    return cls(**spec.parameters)
+    return cls(**copy.deepcopy(spec.parameters))  # it may change them, and a twin is built later

@@ -6,10 +6,12 @@ from pathlib import Path
 
 from federates.driver import Driver
 from federates.federate import Federate
+from federates.twin import Twin, why_only_afresh
 from federates.usercode import Code
 from protocol.codec import encode, encode_fields, pack_state, unpack_state
 from protocol.errors import BadInput, RunError
 from protocol.messages import (
+    Branch,
     Done,
     Failure,
     Finish,
@@ -47,11 +49,12 @@ class Server:
     def __init__(self, code: Code) -> None:
         self._code = code
         self._driver: Driver | None = None
+        self._twin: Twin | None = None
 
     def answer(self, request: Request) -> bytes:
         try:
-            if type(request) is Grant and self._driver:
-                return check_size(encode_fields(self._driver.report_fields(request)), "its report")
+            if type(request) is Grant and (runner := self._twin if request.trial else self._driver):
+                return check_size(encode_fields(runner.report_fields(request)), "its report")
             return check_size(encode(self._reply(request)), f"its answer to a {request.type}")
         except BadInput as error:
             failure = Failure(error=str(error), bad_input=True, at=list(error.at or ()))
@@ -64,14 +67,18 @@ class Server:
     def _reply(self, request: Request) -> Reply:
         if isinstance(request, Setup):
             self._driver = Driver(build(request, self._code), request)
+            self._twin = Twin(self._driver, lambda setup: build(setup, self._code))
             return self._driver.ready()
         driver = self._driver
-        assert driver, "a setup comes first"
+        assert driver and self._twin, "a setup comes first"
+        if isinstance(request, Branch):
+            return self._twin.branch(request)
         if isinstance(request, Finish):
             return driver.finish(request.last)
         if isinstance(request, Save):
             state = driver.federate.save()
-            return Snapshot(state=None if state is None else pack_state(state))
+            packed = None if state is None else pack_state(state)
+            return Snapshot(state=packed, branches=True, only_afresh=why_only_afresh(driver, state))
         assert isinstance(request, Restore)
         driver.federate.restore(unpack_state(request.state))
         return Done()

@@ -1,14 +1,14 @@
 """`kind: simpy`: a user's SimPy model. Generators cannot be saved, so it recovers by replay."""
 
+import copy
 import dataclasses
 import random
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from pydantic import Field
 
+from federates.chance import OwnChance
 from federates.federate import Bucket, Context, Federate
 from federates.parts import Part
 from federates.usercode import Code, check_call
@@ -33,7 +33,7 @@ def build(setup: Setup, code: Code) -> Federate:
     with under("model"):
         model = code.load(spec.model)
     check_call(model, spec.parameters, "env", "ports")
-    return SimpyFederate(model, spec.parameters, UNITS.get(spec.time_unit or ""))
+    return SimpyFederate(model, copy.deepcopy(spec.parameters), UNITS.get(spec.time_unit or ""))
 
 
 class Ports:
@@ -45,6 +45,8 @@ class Ports:
     def __init__(self, env: "simpy.Environment", context: Context) -> None:
         self.random = random.Random(context.seed)
         """A generator that follows the scenario's seed."""
+        self.trial = context.trial
+        """Whether this instance only runs trials of the bucket's size."""
         self._env = env
         self._inputs: dict[str, Kind] = {}
         self._outputs: dict[str, Kind] = {}
@@ -110,9 +112,9 @@ class SimpyFederate(Federate):
         self._scale = context.setup.unit / self._unit
         self._env = simpy.Environment()
         self._ports = Ports(self._env, context)
-        legacy = np.random.RandomState(context.seed)
-        self._chance: Any = random.Random(context.seed + 1).getstate(), legacy.get_state()
-        with self._own_chance():
+        # Existing models draw from the global generators, which inline federates would share.
+        self._chance = OwnChance(context.seed)
+        with self._chance.in_use():
             if isinstance(self._model(self._env, self._ports, **self._parameters), Iterator):
                 raise BadInput(
                     "the model's function must start its processes, not be one.", ["model"]
@@ -133,7 +135,7 @@ class SimpyFederate(Federate):
                     self._deliver(ports._stores[name], _rescaled(part, self._scale))
             else:
                 ports._values[name] = value / (self._scale if self.inputs[name] == Kind.RATE else 1)
-        with self._own_chance():
+        with self._chance.in_use():
             env.run(until=end)
             while env.peek() <= end:  # a bucket includes what finishes at its end
                 env.step()
@@ -158,19 +160,6 @@ class SimpyFederate(Federate):
             )
             gathered[name] = [] if carries else 0.0
         return outputs
-
-    @contextmanager
-    def _own_chance(self) -> Iterator[None]:
-        """Existing models draw from the global generators, which inline federates would share."""
-        others = random.getstate(), np.random.get_state()
-        random.setstate(self._chance[0])
-        np.random.set_state(self._chance[1])
-        try:
-            yield
-        finally:
-            self._chance = random.getstate(), np.random.get_state()
-            random.setstate(others[0])
-            np.random.set_state(others[1])
 
 
 def _rescaled(part: Part, scale: float) -> Part:

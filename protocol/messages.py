@@ -9,6 +9,8 @@ from protocol.ports import Port
 from protocol.records import Records
 
 VERSION = 1
+REVISION = 2
+"""Of what built-in federates report. A run keeps its own, so that a later release can replay it."""
 
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
@@ -39,6 +41,7 @@ class Setup(_Message):
     outputs: list[str] = []
     record: list[str] | Literal["all"] | None = None
     trace: bool = False
+    revision: int = REVISION
 
 
 class Grant(_Message):
@@ -48,6 +51,14 @@ class Grant(_Message):
     size: int
     values: dict[str, float] = _empty()
     entities: dict[str, Entities] = _empty()
+    ahead: tuple[int, ...] = ()
+    trial: bool = False
+
+
+class Branch(_Message):
+    type: Literal["branch"] = "branch"
+    streams: int
+    afresh: bool = False
 
 
 class Save(_Message):
@@ -104,6 +115,8 @@ class Report(_Message):
     activity: Finite = 0.0
     late_orders: Finite = 0.0
     replanned: bool = False
+    firm_until: int | None = None
+    pace: Annotated[Finite, Field(gt=0)] | None = None
 
 
 class Ready(_Message):
@@ -120,6 +133,8 @@ class Ready(_Message):
 class Snapshot(_Message):
     type: Literal["snapshot"] = "snapshot"
     state: bytes | None = None
+    branches: bool = False
+    only_afresh: str = ""
 
 
 class Summary(_Message):
@@ -140,6 +155,6 @@ class Failure(_Message):
     at: list[str | int] = []
 
 
-Request = Setup | Grant | Save | Restore | Finish
+Request = Setup | Grant | Branch | Save | Restore | Finish
 Reply = Ready | Report | Snapshot | Summary | Done | Failure
 Message = Request | Reply | Welcome | Refusal | Goodbye | Hello | Heartbeat

@@ -1,5 +1,6 @@
 """What a port carries."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -39,3 +40,13 @@ class Port(BaseModel):
     units: str = ""
     role: str = ""
     """The federate's own word for it, such as "flow"."""
+
+
+def mean_of(level: str) -> str:
+    """The name of the output that gives a level's mean over the bucket, where there is one."""
+    return f"mean_{level}"
+
+
+def mean_port(level: str, outputs: Mapping[str, Port]) -> str | None:
+    mean = outputs.get(mean_of(level))
+    return mean_of(level) if mean and Kind.AVERAGE in mean.kinds else None

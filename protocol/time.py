@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 
 from protocol.errors import suggest
@@ -63,6 +64,14 @@ def to_micros(value: object, unit: int) -> int:
     if amount and not round(amount):
         raise ValueError(f"{value} is shorter than a microsecond, the clock's step. Write 0.")
     return round(amount)
+
+
+def irregular(start: int, ends: Sequence[int], size: int) -> tuple[int, ...]:
+    """The ends of consecutive buckets, less those at the tail that have the usual size."""
+    edges = [start, *ends]
+    while len(edges) > 1 and edges[-1] - edges[-2] == size:
+        edges.pop()
+    return tuple(edges[1:])
 
 
 def describe(micros: float, unit: int) -> str:

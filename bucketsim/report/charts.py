@@ -23,8 +23,8 @@ class Charts:
                 if math.isfinite(value):
                     self._add_point((federate, port), (time, value, width))
         elif table == "buckets":
-            for start, end, size, holding, lateness, activity, _, late, replanned, _ in rows:
-                sums = self._buckets.setdefault(int(start / self._slice), [start, *[0.0] * 7])
+            for start, end, size, holding, lateness, activity, _, late, replanned, *_ in rows:
+                sums = self._buckets.setdefault(int(start / self._slice), [start, *[0.0] * 8])
                 amounts = (
                     end - start,
                     size * (end - start),
@@ -33,6 +33,7 @@ class Charts:
                     activity,
                     late,
                     replanned,
+                    1,
                 )
                 sums[1:] = [total + amount for total, amount in zip(sums[1:], amounts, strict=True)]
 
@@ -41,7 +42,7 @@ class Charts:
         for (federate, port), slices in self._series.items():
             points = sorted({p for pair in slices.values() for p in pair}, key=lambda p: p[0])
             times, values, widths = (_short(column) for column in zip(*points, strict=True))
-            band = [width or 0 for width in widths] if any(widths) else None
+            band = _band(values, widths) if any(widths) else None
             found.append(
                 {"federate": federate, "port": port, "x": times, "y": values, "band": band}
             )
@@ -53,7 +54,8 @@ class Charts:
         names = ("size", "holding", "lateness", "activity", "late")
         rates = {name: _short(row[n] / row[1] for row in rows) for n, name in enumerate(names, 2)}
         times = {"x": _short(row[0] for row in rows), "width": _short(row[1] for row in rows)}
-        return times | rates | {"replans": [int(row[7]) for row in rows]}
+        lengths = _short(row[1] / row[8] for row in rows)
+        return times | rates | {"replans": [int(row[7]) for row in rows], "length": lengths}
 
     @property
     def left_out(self) -> int:
@@ -71,6 +73,14 @@ class Charts:
             pair[0] = point
         elif point[1] >= pair[1][1]:
             pair[1] = point
+
+
+def _band(values: list[float], widths: list[float | None]) -> list[list[float]]:
+    """Its lower and upper edge. A series that is never negative gets no band below zero."""
+    least = 0.0 if min(values) >= 0 else -math.inf
+    pairs = [(value, width or 0.0) for value, width in zip(values, widths, strict=True)]
+    lower = _short(max(value - width, least) for value, width in pairs)
+    return [lower, _short(value + width for value, width in pairs)]
 
 
 def _short(values: Iterable[float | None]) -> list[Any]:

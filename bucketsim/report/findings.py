@@ -1,32 +1,11 @@
 """What a run's summary says, in plain words."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 Summary = Mapping[str, Any]
 SHARES = ("utilization", "blocked", "down", "starved", "off")
 _WIDE = 0.1
-
-
-def figure(mean: float | None, half_width: float | None = None) -> str:
-    if mean is None:
-        return ""
-    size = abs(half_width or mean)
-    digits = 2 if half_width else 4
-    places = min(max(digits - 1 - math.floor(math.log10(size)), 0), 8) if size else 0
-    text = f"{mean:,.{places}f}" if abs(mean) < 1e15 else f"{mean:.4g}"
-    if half_width:
-        return f"{text} ± {half_width:,.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text
-
-
-def percent(mean: float | None, half_width: float | None = None) -> str:
-    if mean is None:
-        return ""
-    # One late order in ten thousand must not read as none.
-    text = f"{min(mean, 0.999) if mean < 1 else mean:.1%}"
-    return f"{text} ± {half_width:.1%}" if half_width else text
 
 
 def by_subject(measures: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -93,22 +72,4 @@ def warnings_of(summary: Summary) -> list[str]:
                 f"{name} has too few replications: {key} is known only to ±{spread:.0%}. "
                 "Four times as many would halve that."
             )
-    return warnings + [
-        f"{link}: {bucketing_error(error, summary['time_unit'])}, since parts cross at barriers. "
-        "Use timing: same, a transit time of a bucket or more, or smaller buckets."
-        for link, error in summary["links"].items()
-        if error.get("late")
-    ]
-
-
-def bucketing_error(error: Mapping[str, float], unit: str) -> str:
-    if late := error.get("late"):
-        delay = f"{figure(error['mean_delay'])} {unit}"
-        return f"{late:,} of {error['sent']:,} entered late, by {delay} on average"
-    if "sent" in error:
-        return f"exact: all {error['sent']:,} kept their times" if error["sent"] else "none sent"
-    if share := error.get("corrected_share"):
-        return f"{share:.1%} of the amount came late or early, and the totals were corrected"
-    if change := error.get("change_per_bucket"):
-        return f"held through each bucket, in which it changed by {change:.1%} on average"
-    return "nothing lost or gained"
+    return warnings

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from bucketsim.report.findings import figure, percent
+from bucketsim.results.figures import figure, percent
 from bucketsim.results.files import writing
 
 

@@ -21,7 +21,7 @@ def export(store: Store, folder: Path, brief: bool = False) -> None:
     from bucketsim.report.run import write_report
 
     federation = store.federation()
-    tables, summarizer = Tables(federation, store.ready()), Summarizer(store)
+    tables, summarizer = Tables(store, federation), Summarizer(store)
     charts = Charts(store.fact("progress", {}).get("time", 0) / federation.unit)
     with ExitStack() as files:
         writers: dict[str, CsvWriter] = {}
@@ -46,4 +46,4 @@ def export(store: Store, folder: Path, brief: bool = False) -> None:
     found = summarizer.summary()
     with writing(folder / "summary.json") as file:
         file.write(json.dumps(found, indent=1, ensure_ascii=False) + "\n")
-    write_report(folder / "report.html", federation, found, charts, summarizer.waited)
+    write_report(folder / "report.html", store, found, charts, summarizer.waited)

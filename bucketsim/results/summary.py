@@ -8,6 +8,7 @@ from typing import Any
 
 import msgpack
 
+from bucketsim.results.links import link_warnings
 from bucketsim.results.tables import Barrier, barriers
 from coordinator.store import Store
 from protocol.messages import Report, Summary
@@ -55,6 +56,9 @@ class Summarizer:
         warnings = [f"{n}: {w}" for n, summary in self._summaries.items() for w in summary.warnings]
         if federation.warmup >= self._end and self._summaries:
             warnings.append("The run ended within its warm-up, so its statistics leave none out.")
+        warnings += dict.fromkeys(d.warning for d in store.decisions().values() if d.warning)
+        links = store.fact("links", {})
+        warnings += link_warnings(federation, self._ready, links)
         return {
             "format": FORMAT,
             "title": federation.title,
@@ -66,7 +70,7 @@ class Summarizer:
             "digest": digest.hexdigest(),
             "cost": cost | {"total": math.fsum(cost.values())},
             "federates": measures,
-            "links": store.fact("links", {}),
+            "links": links,
             "warnings": warnings,
         }
 

@@ -4,16 +4,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from bucketsim.results.folder import TABLES
+from coordinator.decisions import Candidate
 from coordinator.federation import Federation
+from coordinator.policies import explain_change
 from coordinator.run import outcome_of
 from coordinator.store import Committed, Store
 from protocol.codec import decode_as
-from protocol.messages import Ready, Report
+from protocol.messages import Report
 from protocol.records import Records, rows_of
 
 HEADERS = {
     "series": "time federate port value half_width",
-    "buckets": "start end size holding lateness activity total late_orders replanned reason",
+    "buckets": "start end size holding lateness activity total late_orders replanned reason "
+    "candidates",
     "trace": "federate replication product part station arrive start finish depart",
     "orders": "federate replication order item quantity planned_release "
     "released due completed good",
@@ -37,9 +40,11 @@ def barriers(store: Store, federation: Federation) -> Iterator[Barrier]:
 
 
 class Tables:
-    def __init__(self, federation: Federation, ready: Mapping[str, Ready]) -> None:
+    def __init__(self, store: Store, federation: Federation) -> None:
         self._unit = federation.unit
-        self._ready = ready
+        self._ready = store.ready()
+        self._decisions = store.decisions()
+        self._size = federation.sizing.size
         self._shown = {
             name: set(record)
             for name, member in federation.members.items()
@@ -56,8 +61,14 @@ class Tables:
         done = outcome_of(bucket, reports, self._unit)
         # A bucket's row says why it has its size, which the barrier before it decided.
         reason, self._reason = self._reason, bucket.reason
+        before, self._size, candidates = self._size, bucket.size, ""
+        if (decision := self._decisions.get(bucket.number - 1)) and decision.reason:
+            change = explain_change(before, bucket.size, decision.reason)
+            reason = change or f"stays: {decision.reason}"
+            candidates = "; ".join(map(_describe, decision.candidates))
         costs = done.holding, done.lateness, done.activity, done.total, done.late_orders
-        yield "buckets", [(done.start, done.end, done.size, *costs, int(done.replanned), reason)]
+        why = int(done.replanned), reason, candidates
+        yield "buckets", [(done.start, done.end, done.size, *costs, *why)]
         for name, report in reports.items():
             yield "series", self._values(name, bucket.end, report)
             yield from self.records(name, report.records)
@@ -78,9 +89,16 @@ class Tables:
         return [(now, name, p, v, widths.get(p)) for p, v in values if shown is None or p in shown]
 
 
+def _describe(candidate: Candidate) -> str:
+    if candidate.total is None:
+        return f"{candidate.size:g}: failed"
+    trials = f"{candidate.trials} trial{'s' * (candidate.trials > 1)}"
+    return f"{candidate.size:g}: {candidate.total:.5g} ({trials})"
+
+
 def table_rows(store: Store, wanted: str) -> Iterator[tuple[Any, ...]]:
     federation = store.federation()
-    tables = Tables(federation, store.ready())
+    tables = Tables(store, federation)
 
     def blocks() -> Iterator[tuple[str, Rows]]:
         yield from tables.at_start()

@@ -14,7 +14,7 @@ from coordinator.federation import Event, Federation, Link, Member, Patience, Si
 from federates.usercode import Code
 from protocol.errors import BadInput, Place, suggest
 from protocol.messages import Setup
-from protocol.time import UNITS, describe, unit_name
+from protocol.time import NEVER, UNITS, describe, unit_name
 
 
 @dataclass
@@ -122,7 +122,7 @@ def _overridden(implied: Link, links: list[Link]) -> bool:
 
 
 def _events(spec: ScenarioSpec, configs: Mapping[str, Any]) -> Iterator[Event]:
-    outages: dict[tuple[str, str], list[tuple[int, float, Place]]] = {}
+    outages: dict[tuple[str, str], list[tuple[int, int, Place]]] = {}
     for place, event in enumerate(spec.events):
         at: Place = ("events", place)
         if event.at >= spec.horizon:
@@ -137,13 +137,15 @@ def _events(spec: ScenarioSpec, configs: Mapping[str, Any]) -> Iterator[Event]:
                 raise BadInput(
                     f'{name} has no station "{station}". {suggest(station, stations)}', at
                 )
-            end = event.at + (event.lasting or math.inf)
+            end = event.at + event.lasting if event.lasting else NEVER
             outages.setdefault((name, f"down.{station}"), []).append((event.at, end, at))
     for (name, port), spans in outages.items():
         for start, end, at in spans:
             for time in (start, end) if end < spec.horizon else (start,):
                 down = any(first <= time < last for first, last, _ in spans)  # they may overlap
-                yield Event(time=int(time), federate=name, port=port, value=down, at=list(at))
+                yield Event(
+                    time=time, federate=name, port=port, value=down, lasts_until=end, at=list(at)
+                )
 
 
 def _until(spec: ScenarioSpec) -> Until | None:

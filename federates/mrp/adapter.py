@@ -8,17 +8,13 @@ import numpy as np
 
 from federates.federate import Context
 from federates.mrp.catalog import ONE, Catalog, millionths
+from federates.mrp.cutover import Cutover
 from federates.mrp.demand import Demand, Market
 from federates.mrp.operations import Operations, Step
-from federates.mrp.planner import (
-    Periods,
-    Plan,
-    Position,
-    Schedule,
-    net_change,
-    regenerate,
-    schedule,
-)
+from federates.mrp.outlook import Outlook
+from federates.mrp.periods import Periods
+from federates.mrp.planner import Plan, Position, Schedule, net_change, regenerate, schedule
+from federates.mrp.slack import Slack
 from federates.mrp.spec import MrpSpec
 from protocol.errors import RunError
 
@@ -58,12 +54,14 @@ class Adapter:
         self._schedule = Schedule(*np.zeros((4, 0), np.int64))
         self._assumed = Signals()
         self._drift: dict[int, float] = {}
+        self._cutover = Cutover()
         self._surprise = ""
+        self.slack = Slack()
         self.replans = 0
 
     def reconcile(self, now: int, end: int, done: Iterable[tuple[int, int, int]]) -> None:
         """Book the shops' completions, each a time, an order and its good units."""
-        operations = self.operations
+        operations, completed = self.operations, []
         operations.tally.open_bucket()
         if now == self._warmup:
             self._end_warmup()
@@ -75,15 +73,18 @@ class Adapter:
             if units * ONE != order.expected:
                 self._surprise = "an order gave another quantity than planned"
             operations.book(order, units * ONE, min(time, now), now)
+            completed.append(order)
         operations.run(now, Step.RELEASE)
+        if self._periods and completed:
+            self.slack.note(completed, self._periods.length_at(now - 1))
 
-    def discrepancy(self, now: int, end: int, size: int, signals: Signals) -> str:
+    def discrepancy(self, outlook: Outlook, end: int, signals: Signals) -> str:
         """Why the plan no longer holds, or nothing if it does."""
-        surprise, self._surprise = self._surprise, ""
+        now, surprise, self._surprise = outlook.now, self._surprise, ""
         arrived, periods = self._demand.learn(now), self._periods
         if not periods:
             return "the first plan"
-        if size != periods.size or (now - periods.start) % size:
+        if not outlook.agrees_with(periods):
             return "a new bucket size"
         if arrived or self._rates_drifted(end - now, signals.rates):
             return "changed demand"
@@ -96,11 +97,20 @@ class Adapter:
             return "the plan's horizon has moved on"
         return surprise
 
-    def plan(self, now: int, size: int, signals: Signals, like: Plan | None) -> Plan:
+    def plan(self, outlook: Outlook, signals: Signals, like: Plan | None) -> Plan:
         """`like` is another replication's plan at this barrier, from which little may differ."""
         self.replans += self._periods is not None
-        self._periods = periods = self._horizon(now, size)
-        position = self.position(periods, signals)
+        self._periods = periods = self._horizon(outlook)
+        demand, supply, _ = self.position(periods, signals)
+        cutover = self._cutover
+        if outlook.changed and outlook.first_ends:
+            cutover.make_firm(self._catalog, self._schedule, outlook.fences)
+            cutover.level(demand, periods, max(outlook.fences), outlook.stages())
+        elif outlook.changed:
+            cutover.stop_building_ahead()
+        position = Position(
+            cutover.built_ahead(demand, periods), supply, cutover.firm_lots(periods)
+        )
         if like:
             plan = net_change(self._catalog, like, position)
         else:
@@ -148,32 +158,38 @@ class Adapter:
     def save(self) -> Any:
         own = self._periods and tuple(self._periods), list(self._schedule), vars(self._assumed)
         counts = self._drift, self._surprise, self.replans, self._given
-        return [self.operations.save(), self._demand.state, own, counts]
+        phasing = self._cutover.save(), self.slack.buckets
+        return [self.operations.save(), self._demand.state, own, counts, phasing]
 
     def restore(self, state: Any) -> None:
-        operations, self._demand.state, (periods, planned, assumed), counts = state
+        operations, self._demand.state, (periods, planned, assumed), counts, phasing = state
         self.operations.restore(operations)
         self._periods = periods and Periods(*periods)
         self._schedule, self._assumed = Schedule(*planned), Signals(**assumed)
         self._drift, self._surprise, self.replans, self._given = counts
+        cutover, self.slack.buckets = phasing
+        self._cutover.restore(cutover)
+
+    def reseed(self, context: Context, now: int) -> None:
+        self._demand.reseed(context, now)
+        self.operations.context = context
 
     def _end_warmup(self) -> None:
         self.operations.tally.end_warmup()
         self.replans = 0
 
     def _place(self, now: int, count: int) -> None:
-        rows = zip(*(column[:count].tolist() for column in self._schedule), strict=True)
-        for release, due, item, quantity in rows:
+        for release, due, item, quantity in self._schedule.rows(count):
             behind = max(now - release, 0)
             self.operations.place(item, quantity, release + behind, due + behind)
         self._schedule = Schedule(*(column[count:] for column in self._schedule))
 
-    def _horizon(self, now: int, size: int) -> Periods:
-        dues = self._market.dues
-        least = 2 * (self._catalog.longest_lead(size) + size)
+    def _horizon(self, outlook: Outlook) -> Periods:
+        now, size, dues = outlook.now, outlook.size, self._market.dues
+        least = 2 * (outlook.longest_lead() + size)
         usual = max(least + _USUAL_PERIODS * size, int(dues[-1]) - now if len(dues) else 0)
         length = max(self._spec.planning_horizon or usual, least) // size + 1
-        return Periods(now, size, min(length, max(_MOST_PERIODS, least // size)), self._market.unit)
+        return outlook.periods(min(length, max(_MOST_PERIODS, least // size)))
 
     def _goes_on(self, time: int, signals: Signals) -> bool:
         """Whether there is demand from `time` on."""
@@ -200,7 +216,7 @@ class Adapter:
             item = order.item
             later[item] = later.get(item, 0) + order.expected
             short = plan.gross[item].cumsum() > plan.position.supply[item] - later[item]
-            lead = self._catalog.items[item].lead_time.planned(periods.size)
-            soonest = periods.start + max(lead, int(short.argmax()) * periods.size)
+            lead = self._catalog.items[item].lead_time.planned(periods.length_at(periods.start))
+            soonest = max(periods.start + lead, int(periods.starts()[short.argmax()]))
             if short.any() and soonest < order.due:
                 self.operations.expedite(order, soonest)

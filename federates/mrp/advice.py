@@ -100,7 +100,7 @@ class Advice:
             "Projected on hand": item.on_hand + (receipts - gross).cumsum(),
             "Net requirements": np.maximum(short, 0),
             "Planned order receipts": planned,
-            "Planned order releases": offset(lots, self._lead(item), plan.periods),
+            "Planned order releases": offset(lots, item.lead_time, plan.periods),
         }
 
     def _lead(self, item: Item) -> int:

@@ -1,8 +1,10 @@
 """Items and their structure. Quantities are whole millionths, so that multiples are exact."""
 
 import graphlib
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 from federates.mrp.spec import ItemRow, LeadTime, MrpSpec
@@ -72,12 +74,13 @@ class Catalog:
         self.top_down = self._by_level(spec)
         self._find_fractions(spec)
 
-    def longest_lead(self, size: int) -> int:
-        """The cumulative lead time of the longest path through the BOM."""
+    def longest_lead(self, size: int, shops: bool = False) -> int:
+        """The lead time of the BOM's longest path, in whole buckets; or of its work in `shops`."""
         total = [0] * len(self.items)
         for item in self.top_down:
             above = max((total[use.parent] for use in item.parents), default=0)
-            total[item.number] = above - (-item.lead_time.planned(size) // size) * size
+            own = item.lead_time.planned(size) if item.row.made_at or not shops else 0
+            total[item.number] = above + math.ceil(Fraction(own, size)) * size
         return max(total)
 
     def _add_stock(self, spec: MrpSpec) -> None:

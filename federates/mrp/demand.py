@@ -11,7 +11,7 @@ from federates.distributions import Distribution
 from federates.federate import Context
 from federates.mrp.catalog import MOST, ONE, Catalog, millionths
 from federates.mrp.lots import Quantities
-from federates.mrp.planner import Periods
+from federates.mrp.periods import Periods
 from federates.mrp.spec import DemandRow, MrpSpec
 from protocol.errors import RunError
 from protocol.time import NEVER
@@ -70,12 +70,21 @@ class Demand:
         self._market = market
         self._context = context
         self._replication = replication
-        firsts = [
-            [0, max(row.start, 0) + round(self._draw(row.every, stream, "every", 0))]
-            for stream, (row, _, _) in enumerate(market.streams)
-            if row.every
-        ]
-        self.state: dict[str, Any] = {"dated": 0, "streams": firsts, "known": [], "carry": {}}
+        self._kept: dict[tuple[int, str], np.random.Generator] = {}
+        streams = []  # for each: the number of its next order, when that comes, and the time before
+        for stream, (row, _, _) in enumerate(market.streams):
+            assert row.every
+            begins = max(row.start, 0)
+            streams.append([0, begins + round(self._draw(row.every, stream, "every", 0)), begins])
+        self.state: dict[str, Any] = {"dated": 0, "streams": streams, "known": [], "carry": {}}
+
+    def reseed(self, context: Context, now: int) -> None:
+        """Draw what comes from `now` on anew, given that no order has come since the last."""
+        self._context, self._kept = context, {}
+        random = context.random(self._replication, "next orders")
+        for (row, _, _), state in zip(self._market.streams, self.state["streams"], strict=True):
+            if row.every and row.every.is_random and now < row.end:
+                state[1] = state[2] + round(row.every.sample_beyond(random, now - state[2]))
 
     def rates(self, linked: Mapping[int, float]) -> list[Rate]:
         """A linked rate takes the place of an item's written ones."""
@@ -94,7 +103,7 @@ class Demand:
                 amount = self._draw(row.quantity, stream, "quantity", state[0])
                 if amount := amount if row.quantity.kind == "constant" else round(amount):
                     known.append((state[1] + row.notice, item, millionths(amount)))
-                state[0] += 1
+                state[0], state[2] = state[0] + 1, state[1]
                 state[1] += round(self._draw(row.every, stream, "every", state[0]))
                 if len(known) > _MOST_ORDERS:
                     raise RunError(f'"{row.item}" has a million open sales. Check its `every`.')
@@ -131,7 +140,7 @@ class Demand:
             for row, item, _ in market.streams
             if row.quantity and row.every
         ]
-        ends = periods.starts() + periods.size
+        ends = periods.edges()[1:]
         for item, totals in self._totals(rates, periods.start, ends).items():
             demand[item] += np.diff(np.floor(totals + _ROUNDING), prepend=0).astype(np.int64) * ONE
         return demand
@@ -150,6 +159,10 @@ class Demand:
     def _draw(self, distribution: Distribution, stream: int, what: str, index: int) -> float:
         if distribution.kind == "constant":
             return distribution.values[0]
-        row, _, repeat = self._market.streams[stream]
-        random = self._context.random(self._replication, row.item, repeat, what, index)
+        # A generator for each draw needs no saving. A trial is never saved, so it keeps one.
+        if not (random := self._kept.get((stream, what))):
+            row, _, repeat = self._market.streams[stream]
+            random = self._context.random(self._replication, row.item, repeat, what, index)
+            if self._context.trial:
+                self._kept[stream, what] = random
         return distribution.sample(random, index)

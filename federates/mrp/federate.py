@@ -10,7 +10,9 @@ from federates.mrp.adapter import Adapter, Signals
 from federates.mrp.catalog import ONE, Catalog
 from federates.mrp.demand import Market
 from federates.mrp.operations import Operations
+from federates.mrp.outlook import Outlook
 from federates.mrp.spec import MrpSpec
+from federates.recording import reported_ports
 from federates.usercode import Code
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
@@ -21,6 +23,7 @@ _LEVELS: dict[str, Callable[[Operations], list[int]]] = {
     "backlog": lambda operations: operations.backlog,
     "on_order": lambda operations: operations.on_order,
 }
+_MEANS = {f"mean_{level}": f"{level}_time" for level in _LEVELS}
 _COUNTS = {"shipped": "shipped", "received": "received", "late_orders": "late_sales"}
 # With more items than this, only those that a scenario names get ports of their own.
 _LISTED_ITEMS = 200
@@ -35,10 +38,13 @@ class MrpFederate(Federate):
         self._spec = spec
         self._catalog = Catalog(spec)
         self._signals = Signals()
+        self._now = 0
 
     def setup(self, context: Context) -> None:
         spec, catalog, setup = self._spec, self._catalog, context.setup
         self._unit, self._warmup = setup.unit, setup.warmup
+        self._phases_in, self._trial = setup.revision > 1, context.trial
+        self._outlook = Outlook(catalog, setup.unit)
         market = Market(spec, catalog, setup.unit)
         self._adapters = [
             Adapter(spec, catalog, market, context, number) for number in range(spec.replications)
@@ -48,24 +54,28 @@ class MrpFederate(Federate):
         self.check_notes = [f"{len(catalog.items)} items on {levels} levels"]
 
     def initial_outputs(self) -> Mapping[str, Any]:
-        return self._read()
+        return self._read(0)
 
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        now, end, size = bucket.start_us, bucket.end_us, bucket.size_us
+        now, end, outlook = bucket.start_us, bucket.end_us, self._outlook
         self._reconcile(bucket, inputs)
+        outlook.follow(now, bucket.size_us, bucket.ahead_us)
         plan, reasons = None, []
         for adapter in self._adapters:
-            if reason := adapter.discrepancy(now, end, size, self._signals):
-                plan = adapter.plan(now, size, self._signals, plan)
+            if reason := adapter.discrepancy(outlook, end, self._signals):
+                plan = adapter.plan(outlook, self._signals, plan)
                 reasons += [reason] if now else []
             adapter.execute(now, end, self._signals.rates)
-        bucket.replanned = bool(reasons)
+        self._now, bucket.replanned = end, bool(reasons)
+        if self._phases_in and outlook.longest_lead():
+            bucket.firm_until_us = outlook.firm_until(end)
+            bucket.pace = outlook.pace(adapter.slack.growth() for adapter in self._adapters)
         self._charge(bucket, len(reasons))
         bucket.records |= self._history()
-        if reasons:
+        if reasons and not self._trial:
             time, why = Column.of("time", [now]), Column.of("label", [0], reasons[:1])
             bucket.records["replans"] = {"time": time, "reason": why}
-        return self._read() | history.for_shops(self._catalog, self._drain("to_shops"))
+        return self._read(bucket.length) | history.for_shops(self._catalog, self._drain("to_shops"))
 
     def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
         now = bucket.end_us
@@ -81,12 +91,19 @@ class MrpFederate(Federate):
         return Findings(measures, records=self._history())
 
     def save(self) -> Any:
-        return [vars(self._signals), [adapter.save() for adapter in self._adapters]]
+        adapters = [adapter.save() for adapter in self._adapters]
+        return [self._now, vars(self._signals), self._outlook.save(), adapters]
 
     def restore(self, state: Any) -> None:
-        self._signals = Signals(**state[0])
-        for adapter, saved in zip(self._adapters, state[1], strict=True):
+        self._now, signals, outlook, adapters = state
+        self._signals = Signals(**signals)
+        self._outlook.restore(outlook)
+        for adapter, saved in zip(self._adapters, adapters, strict=True):
             adapter.restore(saved)
+
+    def reseed(self, context: Context) -> None:
+        for adapter in self._adapters:
+            adapter.reseed(context, self._now)
 
     def _declare_ports(self, setup: Setup) -> None:
         numbers, record = self._catalog.numbers, setup.record
@@ -101,18 +118,21 @@ class MrpFederate(Federate):
             **{f"demand.{item}": rate for item in items},
             **{f"safety_stock.{item}": level for item in items},
         }
+        kinds = {Kind.LEVEL: [*_LEVELS], Kind.AVERAGE: [*_MEANS], Kind.COUNT: [*_COUNTS]}
         numeric = {
-            key + suffix: Kind.LEVEL if key in _LEVELS else Kind.COUNT
-            for key in (*_LEVELS, *_COUNTS)
+            key + suffix: kind
+            for kind, keys in kinds.items()
+            for key in keys
             for suffix in ("", *(f".{item}" for item in items))
         }
         shops = sorted({row.made_at for row in self._spec.items if row.made_at})
         self.outputs = {**numeric, **{f"orders.{shop}": orders for shop in shops}}
-        if record is None:
-            record = ["stock", "backlog", "shipped", "late_orders"]
-            record += [f"stock.{item}" for item in items if len(numbers) <= 20]
-        reported = numeric if record == "all" else {*record, *setup.outputs}
-        self._reported = [name for name in numeric if name in reported]
+        usual = ["stock", "backlog", "shipped", "late_orders"]
+        usual += [f"stock.{item}" for item in items if len(numbers) <= 20]
+        if setup.revision == 1:  # it had no means
+            numeric = {name: kind for name, kind in numeric.items() if kind != Kind.AVERAGE}
+        wanted = reported_ports(setup, numeric, usual)
+        self._reported = [name for name in wanted if name in setup.outputs or not self._trial]
 
     def _reconcile(self, bucket: Bucket, inputs: Mapping[str, Any]) -> None:
         for port, value in inputs.items():
@@ -136,12 +156,19 @@ class MrpFederate(Federate):
             bucket.charge(*(amount / count for amount in (*tally.costs(tally.bucket), late)))
         bucket.charge(activity=self._spec.replan_cost * replans / count)
 
-    def _read(self) -> dict[str, Any]:
+    def _read(self, length: float) -> dict[str, Any]:
+        """The outputs after a bucket of this length. At time 0, a mean is its level."""
+
+        def tallied(operations: Operations, key: str, item: str) -> float:
+            sums = operations.tally.bucket[key]
+            return float(sums[numbers[item]] if item else sums.sum())
+
         def value(operations: Operations, key: str, item: str) -> float:
             if key in _COUNTS:
-                counts = operations.tally.bucket[_COUNTS[key]]
-                return float(counts[numbers[item]] if item else counts.sum())
-            values = _LEVELS[key](operations)
+                return tallied(operations, _COUNTS[key], item)
+            if key in _MEANS and length:
+                return max(tallied(operations, _MEANS[key], item) / length, 0.0)
+            values = _LEVELS[key.removeprefix("mean_")](operations)
             return (values[numbers[item]] if item else sum(values)) / ONE
 
         numbers = self._catalog.numbers
@@ -161,9 +188,10 @@ class MrpFederate(Federate):
 
     def _history(self) -> dict[str, Records]:
         records = {}
-        if orders := self._drain("closed"):
+        orders, deliveries = self._drain("closed"), self._drain("delivered")
+        if orders and not self._trial:
             records["orders"] = history.order_rows(self._catalog, orders)
-        if deliveries := self._drain("delivered"):
+        if deliveries and not self._trial:
             records["deliveries"] = history.delivery_rows(self._catalog, deliveries)
         return records
 

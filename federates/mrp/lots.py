@@ -3,7 +3,7 @@
 import functools
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 from federates.mrp.catalog import ONE, Item, millionths
 
 Quantities = NDArray[np.int64]
+Spans = list[tuple[float, float]]
+"""The start and end of each period that has a need."""
 Cover = Callable[[int], int]
 """Given the need at which an order falls due, the last need that it should cover."""
 
 
-def size_lots(item: Item, totals: Quantities, period: float) -> Quantities:
+def size_lots(
+    item: Item, totals: Quantities, period: float, edges: Sequence[float] | None = None
+) -> Quantities:
     """The quantity to start for each period, given the running total of net requirements.
 
-    `period` is a period's length in the unit of `holding_cost`.
+    `period` is a period's length in the unit of `holding_cost`. Where the periods differ in
+    length, `edges` has their starts and their end, in multiples of that.
     """
     row = item.row
     step = millionths(row.multiple) or 1
@@ -33,8 +38,10 @@ def size_lots(item: Item, totals: Quantities, period: float) -> Quantities:
         return _steps(-(-totals // step) * step)
     periods: list[int] = _steps(totals).nonzero()[0].tolist()
     reached: list[int] = totals[periods].tolist()
-    cover = _rule(item, periods, reached, period)
-    least = millionths(max(row.minimum, _economic(item, totals, periods, period)))
+    edges = edges or range(len(totals) + 1)
+    spans = [(edges[number], edges[number + 1]) for number in periods]
+    cover = _rule(item, periods, spans, reached, period)
+    least = millionths(max(row.minimum, _economic(item, totals, spans, period)))
     share, lots, supplied = millionths(row.good_share), [0] * len(totals), 0
     while supplied < reached[-1]:
         first = bisect_right(reached, supplied)
@@ -57,17 +64,19 @@ def _steps(totals: Quantities) -> Quantities:
     return steps
 
 
-def _economic(item: Item, totals: Quantities, periods: list[int], period: float) -> float:
+def _economic(item: Item, totals: Quantities, spans: Spans, period: float) -> float:
     """Harris's quantity, for the mean rate from the first requirement to the last."""
     row = item.row
-    if row.lot_rule != "eoq" or not periods:
+    if row.lot_rule != "eoq" or not spans:
         return 0.0
-    rate = int(totals[-1]) / ONE / ((periods[-1] - periods[0] + 1) * period)
+    rate = int(totals[-1]) / ONE / ((spans[-1][1] - spans[0][0]) * period)
     quantity = math.sqrt(2 * row.order_cost * rate / row.holding_cost)
     return round(quantity) if item.whole else quantity
 
 
-def _rule(item: Item, periods: list[int], reached: list[int], period: float) -> Cover | None:
+def _rule(
+    item: Item, periods: list[int], spans: Spans, reached: list[int], period: float
+) -> Cover | None:
     row = item.row
     if row.lot_rule == "fixed_period":
         return lambda first: bisect_left(periods, periods[first] + row.periods) - 1
@@ -76,34 +85,32 @@ def _rule(item: Item, periods: list[int], reached: list[int], period: float) -> 
     needs = [(total - before) / ONE for before, total in pairwise([0, *reached])]
     setup, holding = row.order_cost, row.holding_cost * period
     if row.lot_rule == "silver_meal":
-        return functools.partial(_silver_meal, periods, needs, setup, holding)
-    return _wagner_whitin(periods, needs, setup, holding).__getitem__
+        return functools.partial(_silver_meal, spans, needs, setup, holding)
+    return _wagner_whitin([start for start, _ in spans], needs, setup, holding).__getitem__
 
 
-def _silver_meal(
-    periods: list[int], needs: list[float], setup: float, holding: float, first: int
-) -> int:
+def _silver_meal(spans: Spans, needs: list[float], setup: float, holding: float, first: int) -> int:
     """Cover one more period for as long as the cost per period does not rise."""
     cost = setup
-    for later in range(first + 1, len(periods)):
-        held = periods[later] - periods[first]
+    for later in range(first + 1, len(spans)):
+        held, covered = (edge - spans[first][0] for edge in spans[later])
         longer = cost + holding * held * needs[later]
-        if longer / (held + 1) > cost / held:
+        if longer / covered > cost / held:
             return later - 1
         cost = longer
-    return len(periods) - 1
+    return len(spans) - 1
 
 
 def _wagner_whitin(
-    periods: list[int], needs: list[float], setup: float, holding: float
+    starts: list[float], needs: list[float], setup: float, holding: float
 ) -> list[int]:
     """Solved backwards, so that it holds from whichever need a rounded-up lot leaves open."""
-    count = len(periods)
+    count = len(starts)
     least, last = [math.inf] * count + [0.0], list(range(count))
     for first in reversed(range(count)):
         cost = setup
         for later in range(first, count):
-            carried = holding * (periods[later] - periods[first]) * needs[later]
+            carried = holding * (starts[later] - starts[first]) * needs[later]
             if carried > setup:  # an order of its own is cheaper, whatever follows
                 break
             cost += carried

@@ -51,7 +51,7 @@ class Delivery:
 class Operations:
     def __init__(self, catalog: Catalog, context: Context, replication: int, grace: int) -> None:
         self._items = catalog.items
-        self._context = context
+        self.context = context
         self._replication = replication
         self._grace = grace
         self.ledger = Ledger([item.on_hand for item in catalog.items])
@@ -71,6 +71,7 @@ class Operations:
     def place(self, item: int, quantity: int, release: int, due: int) -> None:
         """Make a planned order firm. It is released at its date, once its components are there."""
         order = self._open(item, quantity, release, due, self._items[item].good(quantity))
+        self.tally.hold("on_order_time", item, order.expected, self._end - release)
         self._schedule(release, Step.RELEASE, order.number)
 
     def expect(self, item: int, quantity: int, due: int) -> Order:
@@ -98,6 +99,7 @@ class Operations:
         order.completed, order.good = completed, good
         self.closed.append(self.orders.pop(order.number))
         self.on_order[item] -= order.expected
+        self.tally.hold("on_order_time", item, -order.expected, self._end - completed)
         self.ledger.receive(item, good)
         self.tally.hold("stock_time", item, good, self._end - completed)
         self.tally.add("received", item, good / ONE)
@@ -109,6 +111,7 @@ class Operations:
         self._end = end
         self.tally.hold_all("stock_time", self.ledger.stock, end - start)
         self.tally.hold_all("backlog_time", self.backlog, end - start)
+        self.tally.hold_all("on_order_time", self.on_order, end - start)
 
     def run(self, until: int, step: Step = Step.ARRIVAL) -> None:
         """Let everything happen that comes before `step` at time `until`."""
@@ -186,7 +189,7 @@ class Operations:
         if lead.kind != "constant":
             index = self._bought[order.item]
             self._bought[order.item] += 1
-            random = self._context.random(self._replication, item.name, "lead time", index)
+            random = self.context.random(self._replication, item.name, "lead time", index)
             takes = round(lead.sample(random, index))
         self._schedule(now + takes, Step.ARRIVAL, order.number)
 

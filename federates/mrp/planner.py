@@ -1,33 +1,16 @@
 """The MRP run: gross to net at every level, lot sizing and lead-time offsets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from federates.mrp.catalog import MOST, ONE, Catalog, Item
 from federates.mrp.lots import Quantities, size_lots
+from federates.mrp.periods import Periods
+from federates.mrp.spec import LeadTime
 from protocol.errors import RunError
 from protocol.time import NEVER
-
-
-class Periods(NamedTuple):
-    """The planning periods. Whatever is needed within one must be there at its start."""
-
-    start: int
-    size: int
-    length: int
-    unit: int
-
-    @property
-    def end(self) -> int:
-        return self.start + self.length * self.size
-
-    def starts(self) -> Quantities:
-        return self.start + self.size * np.arange(self.length)
-
-    def of(self, times: Quantities) -> Quantities:
-        return np.maximum((times - self.start) // self.size, 0)
 
 
 class Position(NamedTuple):
@@ -40,6 +23,8 @@ class Position(NamedTuple):
 
     Open orders count whatever their date: one that is late is expedited, never doubled.
     """
+    firm: Mapping[int, Quantities] = {}
+    """Lots that the plan must keep, by item and period."""
 
 
 class Plan(NamedTuple):
@@ -60,6 +45,9 @@ class Schedule(NamedTuple):
     item: Quantities
     quantity: Quantities
 
+    def rows(self, count: int | None = None) -> Iterator[tuple[int, ...]]:
+        return zip(*(column[:count].tolist() for column in self), strict=True)
+
 
 def regenerate(catalog: Catalog, periods: Periods, position: Position) -> Plan:
     gross, lots = position.demand.copy(), np.zeros_like(position.demand)
@@ -76,6 +64,7 @@ def net_change(catalog: Catalog, plan: Plan, position: Position) -> Plan:
     gross = plan.gross + (position.demand - before.demand)
     touched = (position.demand != before.demand).any(axis=1)
     touched |= np.array(position.supply) != np.array(before.supply)
+    touched[[*position.firm, *before.firm]] = True
     for item in catalog.top_down:
         if not touched[item.number]:
             continue
@@ -93,16 +82,22 @@ def _plan_item(item: Item, periods: Periods, gross: Quantities, position: Positi
     totals = gross.cumsum()
     if not 0 <= totals[-1] <= MOST:
         raise _too_much(item)
-    if totals[-1] <= (supply := position.supply[item.number]):
-        return np.zeros_like(gross)
-    return size_lots(item, np.maximum(totals - supply, 0), periods.size / periods.unit)
+    net, lots = totals - position.supply[item.number], np.zeros_like(gross)
+    if item.number in position.firm:
+        lots = position.firm[item.number]
+        # A firm lot is there only from its date, so what is short before then stays short.
+        net = np.maximum.accumulate(net - np.cumsum([item.good(lot) for lot in lots.tolist()]))
+    if net[-1] <= 0:
+        return lots
+    edges = (periods.edges() / periods.size).tolist() if periods.first_ends else None
+    return lots + size_lots(item, np.maximum(net, 0), periods.size / periods.unit, edges)
 
 
 def explode(item: Item, lots: Quantities, periods: Periods) -> Iterator[tuple[int, Quantities]]:
     """What an item's orders need of each component, by the period of their release."""
     if not item.components or not (total := sum(lots.tolist())):
         return
-    lead = item.lead_time.planned(periods.size)
+    lead = item.lead_time
     released = offset(lots, lead, periods)
     for use in item.components:
         if total * use.quantity > MOST:
@@ -112,17 +107,20 @@ def explode(item: Item, lots: Quantities, periods: Periods) -> Iterator[tuple[in
             yield use.component, released * int(use.quantity)
             continue
         # Order by order, as the ledger will issue them.
-        release = np.maximum(periods.starts() - lead, periods.start)
+        release = np.maximum(periods.releases(lead), periods.start)
         valid = (use.start <= release) & (release < use.end)
         needs = np.rint(lots * valid * use.quantity).astype(np.int64)
         yield use.component, offset(needs, lead, periods)
 
 
-def offset(lots: Quantities, lead: int, periods: Periods) -> Quantities:
+def offset(lots: Quantities, lead: LeadTime, periods: Periods) -> Quantities:
     """Orders by the period of their release, from orders by the period in which they are due."""
-    if not (ahead := min(-(-lead // periods.size), periods.length - 1)):
-        return lots
     released = np.zeros(len(lots), np.int64)
+    if periods.first_ends:
+        np.add.at(released, periods.of(periods.releases(lead)), lots)
+        return released
+    if not (ahead := min(-(-lead.planned(periods.size) // periods.size), periods.length - 1)):
+        return lots
     released[:-ahead] = lots[ahead:]
     released[0] += sum(lots[:ahead].tolist())
     return released
@@ -131,9 +129,13 @@ def offset(lots: Quantities, lead: int, periods: Periods) -> Quantities:
 def schedule(catalog: Catalog, plan: Plan) -> Schedule:
     periods = plan.periods
     items, columns = plan.lots.nonzero()
-    leads = np.array([item.lead_time.planned(periods.size) for item in catalog.items])
-    due = periods.start + periods.size * columns
-    release = due - leads[items]
+    due = periods.starts()[columns]
+    if periods.first_ends:
+        releases = np.array([periods.releases(item.lead_time) for item in catalog.items])
+        release = releases[items, columns]
+    else:
+        leads = np.array([item.lead_time.planned(periods.size) for item in catalog.items])
+        release = due - leads[items]
     order = np.argsort(release, kind="stable")
     return Schedule(release[order], due[order], items[order], plan.lots[items, columns][order])
 

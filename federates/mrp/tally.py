@@ -11,6 +11,7 @@ from federates.mrp.catalog import ONE, Catalog
 _SUMS = (
     "stock_time",
     "backlog_time",
+    "on_order_time",
     "shipped",
     "received",
     "scrapped",

@@ -66,7 +66,7 @@ class SdFederate(Federate):
 
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         model, clock = self._model, self._model.clock
-        amounts = {n: 0.0 for n in self._linked if self._role(self._slots[n]) != "stock"}
+        amounts = dict.fromkeys(self._integrated, 0.0)
         with self._running():
             self._apply(inputs)
             while (ahead := (bucket.end_us - self._now()) / self._unit) > 1e-3 * clock.time_step():
@@ -95,6 +95,9 @@ class SdFederate(Federate):
     def restore(self, state: Any) -> None:
         self._model.restore(state[0])
         self._warnings = state[1]
+
+    def reseed(self, context: Context) -> None:
+        self._model.reseed(context.seed)
 
     def _time_unit(self) -> int:
         given = self._spec.time_unit
@@ -170,6 +173,8 @@ class SdFederate(Federate):
         written = {name: self._names.get(_key(name)) for name in (*setup.inputs, *setup.outputs)}
         self.port_aliases = {name: port for name, port in written.items() if port}
         self._linked = sorted({port for name in setup.outputs if (port := written[name])})
+        # A stock's integral shows whether its values at the barriers are typical.
+        self._integrated = [n for n in self._linked if setup.revision > 1 or not ports[n].stock]
         if setup.record is None:
             stocks = (name for name, port in ports.items() if port.stock)
             wanted = {*stocks, *self.port_aliases.values()}

@@ -34,6 +34,8 @@ class Model:
         self.clock.seed = seed
         self.clock.set_control_vars(**self._code._control_vars)
         self._driven: dict[str, dict[tuple[int, ...], float]] = {}
+        self._equations: dict[str, Any] = {}
+        """Of the variables that are driven."""
         self._states: list[Any] = []
         self._constants: dict[str, Any] = {}
         self._current: dict[str, Any] = {}
@@ -127,9 +129,17 @@ class Model:
     def restore(self, state: Any) -> None:
         saved, driven, self._since, time, self.clock.steps = state
         states.restore(self._states, saved)
+        for token in self._driven.keys() - driven.keys():
+            del self._driven[token]
+            setattr(self._code, token, self._equations.pop(token))
         for token, values in driven.items():
+            self._held(token).clear()
             self._held(token).update(values)
         self.clock.update(time)
+        self._forget()
+
+    def reseed(self, seed: int) -> None:
+        self.clock.seed = seed
         self._forget()
 
     def explain(self, error: Exception) -> str:
@@ -209,7 +219,7 @@ class Model:
     def _held(self, token: str) -> dict[tuple[int, ...], float]:
         if token not in self._driven:
             values = self._driven[token] = {}
-            own = getattr(self._code, token)
+            own = self._equations[token] = getattr(self._code, token)
 
             def driven() -> Any:
                 return (

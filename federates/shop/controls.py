@@ -74,6 +74,11 @@ def _rescale_lives(all_servers: Any, station: Any, rate: float) -> None:
         return
     if before:
         servers["unspent"] = servers["life"] * before
+    set_lives(servers, rate)
+
+
+def set_lives(servers: Any, rate: float) -> None:
+    """From what each has left at a failure rate of 1."""
     if rate:
         servers["life"] = np.clip(np.rint(servers["unspent"] / rate), 1, _LONGEST_LIFE)
     else:

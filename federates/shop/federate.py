@@ -8,7 +8,8 @@ from typing import Any
 from federates.cores import usable_cores
 from federates.estimates import estimate
 from federates.federate import Bucket, Context, Federate, Findings
-from federates.shop import compiled, departures, diagnosis, measures, ports
+from federates.recording import reported_ports
+from federates.shop import compiled, departures, diagnosis, measures, ports, reseeding
 from federates.shop.arrivals import Arrivals
 from federates.shop.controls import Controls
 from federates.shop.kernel.native import Limit
@@ -98,6 +99,10 @@ class ShopFederate(Federate):
         for replication, saved in zip(self._replications, tables, strict=True):
             replication.restore(saved)
 
+    def reseed(self, context: Context) -> None:
+        for number, replication in enumerate(self._replications):
+            reseeding.reseed(self._layout, replication, number, context)
+
     def _run(self, start: int, end: int, barrier: bool) -> None:
         def run_one(replication: Replication) -> None:
             if limit := advance(replication.address, start, end, barrier):
@@ -177,12 +182,9 @@ class ShopFederate(Federate):
 
 
 def _reported(setup: Setup, spec: ShopSpec, numeric: dict[str, ports.Reading]) -> list[str]:
-    if setup.record == "all":
-        return list(numeric)
     products = spec.products if len(spec.products) <= 20 else ()
     usual = ["wip", *([f"completed.{name}" for name in products] or ["completed"])]
-    wanted = {*(usual if setup.record is None else setup.record), *setup.outputs}
-    return [name for name in numeric if name in wanted]
+    return reported_ports(setup, numeric, usual)
 
 
 def _engine_notes(layout: Layout, kind: str) -> list[str]:

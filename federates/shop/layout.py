@@ -36,6 +36,8 @@ class Layout:
         self.partition = partition(network, setup.kind)
         self._setup = setup
         self._rows: dict[str, list[Any]] = defaultdict(list)
+        self.times: list[Distribution] = []
+        """By stream."""
         self._stream_names: list[tuple[object, ...]] = []
         self._chance_names: dict[int, tuple[object, ...]] = {}
         self._may_take_no_time = False
@@ -74,13 +76,18 @@ class Layout:
         tables = {name: table.copy() for name, table in self._tables.items()}
         tables["flow_bins"] = np.zeros(len(self.products) * FLOW_BINS, DTYPES["flow_bins"])
         tables["variates"] = np.zeros(len(self._stream_names) * BLOCK)
-        seed = self._setup.seed
+        self.key_streams(tables, self._setup.seed, replication)
+        return tables
+
+    def key_streams(self, tables: dict[str, NDArray[Any]], seed: int, replication: int) -> None:
+        """Start every random stream from this seed, and drop what it had drawn ahead."""
+        streams = tables["streams"]
         for number, names in enumerate(self._stream_names):
             if names:
-                tables["streams"]["state"][number] = stream_key(seed, replication, *names)
+                streams["state"][number] = stream_key(seed, replication, *names)
+                streams["used"][number] = 0
         for number, names in self._chance_names.items():
             tables["steps"]["key"][number] = stream_key(seed, replication, *names)
-        return tables
 
     def _add(self, table: str, **fields: object) -> int:
         self._rows[table].append(fields)
@@ -99,8 +106,8 @@ class Layout:
     def _add_stream(self, time: Distribution | None, owner: str, *names: object) -> int:
         if time is None:
             return NONE
-        drawn = time.kind not in ("constant", "sequence")
-        self._stream_names.append(self._keyed(owner, names) if drawn else ())
+        self.times.append(time)
+        self._stream_names.append(self._keyed(owner, names) if time.is_random else ())
         kind = KINDS.index(time.kind)
         if time.kind in ("empirical", "sequence"):
             first = self._extend("samples", time.values)

@@ -44,6 +44,8 @@ class Replication:
         return {name: zlib.compress(self.used(name).tobytes(), 1) for name in kept}
 
     def restore(self, state: dict[str, bytes]) -> None:
+        for name in GROWING:
+            self.used(name).view(np.uint8)[:] = 0  # kernels take a new row to be blank
         for name, packed in state.items():
             rows = np.frombuffer(zlib.decompress(packed), DTYPES[name])
             self.tables[name][: len(rows)] = rows

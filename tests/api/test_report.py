@@ -39,6 +39,9 @@ def test_the_report_answers_its_four_questions_and_draws_its_charts(tmp_path):
     assert (cost, bottleneck) == (f"{results['cost.total'].mean:,.0f}", "assembly.bench")
     assert len(page.find_class("js-plotly-plot")) == 14
     assert len(page.find_class("js-fill")) > 2  # confidence bands
+    first = page.get_element_by_id("trials").find("details")
+    tried = [each.split(":")[0] for each in results.buckets.candidates[0].split("; ")]
+    assert [row[0].text for row in first.xpath(".//tr[td]")] == tried
     assert len(page.find_class("diagram")[0].findall("g")) == 6
 
 
@@ -76,3 +79,18 @@ def test_a_long_series_is_thinned_and_keeps_its_spike():
     (series,) = charts.series()
     assert len(series["x"]) <= 2 * SLICES
     assert series["x"][series["y"].index(9)] == 77_777
+
+
+def test_means_are_drawn_in_place_of_levels_unless_the_scenario_names_those(tmp_path):
+    def drawn(**keys):
+        line = shop({"m": 0.5}, sources=[{"product": "part", "every": 1}], **keys)
+        bucketsim.run(scenario({"s": line}), tmp_path, on="inline")
+        page = lxml.html.parse(tmp_path / "report.html")
+        return page.xpath("//div[@class='grid']//h3/text()"), page.xpath("//option[@value]/text()")
+
+    shown, offered = drawn()
+    assert (shown, [each.strip() for each in offered]) == (
+        ["s.mean_wip", "s.completed.part"],
+        ["s.wip"],
+    )
+    assert drawn(record=["wip", "mean_wip"]) == (["s.wip", "s.mean_wip"], [])

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from bucketsim import BadInput
 from federates.mrp.catalog import ONE, Catalog
-from federates.mrp.planner import Periods, Position, net_change, regenerate
+from federates.mrp.periods import Periods
+from federates.mrp.planner import Position, net_change, regenerate
 from federates.mrp.spec import MrpSpec
 from tests.mrp.planning import Planned, bom, demand
 

@@ -9,7 +9,7 @@ HERE = Path(__file__).parent
 
 
 class Gate(Federate):
-    """Holds the run at a time for as long as a file of that name exists. It has no snapshots."""
+    """Holds the run while a file "hold-TIME" exists, and trials from "trial.TIME". No snapshots."""
 
     outputs = {"total": Kind.LEVEL}
     total = 0.0
@@ -17,8 +17,14 @@ class Gate(Federate):
     def __init__(self, fault=""):
         self.fault = fault
 
+    def setup(self, context):
+        self.trial = context.trial
+
     def advance(self, bucket, inputs):
-        while (HERE / f"hold-{bucket.start:g}").exists():
+        while (HERE / f"hold-{bucket.start:g}").exists() and not self.trial:
+            time.sleep(0.01)
+        while self.trial and any(bucket.start >= float(f.suffix[1:]) for f in HERE.glob("trial.*")):
+            (HERE / "held-in-a-trial").touch()
             time.sleep(0.01)
         if bucket.start == 3 and self.fault == "raises":
             raise ValueError("the oven is cold")
@@ -26,6 +32,14 @@ class Gate(Federate):
             os._exit(7)
         self.total += random.random() if self.fault == "wanders" else bucket.end
         return {"total": self.total}
+
+
+class SavingGate(Gate):
+    def save(self):
+        return self.total
+
+    def restore(self, state):
+        self.total = state
 '''
 SMALL = """
 time_unit: day

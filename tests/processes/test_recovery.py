@@ -52,8 +52,8 @@ def test_kill_9_of_each_kind_of_federate_and_of_the_coordinator_changes_nothing(
 def test_a_store_of_a_later_format_is_refused(folder):
     bucketsim.run(folder, folder / "out", on="inline")
     with sqlite3.connect(folder / "out/run.db") as db:
-        db.execute("PRAGMA user_version = 2")
-    with pytest.raises(bucketsim.BadInput, match=r"has format 2. Upgrade"):
+        db.execute("PRAGMA user_version = 3")
+    with pytest.raises(bucketsim.BadInput, match=r"has format 3. Upgrade"):
         bucketsim.resume(folder / "out")
 
 

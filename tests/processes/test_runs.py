@@ -45,7 +45,8 @@ def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
     assert all(text in shown.decode() for text in ("100%", "service_level", "results/report.html"))
     inline = bucketsim.run(EXAMPLES / "pcb", on="inline", trace=True)
     assert summary(tmp_path / "results")["digest"] == inline.digest
-    assert inline.buckets["size"].nunique() > 2
+    assert inline.buckets["size"].iloc[-1] < inline.buckets["size"].iloc[0]  # for the surge
+    assert not inline.summary["warnings"]
     files = {"run.db", "summary.json", "series.csv", "buckets.csv", "report.html", "orders.csv"}
     assert files <= {file.name for file in (tmp_path / "results").iterdir()}
 

@@ -3,7 +3,7 @@
 format: 1
 title: Adaptive bucket
 time_unit: day
-horizon: 6000
+horizon: 1000
 seed: 1
 bucket: {policy: search, size: 18, step: 1, min: 1, max: 20}
 

@@ -2,7 +2,7 @@
 format: 1
 title: Adaptive bucket, shifting load
 time_unit: day
-horizon: 6000
+horizon: 1000
 seed: 1
 bucket: {policy: search, size: 18, step: 1, min: 1, max: 20}
 
@@ -17,8 +17,8 @@ federates:
       - {parent: pump, component: housing, quantity: 1}
       - {parent: housing, component: casting, quantity: 1}
     demand:
-      - {item: pump, every: "gamma(4, 0.25)", quantity: "uniform(30, 50)", notice: 100, to: 2900}
-      - {item: pump, every: "gamma(4, 0.25)", quantity: "uniform(1, 4)", notice: 100, from: 2900}
+      - {item: pump, every: "gamma(4, 0.25)", quantity: "uniform(30, 50)", notice: 100, to: 450}
+      - {item: pump, every: "gamma(4, 0.25)", quantity: "uniform(1, 4)", notice: 100, from: 450}
     routings:
       - {item: casting, station: foundry, setup: "triangular(0.5, 1, 2)", time: 0.01}
       - {item: housing, station: lathe, setup: "triangular(0.5, 1, 2)", time: 0.01}

@@ -2,10 +2,16 @@
 format: 1
 title: Circuit-board maker
 time_unit: day
-horizon: 26 week
+horizon: 30 week
 warmup: 4 week
 seed: 7
-bucket: {policy: cost, size: 5, step: 1, min: 2, max: 7}
+bucket:                         # trials find a long bucket, and a shorter one for the surge
+  policy: search
+  size: 5
+  step: 1
+  min: 1
+  max: 14
+  parameters: {settle: 1, measure: 4, effort: 9}    # short trials, and few, for a short run
 
 federates:
   enterprise:
@@ -21,14 +27,14 @@ federates:
 
   fabrication:
     kind: des
-    replications: 5
+    replications: 3
     stations:
       drill: {cost: 60, failures: {after: {exponential: 20}, repair: {exponential: 0.5}}}
       etch: {servers: 2, cost: 40}
 
   smt_main:
     kind: fast
-    replications: 5
+    replications: 3
     stations:
       printer: {}
       placer: {buffer: 1, cost: 120, failures: {after: {exponential: 15}, repair: 0.4}}
@@ -36,14 +42,14 @@ federates:
 
   smt_power:
     kind: fast
-    replications: 5
+    replications: 3
     stations:
       inserter: {cost: 50}
       wave: {buffer: 2, cost: 30}
 
   assembly:
     kind: des
-    replications: 5
+    replications: 3
     stations:
       tester: {dispatch: edd, cost: 40}
       bench: {cost: 200}
@@ -53,4 +59,4 @@ links:
   - {from: enterprise.Desired Production, to: planner.demand.router}
   - {from: enterprise.Work Speed, to: assembly.speed.bench}
   - {from: assembly.completed.router, to: enterprise.Production Rate}
-  - {from: assembly.wip.router, to: enterprise.Work in Process}
+  - {from: assembly.mean_wip.router, to: enterprise.Work in Process}

@@ -7,7 +7,9 @@ function drawBuckets(b) {
   draw("buckets", [
     { name: "bucket size", x: [...b.x, b.x.at(-1) + b.width.at(-1)], y: [...b.size, b.size.at(-1)],
       mode: "lines", line: { shape: "hv", color: DARK }, yaxis: "y3" },
-    { name: "re-planned", x: b.x.filter(replanned), y: b.size.filter(replanned), mode: "markers",
+    { name: "its length", x: [...b.x, b.x.at(-1) + b.width.at(-1)], y: [...b.length, b.length.at(-1)],
+      mode: "lines", line: { shape: "hv", color: DARK, width: 1, dash: "dot" }, yaxis: "y3" },
+    { name: "re-planned", x: b.x.filter(replanned), y: b.length.filter(replanned), mode: "markers",
       marker: { symbol: "diamond", size: 6, color: ORANGE }, yaxis: "y3" },
     bars("activity cost", b.activity, GREY, "y2"),
     bars("holding cost", b.holding, BLUE, "y2"),
@@ -33,8 +35,8 @@ function drawStations(rows) {
 }
 
 function drawSeries(target, { x, y, band }) {
-  const edge = (sign) => ({ x, y: y.map((v, n) => v + sign * band[n]), mode: "lines", line: { width: 0 }, hoverinfo: "skip" });
-  const shade = band ? [edge(-1), { ...edge(1), fill: "tonexty", fillcolor: "#2f6db533" }] : [];
+  const edge = (side) => ({ x, y: band[side], mode: "lines", line: { width: 0 }, hoverinfo: "skip" });
+  const shade = band ? [edge(0), { ...edge(1), fill: "tonexty", fillcolor: "#2f6db533" }] : [];
   draw(target, [...shade, { x, y, name: "", mode: "lines", line: { color: BLUE, width: 1.5 } }],
        { height: 180, showlegend: false, xaxis: timeAxis });
 }

@@ -1,0 +1,48 @@
+"""What one look ahead found and decided. Times and sizes are in the scenario's unit."""
+
+from pydantic import BaseModel
+
+
+class Candidate(BaseModel):
+    """A size, with its mean costs per time unit over the trials."""
+
+    size: float
+    trials: int
+    holding: float | None = None
+    lateness: float | None = None
+    activity: float | None = None
+    total: float | None = None
+    late_orders: float | None = None
+    excess: float | None = None
+    """Its total less that of the chosen size, over the trials that both had."""
+    excess_error: float | None = None
+    """The standard error of that."""
+    failure: str = ""
+
+
+class Memory(BaseModel):
+    """All that the search carries from one look to the next, so that `resume` repeats none."""
+
+    next_look: float = 0.0
+    for_shift: bool = False
+    """Whether the next look is timed for a shift of load."""
+    spent: float = 0.0
+    streams: int = 0
+    raced_at: float | None = None
+    load: float = 0.0
+    rounds: list[list[tuple[float, float]]] = []
+    """Since the load last changed: for each set of streams, the sizes with their settled costs."""
+    forecast: list[tuple[float, float, float]] = []
+    """Of the chosen size."""
+    gave_up: bool = False
+
+
+class Decision(BaseModel):
+    time: float
+    size: float
+    reason: str
+    until: float = 0.0
+    """How far the trials looked."""
+    candidates: list[Candidate] = []
+    warning: str = ""
+    memory: Memory

@@ -1,0 +1,1 @@
+"""The `search` policy, which picks the bucket's size from trials."""

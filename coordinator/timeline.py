@@ -1,0 +1,102 @@
+"""One course of a federation, from barrier to barrier: the real one, or a branch of it."""
+
+import copy
+import time
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+from coordinator.barrier import Barrier
+from coordinator.clock import Bucket, Clock
+from coordinator.conversation import Channel, fault
+from coordinator.exchange import Exchange
+from coordinator.federation import Event, Federation
+from coordinator.store import Committed
+from coordinator.wiring import followers
+from protocol.codec import decode_as
+from protocol.errors import RunError
+from protocol.messages import Ready, Report
+from protocol.time import describe
+
+
+class BucketFailed(RunError):
+    """A federate or a link failed within a bucket."""
+
+    def __init__(self, error: RunError, unanswered: int) -> None:
+        super().__init__(str(error))
+        self.unanswered = unanswered
+        """How many federates are still at work on it."""
+
+
+class Timeline:
+    def __init__(
+        self, federation: Federation, ready: Mapping[str, Ready], trial: bool = False
+    ) -> None:
+        self.clock = Clock(federation)
+        self.exchange = Exchange(federation, ready)
+        self._federation = federation
+        self._trial = trial
+        self._follows = followers(federation.links)
+        self._every = {name: member.every for name, member in federation.members.items()}
+
+    def branch(self, events: Sequence[Event], trial: bool) -> Self:
+        """A timeline that goes on from this barrier, with `events` in place of those to come."""
+        other = copy.copy(self)
+        other.clock = self.clock.branch(event.time for event in events)
+        other.exchange = self.exchange.branch(self.clock.now, events)
+        other._trial = trial
+        return other
+
+    def meet(self, channel: Channel, size: int) -> tuple[Committed, dict[str, Report]]:
+        """Grant the next bucket and wait at its barrier."""
+        bucket = self.clock.open(size)
+        barrier = Barrier(bucket.due, self._follows)
+        grants: dict[str, bytes] = {}
+        bodies: dict[str, bytes] = {}
+        reports, runnable, name = {}, barrier.first, ""
+        before = last = time.monotonic()
+        while barrier.awaited:
+            try:
+                for each in runnable:
+                    grant = self._grant(each, bucket)
+                    channel.send(each, grant)
+                    grants[each] = grant
+            except RunError as error:
+                raise BucketFailed(error, len(grants) - len(bodies)) from None
+            name, message, bodies[name] = channel.receive()
+            before, last = last, time.monotonic()
+            try:
+                if not isinstance(message, Report):
+                    when = describe(bucket.end, self._federation.unit)
+                    raise fault(name, message, f" in the bucket to {when}")
+                self._route(name, bucket, message)
+            except RunError as error:
+                raise BucketFailed(error, len(grants) - len(bodies)) from None
+            reports[name], runnable = message, barrier.arrive(name)
+        self._close()
+        return Committed(*bucket[:4], "", name, last - before, grants, bodies), reports
+
+    def replay(self, committed: Committed) -> dict[str, Report]:
+        """Pass a stored bucket again. The coordinator needs no snapshot but the reports."""
+        bucket = self.clock.open(committed.size)
+        if bucket[:4] != committed[:4]:
+            raise RunError(f"bucket {bucket.number} does not end where it did. Run it again.")
+        barrier, reports = Barrier(bucket.due, self._follows), {}
+        for name in (order := list(barrier.first)):
+            self._grant(name, bucket)
+            reports[name] = decode_as(Report, committed.reports[name])
+            self._route(name, bucket, reports[name])
+            order += barrier.arrive(name)
+        self._close()
+        return reports
+
+    def _grant(self, name: str, bucket: Bucket) -> bytes:
+        size, ahead = bucket.size * self._every[name], bucket.ahead.get(name, ())
+        return self.exchange.grant(name, bucket.due[name], bucket.end, size, ahead, self._trial)
+
+    def _route(self, name: str, bucket: Bucket, report: Report) -> None:
+        self.exchange.route(name, bucket.due[name], bucket.end, report)
+        self.clock.note(name, report)
+
+    def _close(self) -> None:
+        if self.exchange.target_reached:
+            self.clock.stop()

@@ -1,0 +1,28 @@
+"""Keeps a model's use of the global random generators apart from everyone else's."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+
+class OwnChance:
+    """A state of its own for the generators of `random` and `numpy.random`."""
+
+    def __init__(self, seed: int) -> None:
+        legacy = np.random.RandomState(seed)
+        self._state: Any = random.Random(seed + 1).getstate(), legacy.get_state()
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        others = random.getstate(), np.random.get_state()
+        random.setstate(self._state[0])
+        np.random.set_state(self._state[1])
+        try:
+            yield
+        finally:
+            self._state = random.getstate(), np.random.get_state()
+            random.setstate(others[0])
+            np.random.set_state(others[1])

@@ -1,0 +1,88 @@
+"""The coming barriers as a planner sees them, and how far its released orders count on them."""
+
+import statistics
+from collections.abc import Iterable
+from typing import Any
+
+from federates.mrp.catalog import Catalog
+from federates.mrp.periods import Periods
+
+
+class Outlook:
+    """What the coordinator last announced. All replications share it."""
+
+    def __init__(self, catalog: Catalog, unit: int) -> None:
+        self._catalog = catalog
+        self._unit = unit
+        self._leads: dict[int, tuple[int, int]] = {}
+        rows = (item.row for item in catalog.items if item.row.made_at)
+        spans = (row.periods for row in rows if row.lot_rule == "fixed_period")
+        self._further_periods = max(spans, default=1) - 1
+        self._announced: Periods | None = None
+        self.now = self.size = 0
+        self.first_ends: tuple[int, ...] = ()
+        self.changed = False
+        self.fences: list[int] = []
+        """As they stood when the barriers last changed."""
+
+    def follow(self, now: int, size: int, first_ends: tuple[int, ...]) -> None:
+        known = self._announced
+        self.now, self.size, self.first_ends = now, size, first_ends
+        self.changed = not (known and self.agrees_with(known))
+        if self.changed:
+            self._announced = self.periods(self._shortest_plan())
+            self.fences = self._fences(now) if first_ends else []
+
+    def agrees_with(self, periods: Periods) -> bool:
+        return periods.size == self.size and periods.first_ends_from(self.now) == self.first_ends
+
+    def periods(self, length: int) -> Periods:
+        """`length` periods of the full size, after those that lead up to it."""
+        count = length + len(self.first_ends)
+        return Periods(self.now, self.size, count, self._unit, self.first_ends)
+
+    def longest_lead(self) -> int:
+        return self._lead_times(self.size)[0]
+
+    def firm_until(self, end: int) -> int:
+        """Orders that are released before `end` are meant for the periods up to this time."""
+        if self.first_ends or end != self.now + self.size:
+            return max(self._fences(end))
+        return end + self.longest_lead()
+
+    def stages(self) -> int:
+        """How many buckets before a period the shops begin to work for it."""
+        length = self.first_ends[0] - self.now if self.first_ends else self.size
+        in_shops = self._lead_times(length)[1] // length
+        return in_shops and in_shops + self._further_periods
+
+    def pace(self, growths: Iterable[float]) -> float | None:
+        """The share by which each bucket may outgrow the one before. None if no shop limits it."""
+        stages = self.stages()
+        return float(statistics.median(growths) ** (1 / stages) - 1) if stages else None
+
+    def save(self) -> Any:
+        return self._announced and tuple(self._announced)
+
+    def restore(self, state: Any) -> None:
+        self._announced = state and Periods(*state)
+
+    def _fences(self, now: int) -> list[int]:
+        """By item, the start of the first period whose lot can be changed in time from `now`."""
+        periods = self.periods(self._shortest_plan())
+        starts, fences = periods.starts(), [now] * len(self._catalog.items)
+        for item in reversed(self._catalog.top_down):
+            supplied = max((fences[use.component] for use in item.components), default=now)
+            first = periods.releases(item.lead_time).searchsorted(supplied)
+            fences[item.number] = int(starts[first])
+        return fences
+
+    def _shortest_plan(self) -> int:
+        """Enough periods of the full size for any lead time to end within them."""
+        return self.longest_lead() // self.size + 3
+
+    def _lead_times(self, size: int) -> tuple[int, int]:
+        if size not in self._leads:
+            catalog = self._catalog
+            self._leads[size] = catalog.longest_lead(size), catalog.longest_lead(size, shops=True)
+        return self._leads[size]

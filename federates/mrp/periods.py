@@ -1,0 +1,66 @@
+"""The planning periods. Whatever is needed within one must be there at its start."""
+
+import functools
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from federates.mrp.lots import Quantities
+from federates.mrp.spec import LeadTime
+from protocol.time import irregular
+
+
+class Periods(NamedTuple):
+    start: int
+    size: int
+    length: int
+    unit: int
+    first_ends: tuple[int, ...] = ()
+    """Where the first periods end while a new size is phased in. The rest have that size."""
+
+    @property
+    def end(self) -> int:
+        regular = self.length - len(self.first_ends)
+        return (self.first_ends[-1] if self.first_ends else self.start) + regular * self.size
+
+    def edges(self) -> Quantities:
+        """The start of every period, and the end of the last."""
+        return _edges(self)
+
+    def starts(self) -> Quantities:
+        return self.edges()[:-1]
+
+    def of(self, times: Quantities) -> Quantities:
+        """The period of each time before the end. What is past counts to the first."""
+        return np.maximum(np.searchsorted(self.edges(), times, "right") - 1, 0)
+
+    def length_at(self, time: int) -> int:
+        """Of the period that holds `time`."""
+        edges = [self.start, *self.first_ends]
+        return next((end - start for start, end in pairwise(edges) if time < end), self.size)
+
+    def releases(self, lead: LeadTime) -> Quantities:
+        """For each period, when to release an order that is due at its start."""
+        return _releases(self, lead.buckets, round(lead.time.mean))
+
+    def first_ends_from(self, now: int) -> tuple[int, ...]:
+        """The `first_ends` of the same periods, seen from a later time."""
+        last = self.first_ends[-1] if self.first_ends else self.start
+        next_regular = last + (max(now - last, 0) // self.size + 1) * self.size
+        coming = [end for end in self.first_ends if end > now]
+        return irregular(now, [*coming, next_regular], self.size)
+
+
+@functools.lru_cache(maxsize=8)
+def _edges(periods: Periods) -> Quantities:
+    first = np.array([periods.start, *periods.first_ends])
+    regular = np.arange(1, periods.length - len(periods.first_ends) + 1)
+    return np.concatenate([first, first[-1] + periods.size * regular])
+
+
+@functools.lru_cache(maxsize=256)
+def _releases(periods: Periods, buckets: int, time: int) -> Quantities:
+    edges = periods.edges()
+    past = periods.start - (edges[1] - edges[0]) * np.arange(buckets, 0, -1)
+    return np.concatenate([past, edges])[: periods.length] - time

@@ -1,0 +1,58 @@
+"""Gives a running replication other random streams, and draws anew what it knew of its future."""
+
+from typing import Any
+
+import numpy as np
+
+from federates.federate import Context
+from federates.shop.controls import set_lives
+from federates.shop.kernel.tables import BLOCK, NONE
+from federates.shop.layout import Layout
+from federates.shop.replication import Replication
+
+
+def reseed(layout: Layout, replication: Replication, number: int, context: Context) -> None:
+    """Operations and repairs that are under way keep their ends."""
+    tables = replication.tables
+    if now := int(replication.clock["end"]) >> layout.shift:
+        times = _Times(layout, tables, context.random(number, "next failures and arrivals"))
+        _redraw_failures(tables, times)
+        _redraw_arrivals(tables, times, now)
+    layout.key_streams(tables, context.setup.seed, number)
+
+
+class _Times:
+    """The time that each stream drew last, which is still running."""
+
+    def __init__(self, layout: Layout, tables: dict[str, Any], random: np.random.Generator) -> None:
+        self._layout = layout
+        self._tables = tables
+        self._random = random
+
+    def is_random(self, stream: int) -> bool:
+        return stream != NONE and self._layout.times[stream].is_random
+
+    def left(self, stream: int, was_left: float) -> float:
+        """What is left of it when it is drawn again, given how much of it has passed."""
+        block = self._tables["variates"][stream * BLOCK :][:BLOCK]
+        passed = block[self._tables["streams"]["used"][stream] - 1] - was_left
+        block[-1] = self._layout.times[stream].sample_beyond(self._random, passed)
+        return max(float(block[-1] - passed), 1.0)
+
+
+def _redraw_failures(tables: dict[str, Any], times: _Times) -> None:
+    for station in tables["stations"]:
+        servers = tables["servers"][station["first_server"] :][: station["servers"]]
+        if not len(servers) or not times.is_random(servers["lifetimes"][0]):
+            continue
+        rate = station["failure_rate"]
+        for server in servers:
+            was_left = server["life"] * rate if rate else server["unspent"]
+            server["unspent"] = times.left(server["lifetimes"], was_left)
+        set_lives(servers, rate)
+
+
+def _redraw_arrivals(tables: dict[str, Any], times: _Times, now: int) -> None:
+    for source in tables["sources"]:
+        if times.is_random(source["gaps"]) and source["next"] > now:
+            source["next"] = now + round(times.left(source["gaps"], source["next"] - now))

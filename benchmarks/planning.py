@@ -1,14 +1,11 @@
-"""MRP regeneration at scale, and what the bucket policies cost."""
+"""MRP regeneration at scale."""
 
 import random
 import time
-from typing import Any
 
 import numpy as np
 
-import bucketsim
 from benchmarks.timing import medians, show
-from bucketsim.cli import EXAMPLES
 from federates.mrp.catalog import ONE, Catalog
 from federates.mrp.planner import Periods, Position, regenerate
 from federates.mrp.spec import MrpSpec
@@ -51,33 +48,3 @@ def mrp() -> None:
     taken = medians({count: _regeneration(count) for count in (10_000, 100_000)}, 3)
     show("regenerating 10,000 items over 52 buckets", f"{taken[10_000]:.2f} s")
     show("the same for 100,000 items", f"{taken[100_000] / taken[10_000]:.1f}x as long")
-
-
-def _costs(file: str, variants: dict[str, Any], seeds: int) -> Any:
-    design = {"scenario": EXAMPLES / "adaptive" / file, "variants": variants, "replications": seeds}
-    return bucketsim.study(design).values.query("measure == 'cost.total'").groupby("variant").value
-
-
-def policies() -> None:
-    """Mean total cost over ten seeds, against the best fixed bucket in hindsight.
-
-    Every size from 1 to 20 gets one seed, and those within 3% of the cheapest then get ten.
-    """
-    fixed = {f"fixed {size}": {"bucket": size} for size in range(1, 21)}
-    adaptive = {
-        f"{policy} from {size}": {"bucket.policy": policy, "bucket.size": size}
-        for policy in ("search", "cost")
-        for size in (2, 18)
-    }
-    for load, file in (("steady", "scenario.yaml"), ("shifting", "shifting.yaml")):
-        screened = _costs(file, fixed, 1).mean()
-        close = {name: fixed[name] for name in screened.index[screened < 1.03 * screened.min()]}
-        costs = _costs(file, close | adaptive, 10)
-        means = costs.mean()
-        best = means[list(close)].idxmin()
-        for name in adaptive:
-            worst = (costs.get_group(name).values / costs.get_group(best).values).max()
-            show(
-                f"{load} load, {name} over {best}",
-                f"{means[name] / means[best]:.3f}x (worst seed {worst:.3f}x)",
-            )

@@ -80,10 +80,10 @@ class SearchPolicy(BucketPolicy):
         chosen, reason = held, "the load ahead is as before"
         if race.allowance:
             race.bracket()
-            if not trials.now:
-                race.probe(framing, until=trials.horizon)
-                race.allowance = min(race.allowance, effort.for_start(race))
-            race.run(held if trials.now else None)
+            if trials.now:
+                race.run(held)
+            else:
+                _race_for_start(race, framing, effort, trials.horizon)
             earlier = [] if is_new else memory.rounds
             memory.rounds = [*earlier, *race.settled_rounds()][-_ROUNDS_KEPT:]
             chosen, reason = _verdict(race, held if trials.now else None, memory, is_new)
@@ -119,6 +119,16 @@ class SearchPolicy(BucketPolicy):
         policy.size, policy.step = self.size, self.step
         policy.minimum, policy.maximum = self.minimum, self.maximum
         return policy
+
+
+def _race_for_start(race: Race, framing: Framing, effort: Effort, horizon: float) -> None:
+    """The given size was a guess, so the window is set anew for the best one so far."""
+    bracketed = dict(race.costs), race.window
+    race.probe(framing, until=horizon)
+    race.allowance = min(race.allowance, effort.for_start(race))
+    race.run(None)
+    if len(race.costs) < 2 and race.best in bracketed[0]:  # no rival was tried for that long
+        race.costs, race.window = bracketed
 
 
 def _load(race: Race, size: float) -> float:

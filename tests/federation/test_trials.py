@@ -105,6 +105,13 @@ def test_too_little_effort_is_said_and_a_bad_one_refused():
         run(Harris, search(3, effort=0))
 
 
+def test_a_start_that_can_afford_no_race_shows_the_trials_that_it_chose_from():
+    results = run(Harris, search(1, effort=2.5), horizon=400)
+    assert results.buckets["size"][0] == 6
+    assert results.buckets.candidates[0].startswith("1: 37 (1 trial); 2: 20 (1 trial)")
+    assert not results.summary["warnings"]
+
+
 def drawing(draws, reseeds=True):
     class Drawing(Harris):
         def setup(self, context):

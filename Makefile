@@ -19,7 +19,7 @@ bench: .venv/with-bench
 lint: .venv/with-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	for platform in linux win32 darwin; do $(BIN)/mypy --platform $$platform || exit; done
 	$(BIN)/lint-imports
 
 .venv/with-%: pyproject.toml constraints.txt

@@ -23,7 +23,7 @@ COMMAND = [sys.executable, "-P", "-m", "bucketsim"]
 
 def run(folder: str, data: dict[str, Any], *options: str) -> tuple[float, list[float]]:
     """Seconds, and the MiB that all its processes held, ten times a second."""
-    Path(folder, "scenario.yaml").write_text(yaml.safe_dump(data))
+    Path(folder, "scenario.yaml").write_text(yaml.safe_dump(data), "utf-8")
     began, memory = time.perf_counter(), []
     process = psutil.Popen(
         [*COMMAND, "run", ".", *options],
@@ -80,7 +80,7 @@ def _drawn(folder: str) -> str:
         page,
     ]
     try:
-        shown = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        shown = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
     except FileNotFoundError:
         return "not opened: no Chromium"
     milliseconds = int(shown.partition('data-drawn="')[2].partition('"')[0])
@@ -117,7 +117,7 @@ def startup() -> None:
 
     with tempfile.TemporaryDirectory() as cache:
         Path(cache, "scenario.yaml").write_text(
-            yaml.safe_dump(shops.scenario(shops.line() | {"kind": "des"}, 1, 1))
+            yaml.safe_dump(shops.scenario(shops.line() | {"kind": "des"}, 1, 1)), "utf-8"
         )
         first = timed("run", ".", cache=cache)()
         taken = medians({words: timed(*words, cache=cache) for words in (("run", "."), ("demo",))})

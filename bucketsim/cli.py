@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from bucketsim.launch.terminal import tolerate_any_text
 from protocol.errors import BadInput, RunError, suggest
+from protocol.system import STOP_SIGNALS
 
 if TYPE_CHECKING:
     from bucketsim.scenario.scenario import Scenario
@@ -66,14 +68,21 @@ def _scenario(file: Path, changes: list[str] | None) -> "Scenario":
 
 def _run(scenario: "Scenario", out: Path, trace: bool, resume: bool = False, **how: Any) -> None:
     from bucketsim import console, running
+    from bucketsim.continuity import is_unfinished
     from bucketsim.launch.launching import Launch
 
     with scenario._loaded(trace) as loaded, console.progress_bar() as bar:
-        if resume and running.is_unfinished(out, loaded.federation):
-            results = running.carry_on(out, how, bar.run)
+        federation, code = loaded.federation, loaded.code
+        if resume and is_unfinished(out, federation):
+            results = running.carry_on(out, how, bar.run, code.folder)
         else:
-            results = running.start(loaded.federation, loaded.code, out, Launch(**how), bar.run)
+            launch = Launch(**how)
+            results = running.start(federation, code, out, launch, bar.run, inputs=loaded.inputs)
     console.show_results(results.summary, out)
+
+
+def _listening(bind: str | None, key: Path | None, insecure: bool) -> dict[str, Any]:
+    return {"bind": bind, "key": key and str(key.resolve()), "insecure": insecure}
 
 
 def _show_version(asked: bool) -> None:
@@ -116,8 +125,8 @@ def new(example: str, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
 @app.command()
 def check(file: File, changes: Changes = None) -> None:
     """Validate a scenario, and list its ports, links and engine choices."""
+    from bucketsim.checking import examine
     from bucketsim.console import show_ports
-    from bucketsim.running import examine
 
     with _scenario(file, changes)._loaded() as loaded:
         show_ports(*examine(loaded.federation, loaded.code), loaded.sources.notes)
@@ -130,10 +139,14 @@ def run(
     changes: Changes = None,
     trace: Trace = False,
     on: On = On.PROCESSES,
-    bind: Annotated[str | None, Option(help="With --on docker: this machine's address.")] = None,
+    bind: Annotated[
+        str | None, Option(help="Where external federates or containers reach this machine.")
+    ] = None,
+    key: KeyFile = None,
+    insecure: Insecure = False,
 ) -> None:
     """Run a scenario."""
-    _run(_scenario(file, changes), out, trace, on=on.value, bind=bind)
+    _run(_scenario(file, changes), out, trace, on=on.value, **_listening(bind, key, insecure))
 
 
 @app.command()
@@ -152,7 +165,7 @@ def coordinate(
     from bucketsim.launch.hosts import become_owner_of
 
     key = become_owner_of(as_owner_of, key, out) if as_owner_of else key
-    how = {"bind": bind, "key": key and str(key.resolve()), "insecure": insecure}
+    how = _listening(bind, key, insecure)
     _run(_scenario(file, changes), out, trace, resume, on="hosts", **how)
 
 
@@ -194,7 +207,7 @@ def keys(
 
     if not names and not Path("scenario.yaml").exists():
         raise BadInput("whose keys? Add a scenario file or federates' names: keys DIR SCENARIO.")
-    if not names or names[0].endswith((".yaml", ".yml")) or "/" in names[0]:
+    if not names or names[0].endswith((".yaml", ".yml")) or "/" in names[0] or os.sep in names[0]:
         with _scenario(Path(names[0] if names else "."), changes)._loaded() as loaded:
             names = list(loaded.federation.members)
     written = make_keys(folder, names, folders, owner)
@@ -238,20 +251,20 @@ def resume(
     bind: Bind = None,
     key: KeyFile = None,
     insecure: Insecure = False,
+    code: Annotated[
+        Path | None, Option(metavar="DIR", help="The scenario's folder, if it is not found.")
+    ] = None,
+    replay: Annotated[
+        bool, Option("--replay", help="Accept edited code, if it gives the stored buckets again.")
+    ] = False,
 ) -> None:
     """Continue a run, the way it was started unless told otherwise."""
     from bucketsim import console, running
 
-    how = {
-        "on": on and on.value,
-        "bind": bind,
-        "key": key and str(key.resolve()),
-        "insecure": insecure,
-    }
-    if bind and not on:
-        how["on"] = "hosts"
+    how = {"on": on and on.value, **_listening(bind, key, insecure)}
+    given = {name: value for name, value in how.items() if value}
     with console.progress_bar() as bar:
-        results = running.carry_on(folder, {k: v for k, v in how.items() if v}, bar.run)
+        results = running.carry_on(folder, given, bar.run, code, replay)
     console.show_results(results.summary, folder)
 
 
@@ -259,8 +272,10 @@ def resume(
 def report(folder: Folder) -> None:
     """Write a run's result files again, from its run.db."""
     from bucketsim.results.exports import export
+    from bucketsim.results.replacement import settle
     from coordinator.store import Store
 
+    settle(folder)
     with Store.open(folder) as store:
         export(store, folder)
     print(f"Wrote {folder / 'report.html'}")
@@ -301,6 +316,7 @@ def study(
 
     with console.progress_bar() as bar:
         results = conduct(file, out, scheduler, workers, bar.study)
+    print(f"Reused {results.reused} of {results.count} runs, whose inputs had not changed.")
     console.show_study(results.comparisons, results.warnings, out)
     if results.failures:
         raise RunError(f"{len(results.failures)} runs failed. The first: {results.failures[0]}")
@@ -319,7 +335,8 @@ def schema(study: Annotated[bool, Option("--study", help="Of study files.")] = F
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
-    for number in (signal.SIGINT, signal.SIGTERM):
+    tolerate_any_text()
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     try:
         app()
@@ -330,5 +347,5 @@ def main() -> None:
         print(error, file=sys.stderr)
         sys.exit(1)
     except OSError as error:
-        print(f"{error.filename or 'bucketsim'}: {error.strerror}.", file=sys.stderr)
+        print(f"{error.filename or 'bucketsim'}: {error.strerror or error}.", file=sys.stderr)
         sys.exit(1)

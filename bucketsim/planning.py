@@ -7,8 +7,9 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from bucketsim.results.files import replacing, write_csv
+from bucketsim.results.files import write_csv
 from bucketsim.results.folder import check_folder
+from bucketsim.results.replacement import replacing
 from bucketsim.scenario.federating import Loaded
 from bucketsim.tables.dates import Dates
 from federates.federate import Context
@@ -23,13 +24,14 @@ from protocol.errors import BadInput, RunError, listing, suggest, under
 
 GRID_CELLS = 500_000
 """Beyond this the workbook takes longer than all else, so it must be asked for."""
+_FILES = ("plan.csv", "messages.csv", "pegging.csv", "grid.xlsx")
 _MOST_CELLS = 50_000_000
 _MOST_COLUMNS = 16_000
 
 
 class Planning:
     def __init__(self, loaded: Loaded, name: str | None) -> None:
-        federation = loaded.federation
+        federation, self._inputs = loaded.federation, loaded.inputs
         planners = [n for n, member in federation.members.items() if member.setup.kind == "mrp"]
         if name not in planners and (name or len(planners) != 1):
             hint = f"Name one with --federate. {suggest(name or '', planners)}"
@@ -65,8 +67,12 @@ class Planning:
 
     def write(self, folder: Path, grid: bool | None) -> dict[str, int]:
         """Returns how many planned orders and messages of each kind there are."""
-        check_folder(folder)
-        folder.mkdir(parents=True, exist_ok=True)
+        check_folder(folder, _FILES, self._inputs)
+        with replacing(folder) as replacement:
+            replacement.remove(_FILES)
+            return self._write_files(replacement.draft, grid)
+
+    def _write_files(self, folder: Path, grid: bool | None) -> dict[str, int]:
         items, advice, time = self._catalog.top_down, self._advice, self._time
         orders = sorted(
             zip(*(c.tolist() for c in schedule(self._catalog, self._plan)), strict=True),
@@ -99,10 +105,8 @@ class Planning:
         )  # fmt: skip
         if grid or (grid is None and 6 * self._plan.lots.size <= GRID_CELLS):
             self._write_grid(folder / "grid.xlsx")
-        else:
-            (folder / "grid.xlsx").unlink(missing_ok=True)
-            if grid is None:
-                self.warnings.append("grid.xlsx is left out for its size: pass --grid.")
+        elif grid is None:
+            self.warnings.append("grid.xlsx is left out for its size: pass --grid.")
         return {"planned orders": len(orders), **Counter(message.action for message in messages)}
 
     def _time(self, micros: int | None) -> float | None:
@@ -130,8 +134,7 @@ class Planning:
             for label, row in self._advice.grid(item).items():
                 sheet.append([text(item.name), item.level, label, *(row / ONE).tolist()])
             sheet.append([])
-        with replacing(path) as draft:
-            book.save(draft)
+        book.save(path)
 
     def _heads(self) -> Iterator[Any]:
         start = Dates().read(self._start) if self._start else None

@@ -2,9 +2,11 @@
 
 from coordinator.cost import CostPolicy
 from coordinator.federation import Sizing
-from coordinator.policies import BucketPolicy
+from coordinator.policies import BucketPolicy, Outcome
 from coordinator.search.policy import SearchPolicy
 from federates.usercode import Code, check_call
+from federates.usercode.mentions import texts_in
+from federates.usercode.watching import watch
 from protocol.errors import BadInput, suggest, under
 
 _BUILT_IN = {"fixed": BucketPolicy, "cost": CostPolicy, "search": SearchPolicy}
@@ -20,6 +22,23 @@ def make_policy(sizing: Sizing, code: Code) -> BucketPolicy:
         raise BadInput(f"{name} must be a subclass of bucketsim.BucketPolicy.", at)
     try:
         check_call(kind, sizing.parameters)
-        return kind(**sizing.parameters)
+        return kind(**sizing.parameters) if name in _BUILT_IN else _watched(kind, sizing, code)
     except (BadInput, TypeError, ValueError) as error:
         raise BadInput(f"bucket policy {name}: {error}", ["bucket"]) from None
+
+
+def _watched(kind: type[BucketPolicy], sizing: Sizing, code: Code) -> BucketPolicy:
+    """The files that a user's policy reads count as those of a federate do."""
+    if sizing.policy in code.objects:
+        return kind(**sizing.parameters)
+    code.footprint.note_texts(texts_in(sizing.parameters), code.folder)
+    with watch(code.footprint):
+        policy = kind(**sizing.parameters)
+    unwatched = policy.choose
+
+    def choose(outcome: Outcome) -> tuple[float, str]:
+        with watch(code.footprint):
+            return unwatched(outcome)
+
+    vars(policy)["choose"] = choose
+    return policy

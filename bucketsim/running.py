@@ -1,31 +1,31 @@
 """Runs and resumes a federation, from scenario to result files."""
 
-import hashlib
 import logging
 import secrets
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
-import msgpack
-
-from bucketsim.launch.inline import Inline
+from bucketsim.continuity import check_unedited, find_code
 from bucketsim.launch.launching import Launch, connect
 from bucketsim.policy import make_policy
 from bucketsim.results.exports import export
-from bucketsim.results.folder import check_folder, occupy, set_aside
+from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
+from bucketsim.results.replacement import settle
 from bucketsim.results.results import Results
 from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
 from bucketsim.version import VERSION
+from coordinator.conversation import Channel
 from coordinator.federation import Federation
+from coordinator.policies import BucketPolicy
 from coordinator.run import Progress, Run, Standing, join
 from coordinator.store import Store
 from federates.usercode import Code
-from protocol.codec import decode_as
 from protocol.errors import BadInput, RunError, suggest
-from protocol.messages import Ready
+from protocol.keys import COORDINATOR
+from protocol.system import path_from
 
 log = logging.getLogger("bucketsim")
 
@@ -51,16 +51,23 @@ def run(
     with as_scenario(scenario)._loaded(trace) as loaded:
         launch = _launch(on or ("inline" if loaded.code.objects else "processes"))
         if out is not None:
-            return start(loaded.federation, loaded.code, Path(out), launch)
-        scratch = tempfile.TemporaryDirectory(prefix="bucketsim-")
+            return start(loaded.federation, loaded.code, Path(out), launch, inputs=loaded.inputs)
+        scratch = tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True)
         results = start(loaded.federation, loaded.code, Path(scratch.name), launch, files=False)
         results._scratch = scratch
         return results
 
 
-def resume(folder: PathLike, *, on: On | None = None) -> Results:
-    """Continue the run in `folder` from its last stored bucket."""
-    return carry_on(Path(folder), {"on": _launch(on).on} if on else {})
+def resume(
+    folder: PathLike, *, on: On | None = None, code: PathLike | None = None, replay: bool = False
+) -> Results:
+    """Continue the run in `folder` from its last stored bucket.
+
+    `code` is the scenario's folder, if that has moved away from the results. Edited code is
+    refused, unless with `replay` it gives every stored bucket again from time 0.
+    """
+    changes = {"on": _launch(on).on} if on else {}
+    return carry_on(Path(folder), changes, code_folder=Path(code) if code else None, replay=replay)
 
 
 def _launch(on: On) -> Launch:
@@ -76,61 +83,83 @@ def start(
     launch: Launch,
     progress: Progress = _silent,
     files: bool = True,
+    inputs: Sequence[Path] = (),
 ) -> Results:
-    policy, identity = make_policy(federation.sizing, code), secrets.token_bytes(16)
-    check_folder(out)
-    with _exported(out, files) as stores, connect(launch, federation, identity, code) as channel:
-        wired, ready = join(federation, channel)
-        facts = {
-            "federation": wired.model_dump(),
-            "scenario": fingerprint(federation),
-            "ready": ready,
-            "status": "running",
-            "run": identity,
-            "launch": launch.model_dump(),
-            "version": VERSION,
-        }
-        stores.enter_context(occupy(out))
-        set_aside(out)
-        store = stores.keep(Store.create(out, facts))
-        Run(store, channel, policy, progress).complete()
+    """Without `files`, the run is a passing one: it has only its store, which is not synced."""
+    identity = secrets.token_bytes(16)
+    check_for_a_run(out, inputs)
+    with _exported(out, files) as stores:
+        stores.callback(code.forget)
+        policy = make_policy(federation.sizing, code)
+        with connect(launch, federation, identity, code) as channel:
+            wired, ready = join(federation, channel)
+            channel.provenance.note(COORDINATOR, code.footprint.take_news())
+            read = channel.provenance.files
+            check_for_a_run(out, [*inputs, *(code.folder / f for fs in read.values() for f in fs)])
+            facts = {
+                "federation": wired.model_dump(),
+                "ready": ready,
+                "status": "running",
+                "run": identity,
+                "launch": launch.model_dump(),
+                "version": VERSION,
+                "code": read,
+                "code_folder": path_from(out.resolve(), code.folder.resolve()),
+            }
+            stores.enter_context(occupy(out))
+            store = stores.keep(begin_run(out, facts, durable=files))
+            _complete(store, channel, policy, code, progress)
     return Results(out)
 
 
-def carry_on(folder: Path, changes: Mapping[str, Any], progress: Progress = _silent) -> Results:
+def carry_on(
+    folder: Path,
+    changes: Mapping[str, Any],
+    progress: Progress = _silent,
+    code_folder: Path | None = None,
+    replay: bool = False,
+) -> Results:
+    settle(folder)
+    with Store.open(folder) as stored:  # whatever is refused here leaves the folder untouched
+        check_folder(folder, EXPORTS)
+        code = Code(code_folder or find_code(stored))
+        launch = _relaunch(stored, changes, code.folder)
+        if stored.fact("status") != "complete" and not replay:
+            check_unedited(stored, code.folder, on_hosts=launch.on == "hosts")
     with _exported(folder, True) as stores:
-        with Store.open(folder):  # a folder that holds no run is refused before it is touched
-            stores.enter_context(occupy(folder))
+        stores.callback(code.forget)
+        stores.enter_context(occupy(folder))
         store = stores.keep(Store.open(folder, writable=True))
         if store.fact("status") != "complete":
-            federation, launch = store.federation(), Launch(**store.fact("launch") | changes)
-            if store.fact("version") != VERSION:
+            if replay or store.fact("version") != VERSION:
                 store.drop_snapshots()  # their layout is a release's own; replay needs none
-                store.note(version=VERSION)
-            code = Code(Path(federation.folder))
+                store.note(version=VERSION, code={} if replay else store.fact("code", {}))
+            federation = store.federation()
             policy = make_policy(federation.sizing, code)
             with connect(launch, federation, store.fact("run"), code) as channel:
-                Run(store, channel, policy, progress).complete()
+                channel.provenance.files = store.fact("code", {})
+                _complete(store, channel, policy, code, progress)
     return Results(folder)
 
 
-def examine(federation: Federation, code: Code) -> tuple[Federation, dict[str, Ready]]:
-    """Make every check that a run makes before its first bucket."""
-    make_policy(federation.sizing, code)
-    wired, ready = join(federation, Inline(federation.members, code))
-    return wired, {name: decode_as(Ready, body) for name, body in ready.items()}
+def _relaunch(store: Store, changes: Mapping[str, Any], code_folder: Path) -> Launch:
+    launch, federation = Launch(**store.fact("launch") | changes), store.federation()
+    if "bind" in changes and "on" not in changes and not federation.externals:
+        launch.on = "hosts"
+    if launch.key and "key" not in changes and not Path(launch.key).exists():
+        moved = code_folder / path_from(Path(federation.folder), Path(launch.key))
+        launch.key = str(moved) if moved.exists() else launch.key
+    return launch
 
 
-def fingerprint(federation: Federation) -> bytes:
-    return hashlib.sha256(msgpack.packb(federation.model_dump())).digest()
+def _complete(
+    store: Store, channel: Channel, policy: BucketPolicy, code: Code, progress: Progress
+) -> None:
+    def on_tick(standing: Standing, federation: Federation) -> None:
+        channel.provenance.note(COORDINATOR, code.footprint.take_news())  # what the policy read
+        progress(standing, federation)
 
-
-def is_unfinished(folder: Path, federation: Federation) -> bool:
-    """Whether the folder holds a run of this very scenario that was cut short."""
-    with suppress(BadInput), Store.open(folder) as store:
-        cut_short = store.fact("status") in ("running", "interrupted")
-        return cut_short and store.fact("scenario") == fingerprint(federation)
-    return False
+    Run(store, channel, policy, on_tick).complete()
 
 
 class _Stores(ExitStack):
@@ -152,10 +181,15 @@ def _exported(folder: Path, files: bool) -> Iterator[_Stores]:
                 status = "failed" if isinstance(error, RunError) else "interrupted"
                 if status == "interrupted" and files:
                     log.info("Interrupted. `bucketsim resume %s` continues the run.", folder)
-                with suppress(RunError):
+                with suppress(BadInput, RunError):
                     store.note(status=status, error=str(error))
                     if files:
                         export(store, folder, brief=status == "interrupted")
             raise
         if files and stores.store:
-            export(stores.store, folder)
+            try:
+                export(stores.store, folder)
+            except (BadInput, RunError) as error:
+                raise RunError(
+                    f"{error} The run is complete: `bucketsim report {folder}` writes its files."
+                ) from None

@@ -1,5 +1,5 @@
 """The installed release."""
 
-import importlib.metadata
+from protocol.release import RELEASE
 
-VERSION = importlib.metadata.version("bucketsim")
+VERSION = RELEASE

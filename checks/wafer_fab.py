@@ -50,7 +50,7 @@ def _station(group: str) -> dict[str, Any]:
 
 
 def main(file: Path) -> int:
-    fab = convert(file.read_text())
+    fab = convert(file.read_text("utf-8"))
     scenario = {"time_unit": "minute", "horizon": 2 * YEAR, "warmup": WARMUP, "bucket": "1 week"}
     results = bucketsim.run(scenario | {"federates": {"fab": fab}}, on="inline", trace=True)
     work, visits = Counter(), Counter()

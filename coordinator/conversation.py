@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Protocol, TypeVar
 
-from protocol.codec import encode
+from coordinator.federation import Federation
+from coordinator.provenance import Provenance
+from protocol.codec import decode, encode
 from protocol.errors import BadInput, RunError
-from protocol.messages import Failure, Message, Ready
+from protocol.messages import Failure, Grant, Message, Ready, Sourced
+from protocol.time import describe
 
 R = TypeVar("R", bound=Message)
 
@@ -25,6 +28,7 @@ class Channel(Protocol):
     """How the coordinator reaches its federates."""
 
     history: History
+    provenance: Provenance
     on_wait: Callable[[], None]
     """Called now and then while `receive` waits."""
 
@@ -54,6 +58,28 @@ def ask_all(
 def fault(name: str, message: Message, when: str) -> RunError:
     problem = message.error if isinstance(message, Failure) else f"it sent a {message.type}"
     return RunError(f'federate "{name}" failed{when}: {problem}')
+
+
+def unwrap(name: str, reply: Sourced, provenance: Provenance) -> tuple[Message, bytes]:
+    provenance.note(name, reply.files)
+    return decode(reply.answer), reply.answer
+
+
+def check_deadline(federation: Federation, name: str, request: bytes, seconds: float) -> None:
+    """Raise RunError if a federate has worked on this request for too long."""
+    patience = federation.patience
+    if patience.deadline is None or seconds <= patience.deadline:
+        return
+    asked = decode(request)
+    if asked.type == "setup" and seconds <= patience.join:
+        return  # loading a model is part of joining
+    work = f"its answer to a {asked.type}"
+    if isinstance(asked, Grant):
+        work = f"the bucket to {describe(asked.end, federation.unit)}{' of a trial' * asked.trial}"
+    raise RunError(
+        f'federate "{name}" did not finish {work} within the deadline of {patience.deadline:g} s. '
+        "Look for an endless loop in it, or raise recovery.deadline."
+    )
 
 
 class Conversation:

@@ -11,6 +11,8 @@ class Member(BaseModel):
     setup: Setup
     every: int = 1
     host: str | None = None
+    external: bool = False
+    """It is someone else's program, which its user starts."""
 
 
 class Link(BaseModel):
@@ -34,6 +36,8 @@ class Sizing(BaseModel):
     minimum: int
     maximum: int
     parameters: dict[str, Any] = {}
+    limit: int | None = None
+    """How many buckets the run may have."""
 
 
 class Event(BaseModel):
@@ -60,6 +64,7 @@ class Patience(BaseModel):
     silence: float = 60.0
     snapshot: float = 30.0
     restarts: int = 3
+    deadline: float | None = None
 
 
 class Federation(BaseModel):
@@ -77,3 +82,7 @@ class Federation(BaseModel):
     """Where users' Python files are found."""
     text: str = ""
     """The scenario as it was written."""
+
+    @property
+    def externals(self) -> list[str]:
+        return [name for name, member in self.members.items() if member.external]

@@ -14,6 +14,7 @@ from coordinator.timeline import Timeline
 from coordinator.trials import Trials
 from coordinator.wiring import wire
 from protocol.codec import encode
+from protocol.errors import RunError
 from protocol.messages import REVISION, Finish, Ready, Report, Restore, Save, Snapshot, Summary
 from protocol.time import describe
 
@@ -28,8 +29,6 @@ class Standing(NamedTuple):
 
 
 Progress = Callable[[Standing, Federation], None]
-
-_TICK = 0.2
 
 
 def join(federation: Federation, channel: Channel) -> tuple[Federation, dict[str, bytes]]:
@@ -73,11 +72,13 @@ class Run:
         self._next_snapshot = time.monotonic() + federation.patience.snapshot
         self._reached = 0
         channel.history, channel.on_wait = self._history, self._tick
+        channel.provenance.on_change = lambda: store.note(code=channel.provenance.files)
 
     def complete(self) -> None:
         self._catch_up()
         self._publish(status="running", error="")
         while not self._clock.finished:
+            self._check_limit()
             self._look_ahead_if_due()
             bucket, reports = self._timeline.meet(self._channel, self._sizer.size)
             reason = self._observe(bucket, reports)
@@ -85,6 +86,14 @@ class Run:
             self._snapshot_if_due()
             self._tick()
         self._finish()
+
+    def _check_limit(self) -> None:
+        limit = self._federation.sizing.limit
+        if limit and self._clock.buckets >= limit:
+            raise RunError(
+                f"the run has taken {limit:,} buckets, its limit, to reach "
+                f"{self._describe(self._clock.now)}. Use larger buckets, or raise bucket.limit."
+            )
 
     def _observe(self, bucket: Committed, reports: Mapping[str, Report]) -> str:
         self._reached = bucket.end
@@ -132,16 +141,16 @@ class Run:
         if began < self._next_snapshot or self._clock.finished:
             return
         requests = dict.fromkeys(self._federation.members, Save())
-        for name, (snapshot, _) in ask_all(self._channel, requests, Snapshot).items():
-            if snapshot.state is not None:
-                self._store.keep_snapshot(name, self._clock.buckets, snapshot.state)
+        answers = ask_all(self._channel, requests, Snapshot)
+        states = {name: each.state for name, (each, _) in answers.items() if each.state is not None}
+        self._store.keep_snapshots(self._clock.buckets, states)
         now = time.monotonic()
         # Large states are saved less often, so that saving takes under a twentieth of the run.
         self._next_snapshot = now + max(self._federation.patience.snapshot, 20 * (now - began))
 
     def _tick(self) -> None:
         if (now := time.monotonic()) >= self._next_tick:
-            self._next_tick = now + _TICK
+            self._next_tick = now + self._store.interval
             self._publish()
 
     def _publish(self, **facts: object) -> None:

@@ -1,9 +1,10 @@
 """run.db: the federation, every committed bucket, decisions, snapshots and summaries."""
 
+import logging
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -17,11 +18,22 @@ from protocol.messages import Ready, Summary
 
 FORMAT = 2
 FILE = "run.db"
+FILES = (FILE, f"{FILE}-journal", f"{FILE}-wal", f"{FILE}-shm")
+"""With those that a crash can leave beside it."""
 # A crash costs at most this many seconds of buckets, which resume then runs again.
 COMMIT_INTERVAL = 0.25
+PIECE = 64 << 20
+"""SQLite takes no row above 1 GB, so a longer value is kept in pieces of this size."""
+
+log = logging.getLogger("bucketsim")
 
 _APPLICATION = int.from_bytes(b"BSIM")
-_DECISIONS = "CREATE TABLE decisions (bucket INTEGER PRIMARY KEY, decision BLOB NOT NULL)"
+_LOCK_WAIT = 15.0
+_LONGEST_INTERVAL = 5.0
+_SINCE_FORMAT_2 = """
+    CREATE TABLE decisions (bucket INTEGER PRIMARY KEY, decision BLOB NOT NULL);
+    CREATE TABLE pieces (whole TEXT, start INTEGER, data BLOB, PRIMARY KEY (whole, start));
+"""
 _SCHEMA = f"""
     BEGIN;
     CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
@@ -31,9 +43,10 @@ _SCHEMA = f"""
         grants BLOB NOT NULL, reports BLOB NOT NULL
     );
     CREATE TABLE snapshots (federate TEXT PRIMARY KEY, bucket INTEGER NOT NULL, state BLOB);
-    {_DECISIONS};
+    {_SINCE_FORMAT_2}
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {FORMAT};
+    COMMIT;
 """
 
 
@@ -61,44 +74,60 @@ class Store:
         self._writable = writable
         self._unsaved: list[tuple[Any, ...]] = []
         self._saved_at = time.monotonic()
+        self.interval = COMMIT_INTERVAL
+        """Longer on a slow drive, so that waiting for it takes a small part of the run."""
 
     @classmethod
-    def create(cls, folder: Path, facts: Mapping[str, object]) -> Self:
+    def create(cls, folder: Path, facts: Mapping[str, object], durable: bool = True) -> Self:
+        """Raises OSError if the drive refuses."""
         path = folder / FILE
-        with _writing(path):
-            store = cls(path, sqlite3.connect(path), writable=True)
-            store._start_log()
-            store._db.executescript(_SCHEMA)
-        store.note(**facts)
+        try:
+            with ExitStack() as on_failure:
+                store = cls(path, sqlite3.connect(path), writable=True)
+                on_failure.callback(store.close)
+                store._start_journal(durable)
+                store._db.executescript(_SCHEMA)
+                with store._db:
+                    store._put_facts(facts)
+                on_failure.pop_all()
+        except sqlite3.Error as error:
+            raise OSError(None, str(error)) from None
         return store
 
     @classmethod
-    def open(cls, folder: Path, writable: bool = False) -> Self:
+    def open(cls, folder: Path, writable: bool = False, durable: bool = True) -> Self:
+        """A store that is not `durable` may not outlast a power cut."""
         path = folder / FILE
         if not path.is_file():
             raise BadInput(f"{folder} holds no {FILE}. Give the folder that --out named.")
-        try:
-            connection = sqlite3.connect(path)
-            (application,) = connection.execute("PRAGMA application_id").fetchone()
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-        except sqlite3.Error as error:
-            raise BadInput(f"{path} cannot be read: {error}.") from None
-        if application != _APPLICATION or version > FORMAT:
-            connection.close()
+        with ExitStack() as on_failure:
+            try:
+                connection = sqlite3.connect(path, timeout=_LOCK_WAIT)
+                on_failure.callback(connection.close)
+                (application,) = connection.execute("PRAGMA application_id").fetchone()
+                (version,) = connection.execute("PRAGMA user_version").fetchone()
+            except sqlite3.Error as error:
+                raise BadInput(f"{path} cannot be read: {error}.") from None
             if application != _APPLICATION:
                 raise BadInput(f"{path} holds no bucketsim run. Run the scenario again.")
-            raise BadInput(f"{path} has format {version}. Upgrade bucketsim, which reads {FORMAT}.")
-        store = cls(path, connection, writable, version)
-        if writable:
-            with _writing(path):
-                store._start_log()
-                store._upgrade()
+            if version > FORMAT:
+                problem = f"{path} has format {version}."
+                raise BadInput(f"{problem} Upgrade bucketsim, which reads {FORMAT}.")
+            store = cls(path, connection, writable, version)
+            if writable:
+                with _writing(path):
+                    store._start_journal(durable)
+                    store._upgrade()
+            on_failure.pop_all()
         return store
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         # Back to a single file, unless a reader or a full disk stands in the way.
         if self._writable:
             with suppress(sqlite3.Error):
@@ -109,42 +138,37 @@ class Store:
     def commit(self, bucket: Committed) -> None:
         packed = msgpack.packb(bucket.grants), msgpack.packb(bucket.reports)
         self._unsaved.append((*bucket[:-2], *packed))
-        if time.monotonic() - self._saved_at > COMMIT_INTERVAL:
+        if time.monotonic() - self._saved_at > self.interval:
             self.flush()
 
     def flush(self) -> None:
-        with _writing(self.path), self._db:
-            self._db.executemany(
-                "INSERT OR IGNORE INTO buckets VALUES (?,?,?,?,?,?,?,?,?)", self._unsaved
-            )
-        self._unsaved.clear()
-        self._saved_at = time.monotonic()
+        with self._transaction():
+            pass
 
     def note(self, **facts: object) -> None:
-        self.flush()
-        rows = [(name, msgpack.packb(value)) for name, value in facts.items()]
-        with _writing(self.path), self._db:
-            self._db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+        with self._transaction():
+            self._put_facts(facts)
 
-    def keep_snapshot(self, federate: str, bucket: int, state: bytes) -> None:
-        self.flush()
-        with _writing(self.path), self._db:
-            self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", (federate, bucket, state))
+    def keep_snapshots(self, bucket: int, states: Mapping[str, bytes]) -> None:
+        with self._transaction():
+            for federate, state in states.items():
+                row = federate, bucket, self._cell(state, f"snapshot of {federate}")
+                self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", row)
 
     def keep_decision(self, bucket: int, decision: Decision) -> None:
         """`bucket` is the last one before it."""
-        self.flush()
         packed = msgpack.packb(decision.model_dump())
-        with _writing(self.path), self._db:
+        with self._transaction():
             self._db.execute("REPLACE INTO decisions VALUES (?, ?)", (bucket, packed))
 
     def drop_snapshots(self) -> None:
-        with _writing(self.path), self._db:
+        with self._transaction():
             self._db.execute("DELETE FROM snapshots")
+            self._db.execute("DELETE FROM pieces WHERE whole LIKE 'snapshot of %'")
 
     def fact(self, name: str, default: Any = None) -> Any:
         row = self._query("SELECT value FROM facts WHERE name = ?", name)
-        return msgpack.unpackb(row[0][0]) if row else default
+        return msgpack.unpackb(self._whole(row[0][0])) if row else default
 
     def federation(self) -> Federation:
         stored = self.fact("federation")
@@ -166,7 +190,7 @@ class Store:
 
     def snapshot(self, federate: str) -> tuple[int, bytes | None]:
         row = self._query("SELECT bucket, state FROM snapshots WHERE federate = ?", federate)
-        return row[0] if row else (0, None)
+        return (row[0][0], self._whole(row[0][1])) if row else (0, None)
 
     def buckets(self, after: int = 0) -> Iterator[Committed]:
         if self._unsaved:
@@ -175,8 +199,63 @@ class Store:
         page = "SELECT * FROM buckets WHERE number > ? ORDER BY number LIMIT 8"
         while rows := self._query(page, after):
             for *head, grants, reports in rows:
-                yield Committed._make((*head, msgpack.unpackb(grants), msgpack.unpackb(reports)))
+                bodies = (msgpack.unpackb(self._whole(cell)) for cell in (grants, reports))
+                yield Committed._make((*head, *bodies))
             after = rows[-1][0]
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """The buckets in hand go first, so that nothing in the store is ahead of them."""
+        with _writing(self.path):
+            self._lock()
+            with self._db:
+                rows = [
+                    (
+                        *head,
+                        self._cell(grants, f"grants of {head[0]}"),
+                        self._cell(reports, f"reports of {head[0]}"),
+                    )
+                    if len(grants) + len(reports) > PIECE
+                    else (*head, grants, reports)
+                    for *head, grants, reports in self._unsaved
+                ]
+                self._db.executemany("REPLACE INTO buckets VALUES (?,?,?,?,?,?,?,?,?)", rows)
+                yield
+                began = time.monotonic()
+        self._unsaved.clear()
+        self._saved_at = time.monotonic()
+        self.interval = min(max(COMMIT_INTERVAL, 20 * (self._saved_at - began)), _LONGEST_INTERVAL)
+
+    def _lock(self) -> None:
+        self._db.rollback()  # in case an interrupt came just after the last one was taken
+        while True:
+            try:
+                self._db.execute("BEGIN EXCLUSIVE")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+                log.info("Waiting for another program to finish reading %s.", self.path)
+
+    def _put_facts(self, facts: Mapping[str, object]) -> None:
+        for name, value in facts.items():
+            cell = self._cell(msgpack.packb(value), f"fact {name}")
+            self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, cell))
+
+    def _cell(self, value: bytes, name: str) -> bytes | str:
+        """The value itself, or else the name under which its pieces are kept."""
+        self._db.execute("DELETE FROM pieces WHERE whole = ?", (name,))
+        if len(value) <= PIECE:
+            return value
+        pieces = ((name, at, value[at : at + PIECE]) for at in range(0, len(value), PIECE))
+        self._db.executemany("INSERT INTO pieces VALUES (?, ?, ?)", pieces)
+        return name
+
+    def _whole(self, cell: bytes | str) -> bytes:
+        if isinstance(cell, bytes):
+            return cell
+        pieces = self._query("SELECT data FROM pieces WHERE whole = ? ORDER BY start", cell)
+        return b"".join(data for (data,) in pieces)
 
     def _query(self, query: str, *values: object) -> list[Any]:
         try:
@@ -188,13 +267,23 @@ class Store:
         """Format 1 has no decisions, and snapshots of another layout, which replay does without."""
         if self._format == 1:
             self._db.executescript(
-                f"BEGIN; {_DECISIONS}; DELETE FROM snapshots; PRAGMA user_version = 2; COMMIT;"
+                f"BEGIN; {_SINCE_FORMAT_2} DELETE FROM snapshots; PRAGMA user_version = 2; COMMIT;"
             )
             self._format = 2
 
-    def _start_log(self) -> None:
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA synchronous = NORMAL")
+    def _start_journal(self, durable: bool) -> None:
+        # Not WAL, which needs memory that all readers share, and so fails on a shared drive.
+        self._db.execute("PRAGMA journal_mode = TRUNCATE")
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+
+
+def is_a_store(path: Path) -> bool:
+    """Through SQLite: closing the file in any other way would drop this process's locks on it."""
+    if not path.is_file():
+        return False
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=_LOCK_WAIT)) as connection:
+        return bool(connection.execute("PRAGMA application_id").fetchone()[0] == _APPLICATION)
+    return False
 
 
 @contextmanager

@@ -110,7 +110,7 @@ class Trials:
             if isinstance(answer, Failure):
                 self.unable[name] = f"saving it failed: {answer.error}"
             elif not (isinstance(answer, Snapshot) and answer.branches):
-                self.unable[name] = "it does not offer the protocol's branch request"
+                self.unable[name] = "it offers no second instance for them"
             elif answer.only_afresh:
                 self.only_afresh[name] = answer.only_afresh
 

@@ -1,13 +1,12 @@
 """The federate's end of the wire: it dials the coordinator and serves until the run ends."""
 
 import logging
-import sys
 import threading
-import time
 from contextlib import suppress
 
 import zmq
 
+from federates.line import Line, reconnect
 from federates.server import Server
 from protocol import transport
 from protocol.codec import Malformed, decode, encode
@@ -24,13 +23,14 @@ from protocol.messages import (
     Setup,
     Welcome,
 )
+from protocol.release import RELEASE, UNNAMED, other_release
+from protocol.stopwatch import Stopwatch
 from protocol.transport import HEARTBEAT, NO_RUN, Envelope, Socket
 
 log = logging.getLogger("bucketsim")
 
 _LONG_WAIT = 15.0
 _PAUSE = 0.2
-_BROKEN_HANDSHAKES = 5
 _NO_WAIT = int(zmq.DONTWAIT)
 
 
@@ -45,7 +45,7 @@ class Client:
         run: bytes = NO_RUN,
     ) -> None:
         """`wait` is how many seconds the coordinator may take to appear, or to come back."""
-        self._address = transport.endpoint(address)
+        self._given, self._address = address, transport.endpoint(address)
         self._name = name
         self._key = key
         self._server = server
@@ -53,42 +53,37 @@ class Client:
         self._run = run
         self._answered = (0, b"")
         self._busy = self._joined = False
-        self._heard_at = self._told_at = time.monotonic()
-        self._greeted_at = 0.0
-        self._broken = 0
+        self._now = Stopwatch().now
+        self._heard_at = self._told_at = self._now()
+        self._greeted_at = -HEARTBEAT
         self._stop = threading.Event()
 
     def serve(self) -> None:
         context: transport.Context = zmq.Context()
-        socket = transport.dial(context, self._address, self._key)
-        socket.rcvtimeo = int(_PAUSE * 1000)
-        monitor = socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_FAILED_AUTH
-            | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-            | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-        )
-        heart = threading.Thread(target=self._beat, args=(context, socket.routing_id), daemon=True)
+        line = Line(context, self._given, self._key)
+        line.socket.rcvtimeo = int(_PAUSE * 1000)
+        session = line.socket.routing_id
+        heart = threading.Thread(target=self._beat, args=(context, line, session), daemon=True)
         try:
-            socket.connect(self._address)
             heart.start()
-            self._idle(socket, monitor)
-            while self._step(socket, monitor):
+            self._idle(line)
+            while self._step(line):
                 pass
         finally:
             self._stop.set()
             if heart.is_alive():
                 heart.join()
-            socket.disable_monitor()
-            monitor.close(0)
-            socket.close()
+            line.close()
             context.term()
+            self._server.start_afresh()
 
-    def _step(self, socket: Socket, monitor: Socket) -> bool:
+    def _step(self, line: Line) -> bool:
+        socket = line.socket
         try:
             envelope = transport.read(socket, socket.recv(copy=False))
             message = decode(envelope.body)
         except zmq.Again:
-            self._idle(socket, monitor)
+            self._idle(line)
         except transport.OtherVersion as other:
             reason = f"it speaks protocol {other.version}, and this end {VERSION}."
             raise self._refused(f"{reason} Install the same bucketsim on both.") from None
@@ -100,7 +95,8 @@ class Client:
 
     def _handle(self, socket: Socket, envelope: Envelope, message: Message) -> bool:
         if message.type == "refusal":
-            raise self._refused(message.reason)
+            is_the_first = message.reason.startswith('it has no "".')
+            raise self._refused(other_release(UNNAMED, RELEASE) if is_the_first else message.reason)
         if self._run not in (NO_RUN, envelope.run):
             raise self._refused(f"it holds run {envelope.run.hex()}, not run {self._run.hex()}.")
         if message.type == "grant" or isinstance(message, Request):
@@ -113,7 +109,7 @@ class Client:
             if message.error:
                 raise RunError(f"the coordinator ended the run: {message.error}")
             return False
-        self._heard_at = time.monotonic()
+        self._heard_at = self._now()
         return True
 
     def _answer(self, socket: Socket, envelope: Envelope, request: Request) -> None:
@@ -122,6 +118,8 @@ class Client:
             if envelope.sequence != last + 1 and not isinstance(request, Setup):
                 return
             self._run, self._busy = envelope.run, True
+            if isinstance(request, Setup):
+                self._server.start_afresh()
             self._answered = envelope.sequence, self._server.answer(request)
             self._busy = False
         try:  # noqa: SIM105
@@ -129,13 +127,15 @@ class Client:
         except zmq.Again:
             pass  # the coordinator asks again
 
-    def _idle(self, socket: Socket, monitor: Socket) -> None:
-        now = time.monotonic()
+    def _idle(self, line: Line) -> None:
+        now = self._now()
+        if reason := line.tend(now, self._joined):
+            raise self._refused(reason)
         if now - self._greeted_at >= HEARTBEAT:
             self._greeted_at = now
-            with suppress(zmq.Again):
-                transport.send(socket, self._run, 0, encode(Hello(name=self._name)), _NO_WAIT)
-        self._check_handshakes(monitor)
+            self._greet(line.socket, Hello(name=self._name, release=RELEASE))
+            if not self._joined:  # the first release drops that one, and refuses this
+                self._greet(line.socket, Hello(name=""))
         silent = now - self._heard_at
         if silent > self._wait:
             raise RunError(
@@ -146,32 +146,22 @@ class Client:
             self._told_at = now
             log.info("%s is waiting for the coordinator at %s.", self._name, self._address)
 
-    def _check_handshakes(self, monitor: Socket) -> None:
-        # A refused client's sends succeed, so only the monitor tells.
-        while monitor.poll(0):
-            event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
-            if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-                raise self._refused("it does not know this key. Use one from the same key set.")
-            self._broken += 1
-            mismatch = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-            if not self._joined and (mismatch or self._broken >= _BROKEN_HANDSHAKES):
-                cause = "this key is from another key set, or the coordinator runs without keys"
-                raise self._refused(
-                    f"the handshake fails: {cause if self._key else 'it wants a key (--key)'}."
-                )
+    def _greet(self, socket: Socket, hello: Hello) -> None:
+        with suppress(zmq.Again):
+            transport.send(socket, self._run, 0, encode(hello), _NO_WAIT)
 
     def _refused(self, reason: str) -> BadInput:
         return BadInput(f'the coordinator at {self._address} refused "{self._name}": {reason}')
 
-    def _beat(self, context: transport.Context, session: bytes) -> None:
+    def _beat(self, context: transport.Context, line: Line, session: bytes) -> None:
         """Say "alive" while a bucket computes, on a socket of this thread's own."""
         heartbeat = encode(Heartbeat(session=session))
         with transport.dial(context, self._address, self._key) as socket:
-            connected = False
+            target = ""
             while not self._stop.wait(HEARTBEAT):
-                if self._busy and not connected:
-                    socket.connect(self._address)
-                    connected = True
+                if self._busy and target != line.target:
+                    reconnect(socket, target, line.target)
+                    target = line.target
                 with suppress(zmq.Again):
                     if self._busy:
                         transport.send(socket, self._run, 0, heartbeat, _NO_WAIT)

@@ -131,6 +131,7 @@ class Federate:
     records_own_series: bool = False
     check_notes: Sequence[str] = ()
     """Lines for `bucketsim check`."""
+    _allows_twin = True
 
     def setup(self, context: Context) -> None:
         """Called once, before anything else."""
@@ -161,3 +162,6 @@ class Federate:
 
         With this method, `restore` must also work on an instance that has already advanced.
         """
+
+    def _shut_down(self) -> None:
+        """Called when this instance is no longer needed, however its run ended."""

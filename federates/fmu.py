@@ -3,6 +3,7 @@
 import shutil
 import weakref
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,13 @@ from protocol.errors import BadInput, RunError, suggest, under
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
 from protocol.spec import Number, Span, Spec, Unit
-from protocol.time import UNITS
+from protocol.time import UNITS, describe
 
 _INTEGERS = {"Enumeration": "Integer"}, {"Enumeration": "Int64"}
 _NOT_NUMBERS = ("String", "Binary", "Clock")
+_MOST_EVEN_STEPS = 10_000_000
+_ALONE: set[str] = set()
+"""The FMUs in this process that allow no second instance."""
 
 
 class FmuSpec(Spec):
@@ -44,12 +48,33 @@ class FmuFederate(Federate):
             self._description = described = fmpy.read_model_description(path, validate=False)
             if described.coSimulation is None or described.fmiVersion[0] not in "23":
                 raise ValueError("it is not for FMI 2 or 3 co-simulation")
-            folder = fmpy.extract(path)
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-            self._fmu = fmpy.instantiate_fmu(folder, described, "CoSimulation")
         except Exception as error:
-            problem = f"{path.name} cannot be loaded: {error}. Export it again for {fmpy.platform}."
-            raise BadInput(problem) from None
+            raise _unloadable(path, error, fmpy.platform) from None
+        self._can = described.coSimulation
+        self._allows_twin = not self._can.canBeInstantiatedOnlyOncePerProcess
+        if not self._allows_twin and described.guid in _ALONE:
+            raise BadInput(
+                f"{path.name} declares that a process can hold only one instance of it. "
+                "Run with --on processes."
+            )
+        self._held = ExitStack()
+        self._release = weakref.finalize(self, self._held.close)
+        try:
+            folder = fmpy.extract(path)
+            self._held.callback(shutil.rmtree, folder, ignore_errors=True)
+            self._fmu = fmpy.instantiate_fmu(folder, described, "CoSimulation")
+            self._held.callback(self._fmu.freeInstance)
+        except Exception as error:
+            self._release()
+            if self._can.needsExecutionTool:
+                tool = described.generationTool or "the tool that exported it"
+                problem = f"{path.name} needs {tool} on this host, and cannot be loaded: {error}."
+                raise BadInput(problem) from None
+            raise _unloadable(path, error, fmpy.platform) from None
+        if not self._allows_twin:
+            _ALONE.add(described.guid)
+            self._held.callback(_ALONE.discard, described.guid)
+        self._may_terminate = False
         self._third = described.fmiVersion[0] == "3"
         self._variables = {
             each.name: each for each in described.modelVariables if not getattr(each, "shape", None)
@@ -77,12 +102,17 @@ class FmuFederate(Federate):
         self._reported = [n for n in ports if n in wanted or numeric[n].causality == "output"]
         experiment = self._description.defaultExperiment
         self._start = float(getattr(experiment, "startTime", None) or 0)
-        if (
-            self._spec.step
-            and not self._description.coSimulation.canHandleVariableCommunicationStepSize
-        ):
-            self.time_step_us = self._spec.step
-        self._initialize()
+        self._even_step = None
+        if not self._can.canHandleVariableCommunicationStepSize:
+            self.time_step_us = self._even_step = self._spec.step or _even_step(context.setup)
+        if self._even_step:
+            self.check_notes = [f"even steps of {describe(self._even_step, context.setup.unit)}"]
+        try:
+            self._initialize()
+        except BaseException:
+            self._release()
+            raise
+        self._may_terminate = True
 
     def initial_outputs(self) -> Mapping[str, Any]:
         return {name: self._access("get", name)[0] for name in self._reported}
@@ -90,16 +120,32 @@ class FmuFederate(Federate):
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         for name, value in inputs.items():
             self._set(name, value)
-        step = self._spec.step or bucket.end_us - bucket.start_us
+        step = self._even_step or self._spec.step or bucket.end_us - bucket.start_us
+        self._may_terminate = False  # the standard forbids it after a step that failed
         # From integer times, so that no step drifts from the one before.
         for now in range(bucket.start_us, bucket.end_us, step):
             start, end = (
                 self._start + t / self._unit for t in (now, min(now + step, bucket.end_us))
             )
-            outcome = self._fmu.doStep(start, end - start)
+            outcome = self._fmu.doStep(start, step / self._unit if self._even_step else end - start)
             if self._third and outcome[1]:
+                self._may_terminate = True
                 raise RunError(f"the FMU ended the simulation at its time {end:g}.")
+        self._may_terminate = True
         return self.initial_outputs()
+
+    def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> None:
+        self._terminate()
+
+    def _shut_down(self) -> None:
+        with suppress(Exception):  # its run is over, and has its own outcome
+            self._terminate()
+        self._release()
+
+    def _terminate(self) -> None:
+        if self._may_terminate:
+            self._may_terminate = False
+            self._fmu.terminate()
 
     def _initialize(self) -> None:
         for name, value in self._spec.parameters.items():
@@ -127,3 +173,19 @@ class FmuFederate(Federate):
         variable = self._variables[name]
         kind = _INTEGERS[self._third].get(variable.type, variable.type)
         return getattr(self._fmu, verb + kind)([variable.valueReference], *values)
+
+
+def _unloadable(path: Path, error: Exception, platform: str) -> BadInput:
+    return BadInput(f"{path.name} cannot be loaded: {error}. Export it again for {platform}.")
+
+
+def _even_step(setup: Setup) -> int | None:
+    """The longest that meets every barrier. A run of release 0.1.0 does not know it."""
+    if setup.grain and setup.horizon // setup.grain > _MOST_EVEN_STEPS:
+        raise BadInput(
+            "this FMU takes only even steps, and to meet the buckets, the events and the horizon "
+            f"they would have to be {describe(setup.grain, setup.unit)}. "
+            "Round those times, or ask for this with `step`.",
+            ["model"],
+        )
+    return setup.grain or None

@@ -8,6 +8,8 @@ from federates.driver import Driver
 from federates.federate import Federate
 from federates.twin import Twin, why_only_afresh
 from federates.usercode import Code
+from federates.usercode.mentions import texts_in
+from federates.usercode.watching import watch
 from protocol.codec import encode, encode_fields, pack_state, unpack_state
 from protocol.errors import BadInput, RunError
 from protocol.messages import (
@@ -22,6 +24,7 @@ from protocol.messages import (
     Save,
     Setup,
     Snapshot,
+    Sourced,
 )
 from protocol.transport import check_size
 
@@ -38,6 +41,9 @@ _BUILDERS = {
 }
 
 
+_USERS_CODE = ("python", "simpy")
+
+
 def build(setup: Setup, code: Code) -> Federate:
     if setup.kind not in _BUILDERS:
         raise BadInput(f'this host has no federate kind "{setup.kind}". Upgrade its bucketsim.')
@@ -50,8 +56,34 @@ class Server:
         self._code = code
         self._driver: Driver | None = None
         self._twin: Twin | None = None
+        self._watched = False
 
     def answer(self, request: Request) -> bytes:
+        footprint = self._code.footprint
+        if type(request) is Setup:
+            self._watched = request.kind in _USERS_CODE and not self._code.objects
+            footprint.note_texts(
+                texts_in(request.config if self._watched else ()), self._code.folder
+            )
+        if self._watched:
+            with watch(footprint):
+                body = self._answer(request)
+        else:
+            body = self._answer(request)
+        return encode(Sourced(answer=body, files=footprint.take_news())) if footprint.news else body
+
+    def start_afresh(self) -> None:
+        self.shut_down()
+        self._code.start_afresh()
+
+    def shut_down(self) -> None:
+        if self._twin:
+            self._twin.shut_down()
+        if self._driver:
+            self._driver.federate._shut_down()
+        self._driver = self._twin = None
+
+    def _answer(self, request: Request) -> bytes:
         try:
             if type(request) is Grant and (runner := self._twin if request.trial else self._driver):
                 return check_size(encode_fields(runner.report_fields(request)), "its report")
@@ -66,6 +98,7 @@ class Server:
 
     def _reply(self, request: Request) -> Reply:
         if isinstance(request, Setup):
+            self.shut_down()
             self._driver = Driver(build(request, self._code), request)
             self._twin = Twin(self._driver, lambda setup: build(setup, self._code))
             return self._driver.ready()
@@ -78,7 +111,8 @@ class Server:
         if isinstance(request, Save):
             state = driver.federate.save()
             packed = None if state is None else pack_state(state)
-            return Snapshot(state=packed, branches=True, only_afresh=why_only_afresh(driver, state))
+            branches, why = driver.federate._allows_twin, why_only_afresh(driver, state)
+            return Snapshot(state=packed, branches=branches, only_afresh=why)
         assert isinstance(request, Restore)
         driver.federate.restore(unpack_state(request.state))
         return Done()
@@ -86,8 +120,8 @@ class Server:
 
 def explain(error: BaseException) -> str:
     """The error, and the calls that led to it from where bucketsim handed over."""
-    here = Path(__file__).parent
+    ours = Path(__file__).parent, Path(__file__).parent / "usercode"
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if Path(frame.filename).parent != here]
+    theirs = [frame for frame in frames if Path(frame.filename).parent not in ours]
     lines = [*traceback.format_exception_only(error), *traceback.format_list(theirs[-6:])]
     return "".join(lines).rstrip()

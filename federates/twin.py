@@ -54,8 +54,13 @@ class Twin:
         fields.pop("records", None)
         return fields
 
+    def shut_down(self) -> None:
+        if self._driver:
+            self._driver.federate._shut_down()
+        self._driver, self._reusable = None, False
+
     def _start(self, setup: Setup) -> Driver:
-        self._reusable = False
+        self.shut_down()
         self._driver = Driver(self._build(setup), setup, trial=True)
         return self._driver
 

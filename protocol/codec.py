@@ -38,7 +38,10 @@ def decode(body: bytes) -> Message:
         return _validate(msgpack.unpackb(body))
     except ValidationError as error:
         first = error.errors()[0]
-        raise Malformed(f"{'.'.join(map(str, first['loc']))}: {first['msg']}"[:200]) from None
+        place, problem = ".".join(map(str, first["loc"])), first["msg"]
+        raise Malformed(
+            f"{place or 'type'}: {problem.removeprefix('Value error, ')}"[:200]
+        ) from None
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise Malformed(f"not msgpack ({type(error).__name__})") from None
 

@@ -1,6 +1,8 @@
 """CURVE keys: one file for the coordinator and one for each federate."""
 
 import os
+import re
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,9 +11,12 @@ from urllib.parse import quote
 import zmq
 from pydantic import BaseModel, StringConstraints, ValidationError
 
+from protocol import system
 from protocol.errors import BadInput
 
 COORDINATOR = "coordinator"
+# Windows takes a file with such a name for a device, whatever its suffix.
+_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 Z85 = Annotated[str, StringConstraints(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$")]
 
@@ -46,12 +51,15 @@ class Key(BaseModel):
         return cls.read(path / file_name(name) if path.is_dir() else path)
 
     def write(self, path: Path) -> None:
+        """Only its owner can read the file."""
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        draft = path.with_suffix(".draft")
-        draft.unlink(missing_ok=True)
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(self.model_dump_json(indent=2) + "\n")
-        draft.replace(path)
+        handle, draft = tempfile.mkstemp(dir=path.parent)
+        try:
+            with os.fdopen(handle, "wb") as file:
+                file.write(self.model_dump_json(indent=2).encode() + b"\n")
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
 
     def admit(self, name: str) -> "Key":
         """A new key for a federate, which this coordinator's key accepts from now on."""
@@ -66,4 +74,7 @@ def throwaway_keys(names: Iterable[str]) -> tuple[Key, dict[str, Key]]:
 
 
 def file_name(name: str) -> str:
-    return f"{quote(name, safe='')}.key"
+    quoted = quote(name, safe="")
+    if system.WINDOWS and _DEVICE.fullmatch(quoted):
+        quoted = f"%{ord(quoted[0]):X}{quoted[1:]}"
+    return f"{quoted}.key"

@@ -42,6 +42,8 @@ class Setup(_Message):
     record: list[str] | Literal["all"] | None = None
     trace: bool = False
     revision: int = REVISION
+    grain: int = 0
+    """Every barrier is at a multiple of this time."""
 
 
 class Grant(_Message):
@@ -96,6 +98,8 @@ class Goodbye(_Message):
 class Hello(_Message):
     type: Literal["hello"] = "hello"
     name: str = Field(max_length=200)
+    release: str = Field(default="", max_length=100)
+    """Of bucketsim. Other programs leave it out."""
 
 
 class Heartbeat(_Message):
@@ -155,6 +159,15 @@ class Failure(_Message):
     at: list[str | int] = []
 
 
+class Sourced(_Message):
+    """Wraps an answer for which users' code read further files, so that its bytes stay the same."""
+
+    type: Literal["sourced"] = "sourced"
+    answer: bytes
+    files: dict[str, str]
+    """The SHA-256 of each, by its path from the code's folder. Empty if the code writes it."""
+
+
 Request = Setup | Grant | Branch | Save | Restore | Finish
 Reply = Ready | Report | Snapshot | Summary | Done | Failure
-Message = Request | Reply | Welcome | Refusal | Goodbye | Hello | Heartbeat
+Message = Request | Reply | Sourced | Welcome | Refusal | Goodbye | Hello | Heartbeat

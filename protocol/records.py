@@ -9,6 +9,35 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 ColumnType = Literal["time", "integer", "number", "label"]
 
+TABLES: dict[str, dict[str, ColumnType]] = {
+    "series": {"time": "time", "port": "label", "value": "number"},
+    "buckets": {},
+    "trace": {
+        "replication": "integer",
+        "product": "label",
+        "part": "integer",
+        "station": "label",
+        **dict.fromkeys(("arrive", "start", "finish", "depart"), "time"),
+    },
+    "orders": {
+        "replication": "integer",
+        "order": "integer",
+        "item": "label",
+        "quantity": "number",
+        **dict.fromkeys(("planned_release", "released", "due", "completed"), "time"),
+        "good": "number",
+    },
+    "deliveries": {
+        "replication": "integer",
+        "order": "integer",
+        "item": "label",
+        "quantity": "number",
+        **dict.fromkeys(("due", "shipped"), "time"),
+    },
+    "replans": {"time": "time", "reason": "label"},
+}
+"""The result files, each with the columns of the records that a federate may add to it."""
+
 
 class Column(BaseModel):
     """Little-endian int64s, or float64s for a number. A negative time is a blank."""
@@ -28,6 +57,10 @@ class Column(BaseModel):
     def _whole_values(self) -> Self:
         if len(self.data) % 8:
             raise ValueError("a column's values take 8 bytes each")
+        if self.type == "label" and self.data:
+            for index in (self.values.min(), self.values.max()):
+                if not 0 <= index < len(self.labels):
+                    raise ValueError(f"the index {index} has no label among {len(self.labels)}")
         return self
 
     @property

@@ -108,15 +108,20 @@ def dial(context: Context, address: str, key: Key | None) -> Socket:
     return socket
 
 
-def endpoint(address: str) -> str:
-    """`HOST`, `HOST:PORT` or `tcp://HOST:PORT` as ZeroMQ wants it."""
-    if address.startswith(LOCAL):
-        return address
+def host_and_port(address: str) -> tuple[str, str]:
+    """Of `HOST`, `HOST:PORT` or `tcp://HOST:PORT`."""
     match = re.fullmatch(r"(?:tcp://)?(\[[\w:.%]+\]|[\w.*-]+)(?::(\d{1,5}|\*))?", address)
     if not match or (match[2] not in (None, "*") and int(match[2]) > 65535):
         raise BadInput(f'"{address}" is not an address. Write HOST:PORT, as in plant-1:5570.')
-    host = "127.0.0.1" if match[1] == "localhost" else match[1]
-    return f"tcp://{host}:{match[2] or DEFAULT_PORT}"
+    return match[1], match[2] or str(DEFAULT_PORT)
+
+
+def endpoint(address: str) -> str:
+    """The address as ZeroMQ wants it."""
+    if address.startswith(LOCAL):
+        return address
+    host, port = host_and_port(address)
+    return f"tcp://{'127.0.0.1' if host == 'localhost' else host}:{port}"
 
 
 def is_loopback(address: str) -> bool:

@@ -1,12 +1,15 @@
 """The `bucketsim` command as real processes."""
 
 import json
+import os
+import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 
 from coordinator.store import Store
 from protocol.errors import BadInput
@@ -14,12 +17,19 @@ from protocol.errors import BadInput
 COMMAND = [sys.executable, "-P", "-m", "bucketsim"]
 
 
-def command(*words, cwd=None):
+posix_only = pytest.mark.skipif(
+    os.name != "posix", reason="it needs a POSIX shell, terminal or signal"
+)
+
+
+def command(*words, cwd=None, env=None):
     return subprocess.run(
         [*COMMAND, *map(str, words)],
         cwd=cwd,
+        env=os.environ | (env or {}),
         capture_output=True,
-        text=True,
+        errors="replace",
+        encoding="utf-8",
         timeout=200,
         check=False,
     )
@@ -32,7 +42,7 @@ def started(*words, cwd=None, **options):
         cwd=cwd,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         **options,
     )
     try:
@@ -85,5 +95,22 @@ def gone(processes):
     return all(map(is_gone, processes))
 
 
+def free_address(host="127.0.0.1"):
+    with socket.create_server((host, 0)) as probe:
+        return f"{host}:{probe.getsockname()[1]}"
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8")
+    return folder
+
+
+def contents(folder):
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
 def summary(folder):
-    return json.loads((folder / "summary.json").read_text())
+    return json.loads((folder / "summary.json").read_text("utf-8"))

@@ -3,6 +3,19 @@ import os
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_WARNINGS = [
+    "error::EncodingWarning",
+    "ignore:UTF-8 Mode affects:EncodingWarning",  # `regex` asks for the locale's, and opens nothing
+    "ignore::EncodingWarning:openpyxl.worksheet._writer",  # it only takes the file's name
+]
+# For xdist's workers and every command that a test starts.
+os.environ.update(PYTHONWARNDEFAULTENCODING="1", PYTHONWARNINGS=",".join(_WARNINGS))
+
+
+def pytest_configure(config):
+    for rule in _WARNINGS:
+        config.addinivalue_line("filterwarnings", rule)
+
 
 settings.register_profile(
     "seeded",

@@ -1,34 +1,41 @@
 """A Compose file with one service per federate. Its paths are relative to the current folder."""
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import yaml
 
 from bucketsim.launch import image
 from bucketsim.launch.containers import RUNS_CODE
 from bucketsim.scenario.federating import Loaded
-from protocol.keys import COORDINATOR, file_name
+from protocol.errors import BadInput
+from protocol.keys import COORDINATOR
+from protocol.system import common_folder, path_from
 
 _HEADER = "# Written by `bucketsim compose`. Run it with `docker compose up`; see ./results.\n"
 _NO_CHECKOUT = "# Build the image first, with `bucketsim image`.\n"
+_EXTERNAL = (
+    "# Add a service for the external federate {0}. It dials coordinator:5570, with the key in\n"
+    "# the volume key-{0}, as user 10001.\n"
+)
 _IMAGE = f"${{BUCKETSIM_IMAGE:-{image.DEFAULT_IMAGE}}}"
 
 
 def compose(loaded: Loaded, changes: Sequence[str]) -> str:
     members, sources = loaded.federation.members, loaded.sources
     file = Path(sources.document.name).resolve()
-    shared = Path(os.path.commonpath([path.resolve().parent for path in (file, *sources.paths)]))
+    if not (shared := common_folder(path.resolve().parent for path in (file, *sources.paths))):
+        raise BadInput(f"the files of {file} are on several drives. Copy them to one.")
     scenario = f"/scenario/{file.relative_to(shared).as_posix()}"
     settings = [word for change in changes for word in ("--set", change)]
     mounted = _bind(shared, "/scenario")
     names = _service_names([COORDINATOR, *members])
     keys = _service(
         ["keys", "/keys", scenario, "--folders", "--owner", str(image.USER), *settings],
-        [mounted, *(f"key-{names[n]}:/keys/{file_name(n).removesuffix('.key')}" for n in names)],
+        [mounted, *(f"key-{names[n]}:/keys/{quote(n, safe='')}" for n in names)],
         as_root=True,
     )
     del keys["depends_on"]
@@ -45,7 +52,11 @@ def compose(loaded: Loaded, changes: Sequence[str]) -> str:
             as_root=True,
         ),
     }
+    header = _HEADER + ("" if root else _NO_CHECKOUT)
     for name, member in members.items():
+        if member.external:
+            header += _EXTERNAL.format(names[name])
+            continue
         runs_code = member.setup.kind in RUNS_CODE
         code = ["--code", "/code", "--as-owner-of", "/code"] if runs_code else []
         services[names[name]] = _service(
@@ -59,7 +70,7 @@ def compose(loaded: Loaded, changes: Sequence[str]) -> str:
         "networks": {"default": {"internal": True}},
     }
     text: str = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
-    return _HEADER + ("" if root else _NO_CHECKOUT) + text
+    return header + text
 
 
 def _service(command: list[str], volumes: list[Any], as_root: bool) -> dict[str, Any]:
@@ -79,8 +90,9 @@ def _bind(folder: Path, target: str) -> dict[str, Any]:
 
 
 def _relative(folder: Path) -> str:
-    path = Path(os.path.relpath(folder)).as_posix().replace("$", "$$")
-    return path if path == "." or path.startswith("..") else f"./{path}"
+    path = path_from(Path.cwd(), folder).replace("$", "$$")
+    is_a_path = path.partition("/")[0] in (".", "..") or Path(path).is_absolute()
+    return path if is_a_path else f"./{path}"
 
 
 def _service_names(names: list[str]) -> dict[str, str]:

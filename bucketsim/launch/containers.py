@@ -1,8 +1,12 @@
 """One container per federate, on the Docker engine that its `host` names."""
 
 import io
+import ipaddress
 import logging
+import os
+import re
 import socket
+import subprocess
 import tarfile
 import time
 from collections.abc import Iterator, Mapping
@@ -16,7 +20,8 @@ from docker.types import Mount
 
 from bucketsim.launch import image
 from coordinator.federation import Federation
-from protocol.errors import RunError
+from protocol import system
+from protocol.errors import BadInput, RunError
 from protocol.keys import Key
 from protocol.transport import endpoint
 
@@ -30,8 +35,14 @@ _ANY = "0.0.0.0"
 
 class Containers:
     def __init__(
-        self, federation: Federation, run: bytes, keys: Mapping[str, Key], bind: str | None
+        self,
+        federation: Federation,
+        run: bytes,
+        keys: Mapping[str, Key],
+        bind: str | None,
+        folder: str,
     ) -> None:
+        self._folder = folder
         self._federation = federation
         self._run = run.hex()
         self._keys = keys
@@ -54,9 +65,9 @@ class Containers:
         self.port = ""
 
     def start(self, name: str) -> None:
-        member, folder = self._federation.members[name], self._federation.folder
+        member, folder = self._federation.members[name], self._folder
         runs_code = member.setup.kind in RUNS_CODE
-        user = Path(folder).stat().st_uid if runs_code else image.USER
+        user = Path(folder).stat().st_uid if runs_code and not system.WINDOWS else image.USER
         address = f"{self._routes[member.host]}:{self.port}"
         options = ["--key", "/tmp/key", "--code", "/code", "--run", self._run, "--wait", "60"]
         try:
@@ -108,10 +119,10 @@ class Containers:
 
 def _route(host: str | None, engine: Any) -> str:
     """The address under which an engine's containers find this machine."""
-    remote = urlsplit(host or engine.api.base_url).hostname
+    remote = _host_name(host or os.environ.get("DOCKER_HOST") or engine.api.base_url)
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        if remote not in (None, "localhost", "127.0.0.1", "localnpipe"):
-            probe.connect((remote, 9))  # picks a route, and sends nothing
+        if remote and not ipaddress.ip_address(address := _address_of(remote)).is_loopback:
+            probe.connect((address, 9))  # picks a route, and sends nothing
             return str(probe.getsockname()[0])
         try:
             bridge = engine.networks.get("bridge").attrs["IPAM"]["Config"][0]
@@ -120,6 +131,27 @@ def _route(host: str | None, engine: Any) -> str:
         except (OSError, LookupError):
             return _DESKTOP  # the engine is in a virtual machine
         return str(gateway)
+
+
+def _host_name(engine: str) -> str | None:
+    """None for an engine that is reached through a socket or a pipe of this machine."""
+    url = urlsplit(engine)
+    if url.scheme == "ssh" and url.hostname:
+        # The name may be an alias in the user's ssh configuration.
+        shown = subprocess.run(["ssh", "-G", "--", url.hostname], capture_output=True, check=False)
+        found = re.search(rb"^hostname (\S+)", shown.stdout, re.MULTILINE)
+        return found[1].decode() if found else url.hostname
+    return url.hostname if url.scheme in ("tcp", "http", "https") else None
+
+
+def _address_of(host: str) -> str:
+    try:
+        return socket.gethostbyname(host)
+    except OSError as error:
+        raise BadInput(
+            f"the route to {host} is not known: {error.strerror}. "
+            "Give this machine's address with --bind."
+        ) from None
 
 
 def _key_archive(key: Key, user: int) -> bytes:

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,7 @@ from federates.server import Server
 from federates.usercode import Code
 from protocol.errors import BadInput
 from protocol.keys import COORDINATOR, Key, file_name
+from protocol.system import STOP_SIGNALS
 from protocol.transport import NO_RUN
 
 
@@ -24,10 +26,14 @@ def make_keys(folder: Path, names: Iterable[str], apart: bool, owner: int | None
         return folder / file.removesuffix(".key") / file if apart else folder / file
 
     def keep(key: Key) -> Path:
-        key.write(path(key.name))
-        if owner is not None:
-            os.chown(path(key.name), owner, owner)
-        return path(key.name)
+        file = path(key.name)
+        if file.exists() and (other := Key.read(file).name) != key.name:
+            # Also where names differ only in case, and the drive takes them for one.
+            raise BadInput(f'{file} is the key of "{other}". Move it, or rename "{key.name}".')
+        key.write(file)
+        if owner is not None and sys.platform != "win32":
+            os.chown(file, owner, owner)
+        return file
 
     known = path(COORDINATOR).exists()
     coordinator = Key.read(path(COORDINATOR)) if known else Key.create(COORDINATOR)
@@ -49,6 +55,8 @@ def become_owner_of(folder: Path, key: Path | None, *own: Path) -> Path | None:
 
     Returns where the key can be read from then on.
     """
+    if sys.platform == "win32":
+        raise BadInput("--as-owner-of is for Linux containers. Leave it out.")
     status, held = folder.stat(), None
     if key:
         (file,) = key.glob("*.key") if key.is_dir() else [key]
@@ -76,15 +84,14 @@ def _exit_on_signals() -> None:
     """At once, even inside a kernel, where Python's own handlers would have to wait."""
     reader, writer = socket.socketpair()
     writer.setblocking(False)
-    stopping = (signal.SIGINT, signal.SIGTERM)
 
     def watch() -> None:
         with reader, writer:
-            while (number := reader.recv(1)[0]) not in stopping:
+            while (number := reader.recv(1)[0]) not in STOP_SIGNALS:
                 pass
             os._exit(128 + number)
 
-    for number in stopping:
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: None)
     signal.set_wakeup_fd(writer.fileno())
     threading.Thread(target=watch, daemon=True).start()

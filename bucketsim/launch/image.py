@@ -34,7 +34,7 @@ def open_engine(host: str | None) -> Any:
 
     try:
         if host is None:
-            return docker.from_env(timeout=600)
+            return docker.from_env(use_ssh_client=True, timeout=600)
         environment = {**os.environ, "DOCKER_HOST": host}
         return docker.from_env(environment=environment, use_ssh_client=True, timeout=600)
     except Exception as error:

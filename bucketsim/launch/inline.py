@@ -3,7 +3,9 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
-from coordinator.conversation import Conversation, History, Turn
+from bucketsim.launch.deadline import Timed
+from coordinator.conversation import Conversation, History, Turn, unwrap
+from coordinator.provenance import Provenance
 from federates.server import Server
 from federates.usercode import Code
 from protocol.codec import decode
@@ -11,9 +13,11 @@ from protocol.messages import Message, Request
 
 
 class Inline:
-    def __init__(self, names: Iterable[str], code: Code) -> None:
+    def __init__(self, names: Iterable[str], code: Code, timed: Timed | None = None) -> None:
         self.history: History = lambda name: iter(())
+        self.provenance = Provenance()
         self.on_wait: Callable[[], None] = lambda: None
+        self._timed = timed
         self._servers = {name: Server(code) for name in names}
         self._talks = {name: Conversation(name, self._past) for name in self._servers}
         self._asked: deque[str] = deque()
@@ -24,16 +28,28 @@ class Inline:
 
     def receive(self) -> tuple[str, Message, bytes]:
         name = self._asked.popleft()
-        talk = self._talks[name]
         while True:
-            request = decode(talk.request() or b"")
-            assert isinstance(request, Request)
-            body = self._servers[name].answer(request)
-            if talk.answer(reply := decode(body), body):
+            body = self._answer(name, self._talks[name].request() or b"")
+            if (reply := decode(body)).type == "sourced":
+                reply, body = unwrap(name, reply, self.provenance)
+            if self._talks[name].answer(reply, body):
                 return name, reply, body
 
     def states(self) -> dict[str, str]:
         return {name: talk.state for name, talk in self._talks.items()}
+
+    def close(self) -> None:
+        still_at_work = self._timed.close() if self._timed else None
+        for name, server in self._servers.items():
+            if name != still_at_work:
+                server.shut_down()
+
+    def _answer(self, name: str, body: bytes) -> bytes:
+        request, server = decode(body), self._servers[name]
+        assert isinstance(request, Request)
+        if self._timed:
+            return self._timed.run(name, body, lambda: server.answer(request))
+        return server.answer(request)
 
     def _past(self, name: str) -> Iterator[Turn]:
         return self.history(name)

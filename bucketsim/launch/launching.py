@@ -1,12 +1,13 @@
 """Opens the channel to a run's federates, wherever they are."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, Protocol
 
 from pydantic import BaseModel
 
+from bucketsim.launch.deadline import Timed
 from bucketsim.launch.inline import Inline
 from bucketsim.launch.processes import Processes
 from bucketsim.launch.scheduling import batch_scheduling
@@ -39,15 +40,23 @@ class Launcher(Protocol):
 
 @contextmanager
 def connect(launch: Launch, federation: Federation, run: bytes, code: Code) -> Iterator[Channel]:
+    if federation.externals and launch.on not in ("processes", "hosts"):
+        raise BadInput(
+            f'"{federation.externals[0]}" is external, so it cannot be part of a study or of a run '
+            "that is inline or on docker. Use `bucketsim run` without --on, or `coordinate`.",
+            ["federates", federation.externals[0], "kind"],
+        )
     if launch.on == "inline":
-        yield Inline(federation.members, code)
+        timed = Timed(federation) if federation.patience.deadline else None
+        with closing(Inline(federation.members, code, timed)) as inline:
+            yield inline
         return
     if code.objects:
         raise BadInput(
             f"{next(iter(code.objects))} exists only in this process. "
             'Run with on="inline", or put it in a file and write "file.py:Name".'
         )
-    with batch_scheduling(), _serving(*_open(launch, federation, run), federation) as hub:
+    with batch_scheduling(), _serving(*_open(launch, federation, run, code), federation) as hub:
         yield hub
 
 
@@ -57,12 +66,12 @@ def _serving(hub: Hub, launcher: Launcher | None, federation: Federation) -> Ite
     try:
         if launcher:
             hub.deaths, hub.restart = launcher.deaths, launcher.start
-            for name in federation.members:
+            for name in _own(federation):
                 launcher.start(name)
         yield hub
         goodbye = ""
     except (BadInput, RunError) as error:
-        goodbye = None if launcher else str(error)
+        goodbye = None if launcher and not federation.externals else str(error)
         raise
     finally:
         try:
@@ -72,21 +81,35 @@ def _serving(hub: Hub, launcher: Launcher | None, federation: Federation) -> Ite
                 launcher.stop(orderly=goodbye == "")
 
 
-def _open(launch: Launch, federation: Federation, run: bytes) -> tuple[Hub, Launcher | None]:
-    if launch.on == "hosts":
-        key = Key.find(Path(launch.key), COORDINATOR) if launch.key else None
-        hub = Hub(federation, run, launch.bind or "127.0.0.1", key, launch.insecure)
-        log.info("Listening on %s for %s.", hub.address, ", ".join(federation.members))
-        return hub, None
-    if launch.on == "processes":
-        processes = Processes(federation.members, run, federation.folder)
-        hub = Hub(federation, run, processes.address, processes.key)
-        processes.address = hub.address
-        return hub, processes
-    from bucketsim.launch.containers import Containers
+def _own(federation: Federation) -> list[str]:
+    return [name for name, member in federation.members.items() if not member.external]
 
-    key, keys = throwaway_keys(federation.members)
-    containers = Containers(federation, run, keys, launch.bind)
-    hub = Hub(federation, run, containers.bind, key)
-    containers.port = hub.address.rpartition(":")[2]
-    return hub, containers
+
+def _open(
+    launch: Launch, federation: Federation, run: bytes, code: Code
+) -> tuple[Hub, Launcher | None]:
+    folder = str(code.folder.resolve())
+    if launch.on == "docker":
+        from bucketsim.launch.containers import Containers
+
+        own_key, keys = throwaway_keys(federation.members)
+        containers = Containers(federation, run, keys, launch.bind, folder)
+        hub = Hub(federation, run, containers.bind, own_key)
+        containers.port = hub.address.rpartition(":")[2]
+        return hub, containers
+    awaited = list(federation.members) if launch.on == "hosts" else federation.externals
+    key = Key.find(Path(launch.key), COORDINATOR) if launch.key and awaited else None
+    address, processes = launch.bind or "127.0.0.1", None
+    if launch.on == "processes":
+        processes = Processes(_own(federation), run, folder)
+        if awaited:
+            processes.meet_at(address, key)
+        address, key = processes.address, processes.key
+    hub = Hub(federation, run, address, key, launch.insecure)
+    if awaited:
+        log.info("Listening on %s for %s.", hub.address, ", ".join(awaited))
+    if processes:
+        processes.address = hub.address.replace("//0.0.0.0:", "//127.0.0.1:").replace(
+            "[::]", "[::1]"
+        )
+    return hub, processes

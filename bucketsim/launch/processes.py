@@ -11,20 +11,26 @@ from contextlib import suppress
 
 import zmq
 
-from protocol.keys import Key, throwaway_keys
+from bucketsim.launch.offspring import PARENT
+from protocol import system
+from protocol.keys import COORDINATOR, Key
 from protocol.transport import LOCAL
 
 Child = subprocess.Popen[bytes]
 
 
+_NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+
+
 def start_child(module: str, *labels: str, stdout: int | None = None) -> Child:
-    """It ends when its input closes. It is in its own process group, so Ctrl-C reaches only us."""
+    """It ends with this process. It is in its own process group, so Ctrl-C reaches only us."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *labels],
         stdin=subprocess.PIPE,
         stdout=stdout,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        start_new_session=True,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, PARENT: str(os.getpid())},
+        start_new_session=not system.WINDOWS,
+        creationflags=_NEW_PROCESS_GROUP,
     )
 
 
@@ -40,6 +46,8 @@ def stop_child(child: Child, grace: float = 0.0) -> None:
 
 
 def cause_of_death(status: int) -> str:
+    if status > 0xFFFF:
+        return f"crashed with code 0x{status:X}"  # as Windows documents them
     if status >= 0:
         return f"exited with status {status}"
     return f"was killed by signal {-status} ({signal.strsignal(-status)})"
@@ -49,16 +57,20 @@ class Processes:
     """They meet at a socket in a private folder, or else on a free loopback port with keys."""
 
     def __init__(self, names: Iterable[str], run: bytes, folder: str) -> None:
-        self._private = tempfile.TemporaryDirectory(prefix="bucketsim-")
+        self._private = tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True)
         self._orders = {"run": run.hex(), "folder": folder, "private": self._private.name}
         self._children: dict[str, Child] = {}
+        self._names = list(names)
         path = f"{self._private.name}/socket"
-        self.key: Key | None
-        self._keys: dict[str, Key]
-        if os.name == "posix" and len(os.fsencode(path)) < zmq.IPC_PATH_MAX_LEN:
-            self.address, self.key, self._keys = LOCAL + path, None, {}
+        if not system.WINDOWS and len(os.fsencode(path)) < zmq.IPC_PATH_MAX_LEN:
+            self.meet_at(LOCAL + path, None)
         else:
-            self.address, (self.key, self._keys) = "127.0.0.1:*", throwaway_keys(names)
+            self.meet_at("127.0.0.1:*", Key.create(COORDINATOR))
+
+    def meet_at(self, address: str, key: Key | None) -> None:
+        """The coordinator's `key` admits a throwaway key for each, and its file stays as it is."""
+        self.address, self.key = address, key
+        self._keys = {name: key.admit(name) for name in self._names} if key else {}
 
     def start(self, name: str) -> None:
         if name in self._children:
@@ -66,11 +78,10 @@ class Processes:
         child = self._children[name] = start_child("bucketsim.launch.child", name)
         assert child.stdin
         # Over the pipe, since any user can read a command line.
-        with suppress(BrokenPipeError):
+        with suppress(OSError), child.stdin:  # if it is dead already, `deaths` tells
             key = self._keys[name].model_dump() if self.key else None
             orders = {**self._orders, "address": self.address, "name": name, "key": key}
-            child.stdin.write(json.dumps(orders).encode() + b"\n")
-            child.stdin.flush()
+            child.stdin.write(json.dumps(orders).encode())
 
     def deaths(self) -> Iterator[tuple[str, str]]:
         for name, child in list(self._children.items()):

@@ -1,20 +1,22 @@
 """Lets a process finish sending before those that it wakes take its core."""
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 
 @contextmanager
 def batch_scheduling() -> Iterator[None]:
     """On Linux, for this thread and the threads and processes that it starts."""
-    usual = hasattr(os, "SCHED_BATCH") and os.sched_getscheduler(0) == os.SCHED_OTHER
-    if usual:
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    try:
+    with ExitStack() as afterwards:
+        if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            _choose(os.SCHED_BATCH)
+            afterwards.callback(_choose, os.SCHED_OTHER)
         yield
-    finally:
-        if usual:
-            with suppress(OSError):
-                os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
+def _choose(policy: int) -> None:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, policy, os.sched_param(0))

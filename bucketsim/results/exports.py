@@ -7,6 +7,8 @@ from pathlib import Path
 
 from bucketsim.report.charts import Charts
 from bucketsim.results.files import CsvWriter, writing
+from bucketsim.results.folder import EXPORTS
+from bucketsim.results.replacement import replacing
 from bucketsim.results.summary import Summarizer
 from bucketsim.results.tables import HEADERS, Rows, Tables, barriers
 from coordinator.store import Store
@@ -14,10 +16,16 @@ from coordinator.store import Store
 
 def export(store: Store, folder: Path, brief: bool = False) -> None:
     """A brief export says only how the run ended, so that an interrupt is quick."""
-    if brief:
-        with writing(folder / "summary.json") as file:
-            json.dump({"status": store.fact("status")}, file)
-        return
+    with replacing(folder) as replacement:
+        if brief:
+            with writing(replacement.draft / "summary.json") as file:
+                json.dump({"status": store.fact("status")}, file)
+        else:
+            _write_files(store, replacement.draft)
+        replacement.remove(filter(replacement.manifest().is_ours, EXPORTS))  # none stays stale
+
+
+def _write_files(store: Store, folder: Path) -> None:
     from bucketsim.report.run import write_report
 
     federation = store.federation()

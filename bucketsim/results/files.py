@@ -1,34 +1,14 @@
-"""Writing files whole or not at all, and CSV whose text never becomes a formula."""
+"""Result files are UTF-8, and text in a CSV file never becomes a formula."""
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from protocol.errors import RunError
 
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise RunError(
-            f"{path} cannot be written: {error.strerror}. Free some space or close the file, "
-            "and write it again: `bucketsim report` does so for a run."
-        ) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[TextIO]:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        yield file
+def writing(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", newline="")
 
 
 def _cell(value: Any) -> Any:

@@ -1,67 +1,77 @@
 """The folder of a run: one run at a time, and earlier results kept."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from bucketsim.results.locks import holding, is_held
+from bucketsim.results.manifest import Manifest
+from bucketsim.results.replacement import NotReplaced, replacing, settle
+from coordinator import store
+from coordinator.store import Store
+from protocol.errors import BadInput, RunError
+from protocol.records import TABLES
 
-from protocol.errors import BadInput
-
-TABLES = ("series", "buckets", "trace", "orders", "deliveries", "replans")
-_FILES = ("run.db", "run.db-wal", "run.db-shm", "summary.json", "report.html")
-_LOCK = ".lock"
+EXPORTS = ("summary.json", "report.html", *(f"{table}.csv" for table in TABLES))
+_RUN_FILES = (*store.FILES, *EXPORTS)
+_LOCK = ".bucketsim.lock"
 
 
-def check_folder(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
+def check_folder(folder: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
+    """Raise BadInput unless files with these names can be written there, and nothing is lost."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise BadInput(f"{existing} is not a folder that you can write to. Choose another --out.")
     if is_busy(folder):
         raise _busy(folder)
+    settle(folder)
+    Manifest(folder).check(names, inputs)
+
+
+def check_for_a_run(folder: Path, inputs: Sequence[Path]) -> None:
+    check_folder(folder, _RUN_FILES, inputs)
+    if aside := _place_for_earlier(folder):
+        if aside.is_symlink() or aside.is_file():
+            raise BadInput(f"earlier results move to a folder {aside}. Rename what is there.")
+        check_folder(aside, _RUN_FILES, inputs)
+
+
+def is_busy(folder: Path) -> bool:
+    return is_held(folder / _LOCK)
+
+
+def occupy(folder: Path) -> AbstractContextManager[None]:
+    return holding(folder / _LOCK, 1.0, _busy(folder))
+
+
+def begin_run(folder: Path, facts: Mapping[str, object], durable: bool) -> Store:
+    """A new store takes the place of the last run, which takes that of the run before."""
+    try:
+        with replacing(folder) as replacement:
+            if aside := _place_for_earlier(folder):
+                replacement.remove(_RUN_FILES, within=aside)
+                replacement.move(_RUN_FILES, to=aside)
+            Store.create(replacement.draft, facts, durable).close()
+    except NotReplaced as error:
+        raise BadInput(str(error)) from None
+    return Store.open(folder, writable=True, durable=durable)
+
+
+def _place_for_earlier(folder: Path) -> Path | None:
+    """A run that did not finish never displaces one that did."""
+    if not any(os.path.lexists(folder / name) for name in _RUN_FILES):
+        return None
+    previous = folder / "previous"
+    would_displace = _is_complete(previous) and not _is_complete(folder)
+    return folder / "unfinished" if would_displace else previous
+
+
+def _is_complete(folder: Path) -> bool:
+    with suppress(BadInput, RunError), Store.open(folder) as stored:
+        return bool(stored.fact("status") == "complete")
+    return False
 
 
 def _busy(folder: Path) -> BadInput:
     return BadInput(f"a run is going on in {folder}. Wait for it, or choose another --out.")
-
-
-def is_busy(folder: Path) -> bool:
-    try:
-        if (folder / _LOCK).exists():
-            with FileLock(folder / _LOCK, timeout=0.1):
-                pass
-    except Timeout:
-        return True
-    except OSError:
-        pass  # someone else's folder, which we can only read
-    return False
-
-
-@contextmanager
-def occupy(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        held = FileLock(folder / _LOCK, timeout=1).acquire()
-    except Timeout:
-        raise _busy(folder) from None
-    except OSError as error:
-        raise BadInput(f"{folder} cannot be written: {error.strerror}.") from None
-    with held:
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                (folder / _LOCK).unlink()
-
-
-def set_aside(folder: Path) -> None:
-    """The last run's files move to `previous`, in place of those of the run before."""
-    names = [*_FILES, *(f"{table}.csv" for table in TABLES)]
-    if earlier := [name for name in names if (folder / name).exists()]:
-        previous = folder / "previous"
-        previous.mkdir(exist_ok=True)
-        for name in names:
-            (previous / name).unlink(missing_ok=True)
-        for name in earlier:
-            (folder / name).rename(previous / name)

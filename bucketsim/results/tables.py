@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from bucketsim.results.folder import TABLES
 from coordinator.decisions import Candidate
 from coordinator.federation import Federation
 from coordinator.policies import explain_change
 from coordinator.run import outcome_of
 from coordinator.store import Committed, Store
-from protocol.codec import decode_as
+from protocol.codec import Malformed, decode_as
+from protocol.errors import RunError
 from protocol.messages import Report
-from protocol.records import Records, rows_of
+from protocol.records import TABLES, Records, rows_of
 
 HEADERS = {
     "series": "time federate port value half_width",
@@ -34,8 +34,15 @@ class Barrier(NamedTuple):
 def barriers(store: Store, federation: Federation) -> Iterator[Barrier]:
     """With the reports in the scenario's order, whoever came first."""
     for bucket in store.buckets():
-        bodies = bucket.reports
-        reports = {n: decode_as(Report, bodies[n]) for n in federation.members if n in bodies}
+        reports = {}
+        for name in filter(bucket.reports.__contains__, federation.members):
+            try:
+                reports[name] = decode_as(Report, bucket.reports[name])
+            except Malformed as error:
+                raise RunError(
+                    f'{store.path} holds a malformed report of "{name}" in bucket {bucket.number}: '
+                    f"{error}. Mend that federate, and run it again."
+                ) from None
         yield Barrier(bucket, reports)
 
 

@@ -1,5 +1,6 @@
 """From a scenario to the federation that the coordinator runs, with every file read."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -23,9 +24,13 @@ class Loaded:
     sources: Sources
     start: str | None
 
-    @property
+    @functools.cached_property
     def code(self) -> Code:
         return Code(Path(self.federation.folder), objects=self.sources.objects)
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [Path(self.sources.document.name), *self.sources.paths]
 
 
 def federate(sources: Sources, trace: bool) -> Loaded:
@@ -37,6 +42,10 @@ def federate(sources: Sources, trace: bool) -> Loaded:
     events, until = list(_events(spec, members.configs)), _until(spec)
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
+    sizing = _sizing(spec.bucket, unit)
+    if not until:
+        _check_count(sizing, spec.horizon, unit)
+    grain = math.gcd(sizing.step, spec.horizon, *(event.time for event in events))
     setups = {
         name: Setup(
             name=name,
@@ -51,6 +60,7 @@ def federate(sources: Sources, trace: bool) -> Loaded:
             outputs=sorted({port for owner, port in outputs if owner == name}),
             record="all" if member.record == ["all"] else member.record,
             trace=trace,
+            grain=grain,
         )
         for name, member in spec.federates.items()
     }
@@ -61,9 +71,14 @@ def federate(sources: Sources, trace: bool) -> Loaded:
         unit=unit,
         horizon=spec.horizon,
         warmup=spec.warmup,
-        sizing=_sizing(spec.bucket, unit),
+        sizing=sizing,
         members={
-            name: Member(setup=setups[name], every=member.every, host=member.host)
+            name: Member(
+                setup=setups[name],
+                every=member.every,
+                host=member.host,
+                external=member.kind == "external",
+            )
             for name, member in spec.federates.items()
         },
         links=links,
@@ -160,7 +175,7 @@ def _until(spec: ScenarioSpec) -> Until | None:
 def _sizing(bucket: BucketSpec, unit: int) -> Sizing:
     size = bucket.size
     if bucket.policy == "fixed":
-        return Sizing(size=size, step=size, minimum=size, maximum=size)
+        return Sizing(size=size, step=size, minimum=size, maximum=size, limit=bucket.limit)
     step = bucket.step or math.gcd(size, bucket.min or size, bucket.max or size)
     least, most = bucket.min or step, bucket.max or 4 * size
     for key, time in (("size", size), ("min", least), ("max", most)):
@@ -178,4 +193,15 @@ def _sizing(bucket: BucketSpec, unit: int) -> Sizing:
         minimum=least,
         maximum=most,
         parameters=bucket.parameters | gain,
+        limit=bucket.limit,
     )
+
+
+def _check_count(sizing: Sizing, horizon: int, unit: int) -> None:
+    fewest = math.ceil(horizon / sizing.maximum)
+    if sizing.limit and fewest > sizing.limit:
+        raise BadInput(
+            f"buckets of {describe(sizing.maximum, unit)} make {fewest:,} in the horizon, and the "
+            f"limit is {sizing.limit:,}. Check the units of both, or raise bucket.limit.",
+            ["bucket"],
+        )

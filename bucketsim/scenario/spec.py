@@ -6,11 +6,12 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from protocol.errors import suggest
 from protocol.keys import COORDINATOR
-from protocol.spec import Count, Duration, Fault, Number, OneOrMore, Span, Spec, Unit
+from protocol.spec import Count, Duration, Fault, Number, OneOrMore, Span, Spec, Unit, Whole
 
 FORMAT = 1
 SHOPS = ("des", "fast", "hybrid")
-KINDS = ("sd", *SHOPS, "mrp", "python", "simpy", "fmu")
+KINDS = ("sd", *SHOPS, "mrp", "python", "simpy", "fmu", "external")
+MOST_BUCKETS = 10_000_000
 
 # A federate named "cost" would hide the whole federation's `cost.total`.
 _TAKEN = (COORDINATOR, "cost")
@@ -37,6 +38,7 @@ class BucketSpec(Spec):
     min: Span | None = None
     max: Span | None = None
     gain: Number | None = None
+    limit: Annotated[Whole, Field(ge=1, description="The most buckets.")] = MOST_BUCKETS
     parameters: dict[str, Any] = {}
 
 
@@ -96,6 +98,7 @@ class RecoverySpec(Spec):
     silence: Annotated[Seconds, Field(ge=3)] = 60.0
     snapshot: Annotated[float, Field(ge=0, le=1e9)] = 30.0
     restarts: Annotated[int, Field(ge=0, le=1000)] = 3
+    deadline: Seconds | None = None
 
 
 class ScenarioSpec(Versioned):

@@ -1,86 +1,75 @@
-"""A variant packed as a job, and the runs of it that a study's folder already holds."""
+"""A variant packed as a job, with the user's files if it is to travel."""
 
-import hashlib
-import json
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import msgpack
 
-from bucketsim.results.files import writing
-from bucketsim.running import examine
-from bucketsim.scenario.federating import Loaded
+from bucketsim.checking import examine
+from bucketsim.continuity import named_code
 from bucketsim.studies.design import Variant
 from bucketsim.studies.pools import Task
-from bucketsim.studies.worker import Outcome
 from bucketsim.version import VERSION
+from coordinator.federation import Federation
+from federates.usercode import Code
+from federates.usercode.dependencies import Sort
 from protocol.errors import BadInput
+from protocol.system import common_folder
+
+_LARGEST_TO_SEND = 64 << 20
 
 
 class Job:
-    def __init__(self, variant: Variant, folder: Path) -> None:
+    def __init__(self, variant: Variant, travels: bool) -> None:
         self._name = variant.name
         try:
             with variant.scenario._loaded() as loaded:
-                examine(loaded.federation, loaded.code)
+                self.federation = federation = loaded.federation
+                if externals := federation.externals:
+                    problem = "a study cannot start an external federate. Run each variant singly."
+                    raise BadInput(problem, ["federates", externals[0], "kind"])
+                self.objects = loaded.sources.objects
+                code = Code(Path(federation.folder), objects=self.objects, thorough=True)
+                examine(federation, code)
         except BadInput as error:
             raise BadInput(f'{error} (variant "{variant.name}")') from None
-        self.objects = loaded.code.objects
-        self._seed = next(iter(loaded.federation.members.values())).setup.seed
-        federation, home = loaded.federation.model_dump(), Path(loaded.federation.folder)
-        files = _code_files(loaded)
-        root = Path(os.path.commonpath([home, *(file.parent for file in files)]))
-        orders = {
-            "version": VERSION,
-            "folder": home.relative_to(root).as_posix(),
-            "code": {file.relative_to(root).as_posix(): file.read_bytes() for file in files},
-        }
-        self._packed = msgpack.packb(orders | {"federation": federation})
-        essence = orders | {"federation": federation | {"folder": "", "text": "", "title": ""}}
-        # Named by content, so that an edited scenario is never answered with old runs.
-        self._stem = folder / "runs" / hashlib.sha256(msgpack.packb(essence)).hexdigest()[:24]
+        self.inputs = [*loaded.inputs, *code.footprint.paths(Sort.FILE)]
+        self._seed = next(iter(federation.members.values())).setup.seed
+        orders = {"version": VERSION, "federation": federation.model_dump()}
+        self._packed = msgpack.packb(orders | (_luggage(federation, code) if travels else {}))
 
     def task(self, replication: int) -> Task:
         seed = (self._seed + replication) % 2**63
         return Task(self._name, replication, seed, self._packed, self.objects)
 
-    def stored(self, replication: int) -> Outcome | None:
-        """Classes given in code may have changed unseen, so their runs are done again."""
-        if self.objects:
-            return None
-        try:
-            outcome: Outcome = json.loads(self._file(replication).read_bytes())
-        except (OSError, ValueError):
-            return None
-        return outcome
 
-    def store(self, replication: int, outcome: Outcome) -> None:
-        self._stem.parent.mkdir(exist_ok=True)
-        with writing(self._file(replication)) as file:
-            json.dump(outcome, file)
-
-    def _file(self, replication: int) -> Path:
-        return self._stem.with_name(f"{self._stem.name}-{replication}.json")
+def _luggage(federation: Federation, code: Code) -> dict[str, Any]:
+    """The code, and the files in its folder that it names or read while it was set up."""
+    home = Path(federation.folder)
+    seen = code.footprint.paths(Sort.FILE, Sort.MENTION)
+    files = set(_code_files([code.path(name) for name in named_code(federation)]))
+    files |= {f for f in seen if f.suffix == ".py" or (f.is_relative_to(home) and _is_small(f))}
+    if not (root := common_folder([home, *(file.parent for file in files)])):
+        raise BadInput(f"the code of {home} is on several drives. Copy it to one for a cluster.")
+    return {
+        "folder": home.relative_to(root).as_posix(),
+        "code": {file.relative_to(root).as_posix(): file.read_bytes() for file in sorted(files)},
+    }
 
 
-def _code_files(loaded: Loaded) -> list[Path]:
-    """The users' files that the scenario names, and the modules beside them that they import."""
-    federation = loaded.federation
-    configs = [
-        member.setup.config for member in federation.members.values() if member.setup.kind != "sd"
-    ]
-    names = [federation.sizing.policy, *(c.get("class") or c.get("model") for c in configs)]
-    written = (
-        str(name) if str(name).endswith(".fmu") else str(name).rpartition(":")[0] for name in names
-    )
-    files = [loaded.code.path(name) for name in written if name.endswith((".py", ".fmu"))]
+def _is_small(file: Path) -> bool:
+    return file.stat().st_size <= _LARGEST_TO_SEND
+
+
+def _code_files(files: list[Path]) -> list[Path]:
+    """These, and the modules beside them that they name, which they may import only later."""
     for file in files:
         words = set(re.findall(rb"\w+", file.read_bytes())) if file.suffix == ".py" else set()
-        beside = [each for each in file.parent.iterdir() if each.stem.encode() in words]
+        beside = [each for each in file.parent.iterdir() if os.fsencode(each.stem) in words]
         found = [each for each in beside if each.suffix == ".py"]
-        found += [
-            f for each in beside if (each / "__init__.py").exists() for f in each.rglob("*.py")
-        ]
+        packages = [each for each in beside if each.is_dir() and any(each.glob("*.py"))]
+        found += [module for package in packages for module in package.rglob("*.py")]
         files += [each for each in found if each not in files]
-    return sorted(set(files))
+    return files

@@ -3,15 +3,17 @@
 import logging
 import subprocess
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Protocol
 
 import msgpack
 
 from bucketsim.launch.processes import Child, cause_of_death, start_child, stop_child
 from bucketsim.studies.worker import Outcome, failed, perform
+from bucketsim.version import VERSION
 from federates.cores import usable_cores
 from protocol.errors import BadInput
 
@@ -53,7 +55,13 @@ class Cores:
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
         futures = {self._threads.submit(self._perform, task): task for task in tasks}
-        return ((futures[future], future.result()) for future in as_completed(futures))
+        done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        while futures:
+            with suppress(Empty):  # on Windows, Ctrl-C cannot end a wait without a timeout
+                future = done.get(timeout=0.2)
+                yield futures.pop(future), future.result()
 
     def close(self) -> None:
         with self._closing:
@@ -73,7 +81,7 @@ class Cores:
                 child = start_child("bucketsim.studies.worker", stdout=subprocess.PIPE)
                 self._children[threading.get_ident()] = child
         assert child.stdin
-        with suppress(BrokenPipeError, StopIteration):
+        with suppress(OSError, StopIteration):
             child.stdin.write(msgpack.packb([task.job, task.seed]))
             child.stdin.flush()
             outcome: Outcome = next(
@@ -99,7 +107,8 @@ class Cluster:
             log.info("Waiting for workers to join the scheduler at %s.", address)
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
-        futures = {self._client.submit(_alone, t.job, t.seed, pure=False): t for t in tasks}
+        remote = _standing_alone()
+        futures = {self._client.submit(remote, t.job, t.seed, pure=False): t for t in tasks}
         for future in self._as_completed(futures, loop=self._client.loop):
             try:
                 outcome = future.result()
@@ -109,6 +118,20 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+def _standing_alone() -> Callable[[bytes, int], Outcome]:
+    """An inner function is sent whole, so the scheduler can read it without having bucketsim."""
+    lacking = failed(f"a worker lacks bucketsim. Install bucketsim[dask]=={VERSION} on each.")
+
+    def bucketsim_run(job: bytes, seed: int) -> Outcome:
+        try:
+            from bucketsim.studies.pools import _alone
+        except ImportError:
+            return lacking
+        return _alone(job, seed)
+
+    return bucketsim_run
 
 
 _ONE_AT_A_TIME = threading.Lock()

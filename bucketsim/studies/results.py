@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 from bucketsim.report.study import write_report
 from bucketsim.results.files import write_csv
+from bucketsim.results.replacement import replacing
+from bucketsim.studies.archive import changed_meanwhile
 from bucketsim.studies.comparison import Samples, compare
 from bucketsim.studies.design import Design
 from bucketsim.studies.worker import Outcome
-from protocol.errors import suggest
+from protocol.errors import listing, suggest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+FILES = ("summary.csv", "values.csv", "runs.csv", "report.html")
 
 Outcomes = dict[str, dict[int, Outcome]]
 Table = tuple[list[str], Iterator[tuple[Any, ...]]]
@@ -41,7 +45,10 @@ def excess_width(design: Design, samples: Samples) -> float:
 class StudyResults:
     """A study's tables as pandas frames. Each has a column for every factor."""
 
-    def __init__(self, design: Design, outcomes: Outcomes) -> None:
+    def __init__(self, design: Design, outcomes: Outcomes, reused: int) -> None:
+        self.count = sum(map(len, outcomes.values()))
+        self.reused = reused
+        """How many of the `count` runs the folder held already."""
         self._design = design
         self._runs = [
             (variant, replication, outcome)
@@ -75,6 +82,11 @@ class StudyResults:
         if excess_width(design, samples) > 1:
             self.warnings.append(
                 "The half-width was not met. Raise max_replications and run again."
+            )
+        if changed := changed_meanwhile(run for _, _, run in self._runs):
+            self.warnings.append(
+                f"{listing(changed)} changed while the study ran, so its runs are mixed. "
+                "Run it again."
             )
         if self.failures:
             self.warnings.append(
@@ -139,12 +151,12 @@ class StudyResults:
         return pandas.DataFrame(rows, columns=header)
 
     def _write(self, out: Path) -> None:
-        for name, (header, rows) in self._tables().items():
-            write_csv(out / f"{name}.csv", header, rows)
         shown = [each for each in self.comparisons if each.measure in self._first]
-        write_report(
-            out / "report.html", self._design.spec.title, shown, [*self.warnings, *self.failures]
-        )
+        notes = [*self.warnings, *self.failures]
+        with replacing(out) as replacement:
+            for name, (header, rows) in self._tables().items():
+                write_csv(replacement.draft / f"{name}.csv", header, rows)
+            write_report(replacement.draft / "report.html", self._design.spec.title, shown, notes)
 
 
 def _usual_measures(known: list[str], runs: list[Outcome]) -> list[str]:

@@ -9,11 +9,12 @@ from typing import Any
 
 from bucketsim.results.folder import check_folder, occupy
 from bucketsim.scenario.scenario import PathLike
+from bucketsim.studies.archive import Archive
 from bucketsim.studies.comparison import Samples
 from bucketsim.studies.design import Design
 from bucketsim.studies.jobs import Job
 from bucketsim.studies.pools import Cluster, Cores, Here, Pool
-from bucketsim.studies.results import Outcomes, StudyResults, excess_width, samples_of
+from bucketsim.studies.results import FILES, Outcomes, StudyResults, excess_width, samples_of
 from protocol.errors import BadInput
 
 
@@ -25,7 +26,7 @@ def study(
     workers: int | None = None,
 ) -> StudyResults:
     """Run a study file, or a dict with its keys. Runs that `out` already holds are not repeated."""
-    with tempfile.TemporaryDirectory(prefix="bucketsim-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True) as scratch:
         return conduct(design, Path(out or scratch), scheduler, workers, lambda done, total: None)
 
 
@@ -37,12 +38,14 @@ def conduct(
     progress: Callable[[int, int], None],
 ) -> StudyResults:
     design = Design(given)
-    jobs = {variant.name: Job(variant, out) for variant in design.variants}
-    check_folder(out)
+    jobs = {variant.name: Job(variant, travels=bool(scheduler)) for variant in design.variants}
+    inputs = {Path(design.document.name), *(file for job in jobs.values() for file in job.inputs)}
+    check_folder(out, FILES, list(inputs))
     if (out / "run.db").exists():
         raise BadInput(
             f"{out} holds a single run, whose report would be lost. Choose another --out."
         )
+    archive, reused = Archive(out), 0
     outcomes: Outcomes = {name: {} for name in jobs}
     with closing(_pool(jobs, scheduler, workers)) as pool, occupy(out):
         count, wanted = 0, design.spec.replications
@@ -50,17 +53,18 @@ def conduct(
             tasks = []
             for replication in range(count, wanted):
                 for name, job in jobs.items():
-                    if outcome := job.stored(replication):
+                    if outcome := archive.find(job, replication):
                         outcomes[name][replication] = outcome
+                        reused += 1
                     else:
                         tasks.append(job.task(replication))
             for task, outcome in pool.run(tasks):
-                outcomes[task.variant][task.replication] = outcome | {"seed": task.seed}
+                outcomes[task.variant][task.replication] = outcome = outcome | {"seed": task.seed}
                 if outcome["status"] == "complete":
-                    jobs[task.variant].store(task.replication, outcome | {"seed": task.seed})
+                    archive.keep(jobs[task.variant], task.replication, outcome)
                 progress(sum(map(len, outcomes.values())), wanted * len(jobs))
             count, wanted = wanted, _replications_needed(design, samples_of(outcomes), wanted)
-        results = StudyResults(design, outcomes)
+        results = StudyResults(design, outcomes, reused)
         results._write(out)
     return results
 

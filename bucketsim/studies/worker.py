@@ -2,20 +2,21 @@
 
 import os
 import tempfile
-import threading
 from collections.abc import Mapping
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any
 
 import msgpack
 
+from bucketsim.continuity import named_code
 from bucketsim.launch.launching import Launch
+from bucketsim.launch.offspring import end_with_parent, settle_in
 from bucketsim.results.results import flat_measures
 from bucketsim.running import start
 from bucketsim.version import VERSION
 from coordinator.federation import Federation
 from federates.usercode import Code
+from federates.usercode.watching import note_what_stays_loaded
 from protocol.errors import BadInput, RunError
 
 Outcome = dict[str, Any]
@@ -35,37 +36,31 @@ def perform(
     federation = Federation.model_validate(orders["federation"])
     for member in federation.members.values():
         member.setup.seed = seed
-    with tempfile.TemporaryDirectory(prefix="bucketsim-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch, "code", orders["folder"]) if remote else Path(federation.folder)
         for name, data in orders["code"].items() if remote else ():
             folder.mkdir(parents=True, exist_ok=True)
             Path(scratch, "code", name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, "code", name).write_bytes(data)
-        code, out = Code(folder, objects=objects or {}), Path(scratch, "out")
+        code, out = Code(folder, objects=objects, thorough=True), Path(scratch, "out")
         try:
             summary = start(federation, code, out, Launch(on="inline"), files=False).summary
         except (BadInput, RunError) as error:
             return failed(str(error))
-        finally:
-            code.forget()
+        if named_code(federation):
+            note_what_stays_loaded(code.footprint)
     measures = {name: found.mean for name, found in flat_measures(summary).items()}
-    return {key: summary[key] for key in ("status", "digest", "warnings")} | {"measures": measures}
+    found = {"measures": measures, "depends": code.footprint.dependencies()}
+    return {key: summary[key] for key in ("status", "digest", "warnings")} | found
 
 
 def main() -> None:
-    """Serve jobs from standard input, and end when it closes, even in mid-run."""
+    """Serve jobs from the parent. The pipe is read only between runs, when no library loads."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what users' code prints must not mix with the answers
-    jobs: SimpleQueue[Any] = SimpleQueue()
-
-    def listen() -> None:
-        for job in msgpack.Unpacker(os.fdopen(0, "rb", buffering=0), max_buffer_size=0):
-            jobs.put(job)
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        job, seed = jobs.get()
+    jobs = settle_in()
+    end_with_parent()
+    for job, seed in msgpack.Unpacker(jobs, max_buffer_size=0):
         answers.write(msgpack.packb(perform(job, seed, remote=False)))
         answers.flush()
 

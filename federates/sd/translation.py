@@ -59,7 +59,9 @@ def translate(spec: SdSpec, files: Mapping[str, bytes]) -> Translation:
     if not (folder / "model.json").exists():
         workshop = Path(tempfile.mkdtemp(dir=cache_folder()))
         try:
-            (workshop / "model.json").write_text(_build(spec, files, workshop).model_dump_json())
+            (workshop / "model.json").write_bytes(
+                _build(spec, files, workshop).model_dump_json().encode()
+            )
             workshop.rename(folder)
         except OSError:
             if not folder.exists():  # otherwise another process got there first

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.adding import add_up
 from federates.parts import Parts
 from federates.shop.kernel.tables import DTYPES, NONE
 from federates.shop.layout import RANK_STEP, Layout
@@ -43,7 +44,7 @@ class Arrivals:
                     wip[f"wip.{name}"] += (
                         min(max(source.wip - len(lots), 0), limit) * source.quantity
                     )
-        wip["wip"] = sum(wip.values())
+        wip["wip"] = add_up(wip.values())
         idle = [port for port in ports if not port.startswith("flow_time.")]
         return {port: wip.get(port, 0.0) for port in idle}
 

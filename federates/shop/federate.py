@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from federates.adding import add_up
 from federates.cores import usable_cores
 from federates.estimates import estimate
 from federates.federate import Bucket, Context, Federate, Findings
@@ -132,7 +133,7 @@ class ShopFederate(Federate):
                 if value == value
             }
         columns = list(zip(*rows, strict=True))
-        bucket.charge(*(sum(column) / len(rows) for column in columns[count:]))
+        bucket.charge(*(add_up(column) / len(rows) for column in columns[count:]))
         return {
             name: estimate([value / length for value in column] if average else column)
             for (name, average), column in zip(self._slots, columns, strict=False)

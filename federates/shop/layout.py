@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.adding import add_up
 from federates.distributions import Distribution
 from federates.federate import stream_key
 from federates.shop.hybrid.partition import Line, partition
@@ -335,7 +336,7 @@ class Layout:
         self._extend("dirty", [0] * (len(self.stations) // 64 + 1))
 
     def _add_clock(self, slots: int) -> None:
-        ahead = sum(
+        ahead = add_up(
             1 / source.every.mean
             for source in self.spec.sources
             if source.every
@@ -373,7 +374,7 @@ def _add_work_left(steps: list[dict[str, Any]]) -> None:
         else:
             ways = [(1.0, step["next"])] if step["next"] != NONE else []
         for work in ("unit_work", "lot_work"):
-            ahead = sum(share * steps[to].get(f"{work}_left", 0.0) for share, to in ways)
+            ahead = add_up(share * steps[to].get(f"{work}_left", 0.0) for share, to in ways)
             step[f"{work}_left"] = step.get(work, 0.0) + ahead
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from federates.adding import add_up
 from federates.shop.spec import ShopSpec, Step
 from protocol.errors import BadInput, Place, suggest
 
@@ -163,7 +164,7 @@ class Network:
             into = ends
             if taken < len(branches) - 1:
                 node = self._add(NodeKind.CHANCE, ends)
-                node.chance = branch.share / sum(each.share for _, each in branches[taken:])
+                node.chance = branch.share / add_up(each.share for _, each in branches[taken:])
                 into, ends = [(node, "next")], [(node, "other")]
             outs += self._add_route(branch.route, into, passed, (*at, place, "route"))
         return outs

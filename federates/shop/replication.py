@@ -1,6 +1,5 @@
 """One replication's tables in memory."""
 
-import mmap
 import zlib
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from federates.shop.kernel.tables import DTYPES, GROWING
+from federates.shop.memory import reserve
 
 
 class Replication:
@@ -17,7 +17,7 @@ class Replication:
         for name in GROWING:
             rows = self.clock["part_limit" if name == "parts" else "row_limit"] + 2
             unused = name == "trace" and not self.clock["tracing"]
-            tables[name] = _reserve(1 if unused else int(rows), DTYPES[name])
+            tables[name] = reserve(1 if unused else int(rows), DTYPES[name])
         self._addresses = np.array([tables[name].ctypes.data for name in DTYPES], np.uint64)
         self.address = self._addresses.ctypes.data
         self.readings = tables["readings"]
@@ -49,8 +49,3 @@ class Replication:
         for name, packed in state.items():
             rows = np.frombuffer(zlib.decompress(packed), DTYPES[name])
             self.tables[name][: len(rows)] = rows
-
-
-def _reserve(rows: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Address space only. Memory is taken as rows are first used, so kernels never reallocate."""
-    return np.frombuffer(mmap.mmap(-1, rows * dtype.itemsize, access=mmap.ACCESS_COPY), dtype)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
+from federates.adding import add_up
 from federates.distributions import ZERO, RandomTime
 from protocol.errors import suggest
 from protocol.spec import Amount, Count, Duration, Fault, Number, Share, Span, Spec, Whole
@@ -167,7 +168,7 @@ class Step(Spec):
             raise Fault("a step needs a station, a split or a shortest_queue. Add one.")
         elif not given & {"time", "setup"}:
             raise Fault(f'the step at "{self.station}" has no time. Add one, even 0.')
-        if self.split and abs((total := sum(each.share for each in self.split)) - 1) > 1e-6:
+        if self.split and abs((total := add_up(each.share for each in self.split)) - 1) > 1e-6:
             raise Fault(f"the shares add up to {total:g}. Make them add up to 1.", "split")
         for place, option in enumerate(self.shortest_queue):
             if option.station is None:

@@ -1,7 +1,5 @@
 import dataclasses
 import random
-import subprocess
-import sys
 
 import pandas
 import pytest
@@ -9,7 +7,7 @@ import pytest
 import bucketsim
 from bucketsim import BadInput, Bench, Federate, Findings, Kind, Part, RunError
 from coordinator.store import Store
-from tests.scenarios import scenario, shop, simulate, values
+from tests.scenarios import scenario, shop, simulate
 
 
 class Truck(Federate):
@@ -166,7 +164,7 @@ def model(env, ports):
 
 
 def test_a_simpy_model_that_uses_the_global_generator_recovers_by_replay(tmp_path):
-    (tmp_path / "m.py").write_text(SIMPY)
+    (tmp_path / "m.py").write_text(SIMPY, "utf-8")
     plan = scenario(
         {"m": {"kind": "simpy", "model": "m.py:model"}}, folder=tmp_path, recovery={"snapshot": 0}
     )
@@ -179,48 +177,3 @@ def test_a_simpy_model_that_uses_the_global_generator_recovers_by_replay(tmp_pat
     (tmp_path / "broken").unlink()
     random.random()
     assert bucketsim.resume(tmp_path / "out", on="processes").digest == expected
-
-
-TANK = """
-from {builder} import Fmi{fmi}Causality as Causality, Fmi{fmi}Slave, Fmi{fmi}Variability, {real}
-
-
-class Tank(Fmi{fmi}Slave):
-    def __init__(self, **keys):
-        super().__init__(**keys)
-        self.inflow, self.level, self.gain = 0.0, 0.0, 1.0
-        self.register_variable({real}("inflow", causality=Causality.input))
-        self.register_variable({real}("level", causality=Causality.output))
-        fixed = Fmi{fmi}Variability.fixed
-        self.register_variable({real}("gain", causality=Causality.parameter, variability=fixed))
-
-    def do_step(self, time, step):
-        self.level += self.gain * self.inflow * step
-        return True
-"""
-
-
-@pytest.mark.parametrize(
-    ("fmi", "builder", "real"), [(2, "pythonfmu", "Real"), (3, "pythonfmu3", "Float64")]
-)
-def test_an_fmu_takes_rates_in_its_own_unit(tmp_path, fmi, builder, real):
-    (tmp_path / "tank.py").write_text(TANK.format(fmi=fmi, builder=builder, real=real))
-    subprocess.run(
-        [sys.executable, "-m", builder, "build", "-f", "tank.py"],
-        cwd=tmp_path,
-        check=True,
-        capture_output=True,
-    )
-    tank = {
-        "kind": "fmu",
-        "model": "Tank.fmu",
-        "time_unit": "hour",
-        "step": "7 h",
-        "parameters": {"gain": 2},
-    }
-    source = shop({"m": 0.1}, sources=[{"product": "part", "wip": 1}])
-    links = [{"from": "s.completed", "to": "tank.inflow", "timing": "same"}]
-    results = bucketsim.run(scenario({"s": source, "tank": tank}, links, tmp_path, horizon=3))
-    assert values(results, "tank.level") == pytest.approx({0: 0, 1: 20, 2: 40, 3: 60})
-    with pytest.raises(BadInput, match='Did you mean "gain"'):
-        bucketsim.run(scenario({"tank": tank | {"parameters": {"gian": 2}}}, folder=tmp_path))

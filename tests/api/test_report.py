@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 
 import lxml.html
 import pytest
@@ -15,7 +16,8 @@ from tests.scenarios import scenario, shop
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-in_a_browser = pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium")
+IS_REQUIRED = os.environ.get("CI") and sys.platform == "linux"
+in_a_browser = pytest.mark.skipif(not (BROWSER or IS_REQUIRED), reason="needs Chromium")
 NAME = "</script><img src=x onerror=document.title=1><b>é"
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ import bucketsim
 from bucketsim import BadInput
 from bucketsim.cli import EXAMPLES
 from bucketsim.studies.design import Design
-from tests.commands import command, ended, gone, started, wait_for
+from tests.commands import command, ended, gone, posix_only, started, wait_for, write
 
 MODEL = """
 import os, time
@@ -48,13 +49,14 @@ PARAMETERS = "federates.d.parameters"
 
 @pytest.fixture
 def design(tmp_path):
-    (tmp_path / "dice.py").write_text(MODEL)
+    (tmp_path / "dice.py").write_text(MODEL, "utf-8")
     (tmp_path / "neighbour.py").write_text(
-        "def noise(context):\n    return context.random().normal()\n"
+        "def noise(context):\n    return context.random().normal()\n", "utf-8"
     )
     (tmp_path / "scenario.yaml").write_text(
         "time_unit: day\nhorizon: 1\nbucket: 1\n"
-        'federates: {d: {kind: python, class: "dice.py:Dice"}}'
+        'federates: {d: {kind: python, class: "dice.py:Dice"}}',
+        "utf-8",
     )
     return {
         "scenario": tmp_path / "scenario.yaml",
@@ -100,11 +102,12 @@ def test_a_failed_or_crashed_run_loses_no_other(design):
     ]
 
 
+@posix_only
 def test_an_interrupted_study_resumes_and_an_edited_one_runs_again(design, tmp_path):
     hold, runs = tmp_path / "hold", tmp_path / "results/runs"
     hold.touch()
     (tmp_path / "study.yaml").write_text(
-        f"scenario: scenario.yaml\nreplications: 5\nset: {{{PARAMETERS}.hold: {hold}}}"
+        f"scenario: scenario.yaml\nreplications: 5\nset: {{{PARAMETERS}.hold: {hold}}}", "utf-8"
     )
     with started("study", "study.yaml", "--workers", 1, cwd=tmp_path) as study:
         wait_for(lambda: list(tmp_path.glob("hold-*")) and len(list(runs.glob("*.json"))) == 3)
@@ -115,7 +118,7 @@ def test_an_interrupted_study_resumes_and_an_edited_one_runs_again(design, tmp_p
     done = {file: file.stat().st_mtime_ns for file in runs.iterdir()}
     assert command("study", "study.yaml", cwd=tmp_path).returncode == 0
     assert {file: file.stat().st_mtime_ns for file in done} == done
-    (tmp_path / "neighbour.py").write_text("def noise(context):\n    return 1\n")
+    (tmp_path / "neighbour.py").write_text("def noise(context):\n    return 1\n", "utf-8")
     assert set(
         bucketsim.study(tmp_path / "study.yaml", tmp_path / "results")
         .values.query("measure == 'd.x'")
@@ -132,7 +135,8 @@ def test_a_bad_variant_stops_the_study_before_any_run(design, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(
+@pytest.mark.filterwarnings("ignore::EncodingWarning:dask|distributed")
+def test_a_dask_cluster_with_a_bare_scheduler_and_a_worker_killed_gives_the_same_digests(
     design, tmp_path, tmp_path_factory
 ):
     hold = tmp_path_factory.mktemp("signals") / "hold"
@@ -141,7 +145,7 @@ def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(
     hold.touch()
     with ExitStack() as stack:
 
-        def dask(*words):
+        def dask(*words, **env):
             options = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
             command = [
                 sys.executable,
@@ -153,15 +157,19 @@ def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(
                 hold.with_name("s.json"),
             ]
             process = subprocess.Popen(
-                command, cwd=tmp_path_factory.mktemp("dask"), stderr=subprocess.DEVNULL
+                command,
+                cwd=tmp_path_factory.mktemp("dask"),
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONWARNINGS": ""} | env,
             )
             stack.callback(lambda: (process.kill(), process.wait()))
             return process
 
-        dask("scheduler", "--port", "0")
+        lacking = write(tmp_path_factory.mktemp("bare"), {"bucketsim.py": "raise ImportError"})
+        dask("scheduler", "--port", "0", PYTHONPATH=str(lacking))
         workers = [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
         file = hold.with_name("s.json")
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
+        address = json.loads(wait_for(lambda: file.exists() and file.read_text("utf-8")))["address"]
         threads = stack.enter_context(ThreadPoolExecutor())
         stack.callback(hold.unlink, missing_ok=True)
         remote = threads.submit(bucketsim.study, design, scheduler=address)
@@ -170,6 +178,12 @@ def test_a_dask_cluster_with_a_worker_killed_gives_the_same_digests(
         busy[0].kill()
         hold.unlink()
         assert remote.result().runs.equals(local)
+        for worker in workers:
+            worker.kill()
+        dask("worker", "--no-nanny", "--nthreads", "1", PYTHONPATH=str(lacking))
+        design["scenario"] = tmp_path.with_name("out of the workers' reach")
+        failure, *_ = bucketsim.study(design, scheduler=address).failures
+        assert "a worker lacks bucketsim. Install bucketsim[dask]" in failure
 
 
 def test_the_factors_example_has_the_papers_factors_and_they_matter():

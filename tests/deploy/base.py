@@ -33,7 +33,9 @@ def base_image(engine):
         )
         wheels = "-q", "-w", tree / "wheels", "-c", ROOT / "constraints.txt"
         _run(sys.executable, "-m", "pip", "wheel", *wheels, f"{ROOT}[simpy,fmu]", "hatchling")
-        (tree / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
+        (tree / "etc/pip.conf").write_text(
+            "[global]\nno-index = true\nfind-links = /wheels\n", "utf-8"
+        )
         _run("tar", "-cf", archive, "-C", tree, "--exclude=*.deb", ".")
         engine.api.import_image_from_file(str(archive), *stand_in.split(":"))
     return stand_in

@@ -45,8 +45,8 @@ def plant(tmp_path):
     """The pcb example with a user's federate that can hold the run, and its local results."""
     folder = tmp_path / "plant"
     shutil.copytree(EXAMPLES / "pcb", folder)
-    (folder / "gate.py").write_text(GATE)
+    (folder / "gate.py").write_text(GATE, "utf-8")
     gate = 'recovery: {snapshot: 0}\nfederates:\n  gate: {kind: python, class: "gate.py:Gate"}\n'
     file = folder / "scenario.yaml"
-    file.write_text(file.read_text().replace("federates:\n", gate))
+    file.write_text(file.read_text("utf-8").replace("federates:\n", gate), "utf-8")
     return folder, bucketsim.run(folder, on="inline")

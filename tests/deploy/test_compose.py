@@ -38,7 +38,7 @@ def project(engine, tool, folder):
             [*tool.split(), "-p", name, *words],
             cwd=folder,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
             timeout=1200,
             check=False,
         )
@@ -60,7 +60,9 @@ def project(engine, tool, folder):
 @pytest.mark.parametrize("tool", COMPOSES, ids=os.path.basename)
 def test_up_in_a_fresh_clone_gives_the_local_digest_twice(engine, image, tool, tmp_path):
     clone = tmp_path / "clone"
-    for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines():
+    for name in subprocess.check_output(
+        ["git", "ls-files"], cwd=ROOT, encoding="utf-8"
+    ).splitlines():
         (clone / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, clone / name)
     engine.images.remove(image, noprune=True)  # Compose must build it
@@ -100,17 +102,12 @@ def test_any_scenario_stops_cleanly_and_the_next_up_continues_it(engine, image, 
     hold = folder / f"hold-{local.buckets.start[5]:g}"
     hold.touch()
     (folder / "docker-compose.yml").write_text(
-        command("compose", "scenario.yaml", cwd=folder).stdout
+        command("compose", "scenario.yaml", cwd=folder).stdout, "utf-8"
     )
     with project(engine, COMPOSES[0], folder) as (compose, containers):
         compose("up", "-d", "--no-build")
         wait_for(lambda: "Listening" in containers()["coordinator"].logs().decode())
-        wait_for(
-            lambda: (
-                (folder / "results/run.db-shm").exists()
-                and reached(folder / "results") == local.buckets.start[5]
-            )
-        )
+        wait_for(lambda: reached(folder / "results") == local.buckets.start[5])
         compose("stop", "--timeout", "60")
         assert {each.attrs["State"]["ExitCode"] for each in containers().values()} == {0, 130, 143}
         assert summary(folder / "results")["status"] == "interrupted"

@@ -1,9 +1,15 @@
 """The recipe of deploy/README.md, with a container for each host."""
 
+import os
 import secrets
+import shutil
+import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 
-from tests.commands import command, ended, reached, started, summary, wait_for
+import pytest
+
+from tests.commands import command, ended, free_address, reached, started, summary, wait_for, write
 
 
 def test_separate_hosts_survive_a_kill_and_a_partition_and_refuse_a_wrong_key(engine, image, plant):
@@ -73,12 +79,57 @@ def test_separate_hosts_survive_a_kill_and_a_partition_and_refuse_a_wrong_key(en
     assert summary(out)["digest"] == local.digest
 
 
-def test_run_on_docker_restarts_a_container_and_cleans_up(engine, image, plant):
+@pytest.fixture
+def over_ssh(tmp_path, monkeypatch):
+    """This machine's engine, behind an sshd on loopback that ssh knows as "plant-2"."""
+    home, port = tmp_path / "ssh", free_address().rpartition(":")[2]
+    server = f"""
+        ListenAddress 127.0.0.1:{port}
+        HostKey {home}/host
+        AuthorizedKeysFile {home}/user.pub
+        PidFile none
+        StrictModes no
+        PasswordAuthentication no
+        SetEnv PATH={os.environ["PATH"]}
+    """
+    client = f"""
+        Host plant-2
+        HostName 127.0.0.1
+        Port {port}
+        IdentityFile {home}/user
+        UserKnownHostsFile {home}/known
+        StrictHostKeyChecking accept-new
+        LogLevel ERROR
+    """
+    wrapper = f'#!/bin/sh\nexec {shutil.which("ssh")} -F {home}/client "$@"\n'
+    write(home, {"server": server, "client": client, "bin/ssh": wrapper})
+    (home / "bin/ssh").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{home}/bin:{os.environ['PATH']}")
+    for key in ("host", "user"):
+        subprocess.run(
+            ["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", home / key], check=True
+        )
+    Path("/run/sshd").mkdir(exist_ok=True)
+    with subprocess.Popen(
+        ["/usr/sbin/sshd", "-D", "-f", home / "server", "-E", home / "log"]
+    ) as sshd:
+        try:
+            wait_for(
+                lambda: (home / "log").exists() and b"listening" in (home / "log").read_bytes()
+            )
+            yield "ssh://plant-2"
+            assert b"Accepted publickey" in (home / "log").read_bytes()
+        finally:
+            sshd.terminate()
+
+
+def test_run_on_docker_restarts_a_container_over_ssh_and_cleans_up(engine, image, plant, over_ssh):
     folder, local = plant
     hold = folder / f"hold-{local.buckets.start[4]:g}"
     hold.touch()
     host = "federates.assembly.host=unix:///var/run/docker.sock"
-    with started("run", ".", "--on", "docker", "--set", host, cwd=folder) as run:
+    how = "--on", "docker", "--set", host, "--set", f"federates.enterprise.host={over_ssh}"
+    with started("run", ".", *how, cwd=folder) as run:
         wait_for(
             lambda: run.poll() is not None or reached(folder / "results") == local.buckets.start[4]
         )

@@ -7,8 +7,8 @@ import pytest
 
 import bucketsim
 from bucketsim import BadInput
+from bucketsim.checking import examine
 from bucketsim.cli import EXAMPLES
-from bucketsim.running import examine
 from bucketsim.scenario.document import Document
 from bucketsim.scenario.schema import scenario_schema, study_schema
 

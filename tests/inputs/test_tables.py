@@ -172,7 +172,7 @@ def test_stock_in_several_rows_adds_up(tmp_path):
 
 def routed(folder, items, route, **shop):
     steps = "".join(f"bike,{station},0.25\n" for station in route)
-    (folder / "r.csv").write_text(f"item,station,time\n{steps}")
+    (folder / "r.csv").write_text(f"item,station,time\n{steps}", "utf-8")
     planner = {"kind": "mrp", "items": items, "routings": "r.csv", "demand": demand("bike", 1)}
     federates = {"p": planner, "s": {"kind": "des", **shop}}
     return bucketsim.run(scenario(federates, folder=folder, horizon=4), on="inline")

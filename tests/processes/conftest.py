@@ -1,5 +1,7 @@
 import pytest
 
+from tests.commands import free_address
+
 GATE = '''
 import os, random, time
 from pathlib import Path
@@ -51,7 +53,12 @@ federates:
 
 
 @pytest.fixture
+def address():
+    return free_address()
+
+
+@pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "gate.py").write_text(GATE)
-    (tmp_path / "scenario.yaml").write_text(SMALL)
+    (tmp_path / "gate.py").write_text(GATE, "utf-8")
+    (tmp_path / "scenario.yaml").write_text(SMALL, "utf-8")
     return tmp_path

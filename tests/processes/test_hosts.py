@@ -1,4 +1,4 @@
-import socket
+import os
 import struct
 from contextlib import ExitStack
 
@@ -17,12 +17,6 @@ from protocol.keys import Key
 from tests.commands import command, ended, reached, started, summary, wait_for
 
 
-@pytest.fixture
-def address():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"127.0.0.1:{probe.getsockname()[1]}"
-
-
 def join(address, name, key, folder, **options):
     Client(
         address, name, key and Key.read(key), Server(Code(folder, True)), **{"wait": 60} | options
@@ -33,7 +27,7 @@ def test_strangers_are_refused_clearly_and_do_not_disturb_the_run(folder, addres
     assert command("keys", "keys", "gate", "other", cwd=folder).returncode == 0
     make_keys(folder / "foreign", ["gate"], False, None)
     own, out = folder / "keys/gate.key", folder / "results"
-    assert own.stat().st_mode & 0o777 == 0o600
+    assert own.stat().st_mode & 0o777 == 0o600 or os.name == "nt"
     Key.create("gate", Key.read(own).coordinator).write(folder / "unknown.key")
     (folder / "hold-3").touch()
     with ExitStack() as stack:

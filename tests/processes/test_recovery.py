@@ -7,7 +7,17 @@ import pytest
 import bucketsim
 from bucketsim.cli import EXAMPLES
 from coordinator.store import Store
-from tests.commands import children, command, ended, gone, reached, started, summary, wait_for
+from tests.commands import (
+    children,
+    command,
+    ended,
+    gone,
+    posix_only,
+    reached,
+    started,
+    summary,
+    wait_for,
+)
 
 
 @pytest.fixture
@@ -15,14 +25,15 @@ def plant(folder):
     """The pcb example, with a gate that has no snapshots and holds the run where a test wants."""
     for file in (EXAMPLES / "pcb").iterdir():
         shutil.copy(file, folder)
-    text = (folder / "scenario.yaml").read_text().replace("kind: fast", "kind: hybrid", 1)
+    text = (folder / "scenario.yaml").read_text("utf-8").replace("kind: fast", "kind: hybrid", 1)
     gate = 'federates:\n  gate: {kind: python, class: "gate.py:Gate"}\n'
     (folder / "scenario.yaml").write_text(
-        text.replace("federates:\n", "recovery: {snapshot: 0}\n" + gate)
+        text.replace("federates:\n", "recovery: {snapshot: 0}\n" + gate), "utf-8"
     )
     return bucketsim.run(folder, on="inline")
 
 
+@posix_only
 def test_kill_9_of_each_kind_of_federate_and_of_the_coordinator_changes_nothing(folder, plant):
     chance, out = random.Random(3), folder / "results"
     victims = ["enterprise", "planner", "fabrication", "smt_main", "smt_power", "gate"]

@@ -1,6 +1,4 @@
 import os
-import pty
-import resource
 import signal
 import subprocess
 import sys
@@ -19,6 +17,7 @@ from tests.commands import (
     command,
     ended,
     gone,
+    posix_only,
     reached,
     started,
     summary,
@@ -27,8 +26,9 @@ from tests.commands import (
 from tests.processes.test_hosts import join
 
 
+@posix_only
 def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     demo = subprocess.Popen(
         [*COMMAND, "demo"],
         cwd=tmp_path,
@@ -54,7 +54,7 @@ def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
 def test_bad_input_exits_2_with_one_line_and_keeps_earlier_results(folder):
     assert command("run", ".", "--on", "inline", cwd=folder).returncode == 0
     before = {file.name: file.read_bytes() for file in (folder / "results").iterdir()}
-    with (folder / "scenario.yaml").open("a") as file:
+    with (folder / "scenario.yaml").open("a", encoding="utf-8") as file:
         file.write("links: [{from: gate.totl, to: gate.x}]\n")
     done = command("run", "scenario.yaml", cwd=folder)
     message = (
@@ -102,6 +102,7 @@ def test_a_replay_that_diverges_is_an_error(folder):
     assert 'federate "gate" diverged: replaying the bucket to 1 day' in said
 
 
+@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_no_process_and_the_run_resumes(folder, number):
     (folder / "hold-3").touch()
@@ -121,6 +122,7 @@ def test_an_interrupt_leaves_no_process_and_the_run_resumes(folder, number):
     assert bucketsim.resume(folder / "results", on="inline")["gate.total"].mean == 55
 
 
+@posix_only
 @pytest.mark.parametrize("long_path", [False, True])
 def test_other_users_cannot_join_a_local_run_and_nothing_is_left(folder, long_path):
     (folder / "hold-3").touch()
@@ -150,6 +152,8 @@ def test_a_slow_bucket_is_not_a_death_but_a_frozen_process_is(folder):
 
 
 def test_a_full_disk_is_a_clear_error_and_the_store_resumes(folder):
+    resource = pytest.importorskip("resource")
+
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
@@ -165,7 +169,7 @@ def test_a_full_disk_is_a_clear_error_and_the_store_resumes(folder):
 def test_processes_import_only_what_they_need():
     def loaded(module):
         code = f"import sys, {module}; print(*{{'numba', 'pysd', 'pandas'}} & set(sys.modules))"
-        return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+        return subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
 
     assert (
         loaded("bucketsim.cli, bucketsim.running, bucketsim.launch.child, federates.shop.federate")
@@ -175,13 +179,13 @@ def test_processes_import_only_what_they_need():
 
 def test_a_script_needs_no_main_guard_and_a_shadowing_file_is_explained(folder):
     (folder / "script.py").write_text(
-        'import bucketsim\nprint(bucketsim.run(".")["gate.total"].mean)\n'
+        'import bucketsim\nprint(bucketsim.run(".")["gate.total"].mean)\n', "utf-8"
     )
     script = {
         "args": [sys.executable, "script.py"],
         "cwd": folder,
         "capture_output": True,
-        "text": True,
+        "encoding": "utf-8",
     }
     assert subprocess.run(**script, check=True).stdout == "55.0\n"
     (folder / "protocol.py").touch()

@@ -29,7 +29,7 @@ federates:
 
 
 def undisturbed(folder, gate="SavingGate"):
-    (folder / "scenario.yaml").write_text(PLANT.replace("SavingGate", gate))
+    (folder / "scenario.yaml").write_text(PLANT.replace("SavingGate", gate), "utf-8")
     results = bucketsim.run(folder, on="inline")
     assert (results.buckets.candidates != "").sum() > 1
     return results

@@ -1,4 +1,7 @@
-"""What earlier releases stored. Each archive is a results folder, as that release wrote it."""
+"""What earlier releases stored. Each archive is a folder, as that release wrote it.
+
+The reports are left out or lack their charting library. The keys guard nothing.
+"""
 
 import csv
 import json
@@ -8,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import bucketsim
-from tests.commands import command
+from bucketsim import cli
+from tests.commands import command, contents, free_address, started
 
 policies = pytest.mark.parametrize("policy", ["cost", "search"])
 
@@ -45,3 +49,38 @@ def test_an_interrupted_run_resumes_with_its_past_sizes_from_the_store(tmp_path,
     results = bucketsim.resume(tmp_path, on="inline")
     assert (results.summary["status"], results.summary["end"]) == ("complete", 150)
     assert results.buckets.head(len(past)).equals(past)
+
+
+@pytest.mark.parametrize("state", ["finished", "interrupted"])
+def test_a_new_run_sets_those_results_aside_whole(tmp_path, state):
+    project, out = unpack("project", tmp_path / "p"), unpack(f"cost-{state}", tmp_path / "out")
+    before = contents(out)
+    bucketsim.run(project, out, on="inline")
+    assert before.items() < contents(out / "previous").items()
+
+
+def test_a_study_runs_again_in_its_folder_with_the_same_values_and_keeps_its_runs(tmp_path):
+    out = unpack("project", tmp_path) / "results"
+    values, runs = rows(out / "values.csv"), contents(out / "runs")
+    assert bucketsim.study(tmp_path / "study.yaml", out).reused == 0
+    assert [row for row in values if row not in rows(out / "values.csv")] == []
+    assert runs.items() < contents(out / "runs").items()
+
+
+def test_a_plan_is_made_again_in_its_folder(tmp_path):
+    out = unpack("project", tmp_path) / "plan"
+    plan = rows(out / "plan.csv")
+    cli.plan(tmp_path, out)
+    assert rows(out / "plan.csv") == plan
+
+
+def test_keys_are_kept_and_admit_their_federates(tmp_path):
+    keys, address = contents(unpack("project", tmp_path) / "keys"), free_address()
+    assert "Wrote 0 keys" in command("keys", "keys", "scenario.yaml", cwd=tmp_path).stdout
+    with (
+        started("join", address, "market", "--key", "keys", cwd=tmp_path),
+        started("join", address, "planner", "--key", "keys", cwd=tmp_path),
+    ):
+        cli.coordinate(tmp_path, tmp_path / "out", address, tmp_path / "keys")
+    assert bucketsim.Results(tmp_path / "out")["planner.shipped"].mean == 100
+    assert contents(tmp_path / "keys") == keys

@@ -158,18 +158,18 @@ def test_code_pages_and_crlf_load_and_nothing_is_written_beside_the_model(tmp_pa
     model = vensim(tmp_path, "Bestände = 3 ~ Stück ~ Größe |")
     path = tmp_path / "model.mdl"
     path.write_bytes(
-        path.read_text().removeprefix("{UTF-8}").replace("\n", "\r\n").encode(encoding)
+        path.read_text("utf-8").removeprefix("{UTF-8}").replace("\n", "\r\n").encode(encoding)
     )
-    (tmp_path / "model.py").write_text("mine")
+    (tmp_path / "model.py").write_text("mine", "utf-8")
     assert series(model, "Bestände")[0] == 3
     assert sorted(file.name for file in tmp_path.iterdir()) == ["model.mdl", "model.py"]
-    assert (tmp_path / "model.py").read_text() == "mine"
+    assert (tmp_path / "model.py").read_text("utf-8") == "mine"
 
 
 def test_xmile_is_read_in_the_encoding_that_it_declares(tmp_path):
     model, path = xmile(tmp_path, aux("Запас", 3)), tmp_path / "model.stmx"
     path.write_bytes(
-        f'<?xml version="1.0" encoding="windows-1251"?>{path.read_text()}'.encode("cp1251")
+        f'<?xml version="1.0" encoding="windows-1251"?>{path.read_text("utf-8")}'.encode("cp1251")
     )
     assert series(model, "Запас")[0] == 3
 
@@ -193,7 +193,7 @@ def test_data_files_come_with_the_model(tmp_path):
     book = openpyxl.Workbook()
     book.active.append([7])
     book.save(tmp_path / "Rates.xlsx")
-    (tmp_path / "sales.csv").write_text("Time,Sales\n0,0\n4,8\n")
+    (tmp_path / "sales.csv").write_text("Time,Sales\n0,0\n4,8\n", "utf-8")
     model = vensim(
         tmp_path,
         "k = GET XLS CONSTANTS('rates.xlsx', 'Sheet', 'A1')",

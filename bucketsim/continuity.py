@@ -1,0 +1,78 @@
+"""What a stored run needs in order to go on: the same scenario, and its code, unedited."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from coordinator.federation import Federation
+from coordinator.provenance import Files, edited
+from coordinator.store import Store
+from coordinator.wiring import wire
+from federates.usercode.dependencies import Sort, state_of
+from protocol.errors import BadInput
+from protocol.keys import COORDINATOR
+
+# They say where a run is, or came with a later release, and change none of its buckets.
+_INCIDENTAL: dict[str, Any] = {
+    "folder": True,
+    "sizing": {"limit"},
+    "members": {"__all__": {"setup": {"revision", "grain"}}},
+    "events": {"__all__": {"lasts_until"}},
+}
+
+
+def named_code(federation: Federation) -> list[str]:
+    """The Python files and FMUs that the scenario names, as it wrote them."""
+    own = (each.setup.config for each in federation.members.values() if not each.external)
+    names = [federation.sizing.policy, *(str(c.get("class") or c.get("model")) for c in own)]
+    files = (name if name.endswith(".fmu") else name.rpartition(":")[0] for name in names)
+    return [file.replace("\\", "/") for file in files if file.endswith((".py", ".fmu"))]
+
+
+def find_code(store: Store) -> Path:
+    """The project may have moved with its results, or the results alone."""
+    federation, results = store.federation(), store.path.resolve().parent
+    as_it_was, names = Path(federation.folder), named_code(federation)
+    alongside = [results / way] if (way := store.fact("code_folder")) else []
+    for folder in (*alongside, as_it_was, results.parent, Path.cwd()):
+        if folder.is_dir() and all((folder / name).is_file() for name in names):
+            return folder.resolve()
+    return as_it_was
+
+
+def check_unedited(store: Store, folder: Path, on_hosts: bool) -> None:
+    """Other hosts have their own copies, which are compared when they join."""
+    for file, is_there in _changed(store, folder, on_hosts):
+        if not is_there:
+            raise BadInput(
+                f"{file}, which the run read, is not there. "
+                "Put it back, or give the scenario's folder with --code."
+            )
+        raise BadInput(edited(str(file)))
+
+
+def is_unfinished(results: Path, federation: Federation) -> bool:
+    """Whether the folder holds a run of this very scenario that was cut short."""
+    with suppress(BadInput, KeyError), Store.open(results) as store:
+        if store.fact("status") not in ("running", "interrupted"):
+            return False
+        then, now = store.federation(), wire(federation, store.ready())
+        is_edited = any(is_there for _, is_there in _changed(store, Path(federation.folder), False))
+        is_same = then.model_dump(exclude=_INCIDENTAL) == now.model_dump(exclude=_INCIDENTAL)
+        return is_same and not is_edited
+    return False
+
+
+def _changed(store: Store, folder: Path, on_hosts: bool) -> Iterator[tuple[Path, bool]]:
+    """Each such file, and whether it exists."""
+    files: Files = store.fact("code", {})
+    first_folder = Path(store.federation().folder)
+    for reader in [COORDINATOR] if on_hosts else files:
+        for name, digest in files.get(reader, {}).items():
+            state = state_of(Sort.FILE, name, folder)
+            if not state and name.startswith("../"):  # it need not have moved with the project
+                state = state_of(Sort.FILE, os.path.normpath(first_folder / name), folder)
+            if state != digest:
+                yield folder / name, bool(state)

@@ -1,0 +1,44 @@
+"""The files and environment variables that code names in so many words.
+
+Python reports no test for a file's existence, no read by a compiled library, and no look at the
+environment. Names in the source and in the parameters catch the usual cases.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from types import CodeType
+
+_FILE = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,9}")
+_FOLDER = re.compile(r"\w[\w /\\-]{0,100}")
+
+
+def texts_in(value: object) -> Iterator[str]:
+    """In compiled code, or in plain data."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, CodeType):
+        yield from texts_in(value.co_consts)
+    elif isinstance(value, Mapping):
+        yield from texts_in(list(value.values()))
+    elif isinstance(value, list | tuple | frozenset):
+        for each in value:
+            yield from texts_in(each)
+
+
+def files_among(texts: Iterable[str], beside: Path) -> set[Path]:
+    """Each name is sought beside the code, in the folders that it names, and where we stand."""
+    texts = set(texts)
+    named = (beside / text for text in texts if _FOLDER.fullmatch(text))
+    folders = [beside, Path.cwd(), *filter(os.path.isdir, named)]
+    return {folder / text for text in texts if _FILE.fullmatch(text) for folder in folders}
+
+
+def variables_in(code: CodeType) -> set[str]:
+    return set(filter(str.isidentifier, texts_in(code))) if _uses_environment(code) else set()
+
+
+def _uses_environment(code: CodeType) -> bool:
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return bool({"environ", "getenv"} & set(code.co_names)) or any(map(_uses_environment, inner))

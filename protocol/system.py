@@ -1,0 +1,30 @@
+"""What differs between operating systems."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+WINDOWS = sys.platform == "win32"
+"""Chooses the ways that need nothing of POSIX. They work anywhere, so tests can set it."""
+
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+]
+
+
+def common_folder(paths: Iterable[Path]) -> Path | None:
+    """None if they are on different drives."""
+    try:
+        return Path(os.path.commonpath(list(paths)))
+    except ValueError:
+        return None
+
+
+def path_from(start: Path, path: Path) -> str:
+    """With forward slashes, and relative unless the two are on different drives."""
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:
+        return path.absolute().as_posix()

@@ -109,7 +109,7 @@ def start(
             stores.enter_context(occupy(out))
             store = stores.keep(begin_run(out, facts, durable=files))
             _complete(store, channel, policy, code, progress)
-    return Results(out)
+    return _results(out, identity)
 
 
 def carry_on(
@@ -122,7 +122,7 @@ def carry_on(
     settle(folder)
     with Store.open(folder) as stored:  # whatever is refused here leaves the folder untouched
         check_folder(folder, EXPORTS)
-        code = Code(code_folder or find_code(stored))
+        code, identity = Code(code_folder or find_code(stored)), stored.fact("run")
         launch = _relaunch(stored, changes, code.folder)
         if stored.fact("status") != "complete" and not replay:
             check_unedited(stored, code.folder, on_hosts=launch.on == "hosts")
@@ -136,10 +136,16 @@ def carry_on(
                 store.note(version=VERSION, code={} if replay else store.fact("code", {}))
             federation = store.federation()
             policy = make_policy(federation.sizing, code)
-            with connect(launch, federation, store.fact("run"), code) as channel:
+            with connect(launch, federation, identity, code) as channel:
                 channel.provenance.files = store.fact("code", {})
                 _complete(store, channel, policy, code, progress)
-    return Results(folder)
+    return _results(folder, identity)
+
+
+def _results(folder: Path, identity: bytes) -> Results:
+    results = Results(folder)
+    results._run = identity
+    return results
 
 
 def _relaunch(store: Store, changes: Mapping[str, Any], code_folder: Path) -> Launch:

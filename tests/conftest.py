@@ -9,7 +9,8 @@ _WARNINGS = [
     "ignore::EncodingWarning:openpyxl.worksheet._writer",  # it only takes the file's name
 ]
 # For xdist's workers and every command that a test starts.
-os.environ.update(PYTHONWARNDEFAULTENCODING="1", PYTHONWARNINGS=",".join(_WARNINGS))
+os.environ.setdefault("PYTHONWARNDEFAULTENCODING", "1")
+os.environ["PYTHONWARNINGS"] = ",".join(_WARNINGS)
 
 
 def pytest_configure(config):

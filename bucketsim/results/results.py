@@ -10,7 +10,7 @@ from bucketsim.results.summary import summarize
 from bucketsim.results.tables import HEADERS, table_rows
 from coordinator.store import Store
 from federates.federate import Estimate
-from protocol.errors import suggest
+from protocol.errors import BadInput, suggest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,6 +29,8 @@ class Results:
     """The run in a folder. `results["shop.wip"]` is a measure, with its half-width."""
 
     _scratch: object = None
+    _run: bytes | None = None
+    """Those that a run returned stay its own, whatever is run in the folder later."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -36,8 +38,8 @@ class Results:
     @functools.cached_property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        file = self.folder / "summary.json"
-        with Store.open(self.folder) as store:
+        with self._open() as store:
+            file = store.path.with_name("summary.json")
             written: dict[str, Any] = json.loads(file.read_bytes()) if file.exists() else {}
             return written if written.get("status") == "complete" else summarize(store)
 
@@ -95,5 +97,14 @@ class Results:
     def _table(self, name: str) -> "DataFrame":
         import pandas
 
-        with Store.open(self.folder) as store:
+        with self._open() as store:
             return pandas.DataFrame(table_rows(store, name), columns=HEADERS[name].split())
+
+    def _open(self) -> Store:
+        for folder in (self.folder, self.folder / "previous"):
+            if (store := Store.open(folder)).fact("run") == self._run or not self._run:
+                return store
+            store.close()
+        raise BadInput(
+            f"later runs in {self.folder} have replaced this one. Give each its own out."
+        )

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from federates.usercode.dependencies import Sort, is_installed
+from federates.usercode.dependencies import OWN_PACKAGES, Sort, is_installed
 from federates.usercode.footprint import Footprint
 
 _EVENTS = {
@@ -23,6 +23,7 @@ _EVENTS = {
     "ctypes.dlopen": Sort.MENTION,
 }
 _OVERWRITES = os.O_WRONLY | os.O_TRUNC | os.O_EXCL | os.O_APPEND
+_COUNTED_ELSEWHERE = {*sys.stdlib_module_names, *(package.name for package in OWN_PACKAGES)}
 
 _watching: list[Footprint] = []
 _noting = threading.local()
@@ -118,7 +119,7 @@ def _note_found(spec: ModuleSpec) -> None:
     if not (place := next(iter(places or ()), None)):
         return  # built into Python
     if is_installed(os.path.realpath(place)):
-        if (top := spec.name.partition(".")[0]) not in sys.stdlib_module_names:
+        if (top := spec.name.partition(".")[0]) not in _COUNTED_ELSEWHERE:
             _libraries.add(top)
     elif type(spec.loader) is SourceFileLoader or not spec.has_location:
         if spec.has_location:

@@ -95,3 +95,13 @@ def test_failed_tries_never_displace_the_last_complete_run(out):
         with pytest.raises(RunError):
             run(out, horizon, lambda bucket, end=horizon: 1 / (end - bucket.end))
     assert [summary(out / name)["end"] for name in ("", "unfinished", "previous")] == [4, 3, 2]
+
+
+def test_results_in_hand_never_show_a_later_run(tmp_path):
+    first, second, third = (run(tmp_path, horizon) for horizon in (1, 2, 3))
+    assert [(each.summary["end"], len(each.buckets)) for each in (second, third)] == [
+        (2, 2),
+        (3, 3),
+    ]
+    with pytest.raises(BadInput, match=r"later runs in .* have replaced this one"):
+        first["s.x"]

@@ -11,6 +11,7 @@ from bucketsim.checking import examine
 from bucketsim.cli import EXAMPLES
 from bucketsim.scenario.document import Document
 from bucketsim.scenario.schema import scenario_schema, study_schema
+from tests.commands import command
 
 QUEUE = """\
 format: 1
@@ -153,3 +154,8 @@ def test_junk_at_any_key_is_bad_input_and_never_a_crash(example):
         except Exception as error:
             crashes.append(f"{path}={value}: {error!r:.150}")
     assert not crashes, "\n".join(crashes)
+
+
+def test_a_command_without_its_argument_says_so():
+    done = command("run")
+    assert (done.returncode, "Missing argument" in done.stderr) == (2, True)

@@ -7,7 +7,9 @@ import pytest
 import zmq
 
 import bucketsim
+from bucketsim.continuity import is_unfinished
 from bucketsim.launch.hosts import make_keys
+from coordinator.store import Store
 from federates.client import Client
 from federates.server import Server
 from federates.usercode import Code
@@ -145,3 +147,18 @@ def test_a_large_message_is_split_into_frames_and_joined_again():
         first = b.recv(copy=False)
         assert len(first) == transport.FRAME_LIMIT
         assert transport.read(b, first) == (transport.NO_RUN, 5, body)
+
+
+def test_only_the_same_scenario_with_the_same_code_is_continued(folder):
+    def goes_on(where, **changes):
+        with bucketsim.load(where).set(changes)._loaded() as loaded:
+            return is_unfinished(where / "results", loaded.federation)
+
+    bucketsim.run(folder, folder / "results", on="inline")
+    assert not goes_on(folder)
+    with Store.open(folder / "results", writable=True) as store:
+        store.note(status="interrupted")
+    moved = folder.rename(folder.with_name("moved"))
+    assert (goes_on(moved), goes_on(moved, seed=2)) == (True, False)
+    (moved / "gate.py").write_bytes(b"# edited")
+    assert not goes_on(moved)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := bucketsim coordinator federates protocol
 
-.PHONY: demo test test-deploy bench lint
+.PHONY: demo test test-deploy bench mutate lint
 
 demo: .venv/with-simpy
 	$(BIN)/bucketsim demo
@@ -15,6 +15,11 @@ test-deploy: .venv/with-dev
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+mutate: .venv/with-mutate
+	rm -rf mutants
+	$(BIN)/mutmut run
+	$(BIN)/mutmut results
 
 lint: .venv/with-dev
 	$(BIN)/ruff check

@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from bucketsim.studies.study import study
     from bucketsim.testing import Bench
     from coordinator.policies import BucketPolicy, Outcome
+    from federates.entry import Entry
     from federates.federate import Bucket, Context, Estimate, Federate, Findings
+    from federates.kind import FederateKind
     from federates.parts import Part
     from federates.simpy_model import Ports
     from protocol.errors import BadInput, RunError
     from protocol.ports import Kind
+    from protocol.spec import Duration, Spec
+    from protocol.tabular import Table
 
 __all__ = [
     "BadInput",
@@ -25,8 +29,11 @@ __all__ = [
     "Bucket",
     "BucketPolicy",
     "Context",
+    "Duration",
+    "Entry",
     "Estimate",
     "Federate",
+    "FederateKind",
     "Findings",
     "Kind",
     "Outcome",
@@ -35,7 +42,9 @@ __all__ = [
     "Results",
     "RunError",
     "Scenario",
+    "Spec",
     "StudyResults",
+    "Table",
     "load",
     "resume",
     "run",
@@ -52,10 +61,14 @@ _HOMES = {
     "bucketsim.testing": ("Bench",),
     "coordinator.policies": ("BucketPolicy", "Outcome"),
     "federates.federate": ("Bucket", "Context", "Estimate", "Federate", "Findings"),
+    "federates.entry": ("Entry",),
+    "federates.kind": ("FederateKind",),
     "federates.parts": ("Part",),
     "federates.simpy_model": ("Ports",),
     "protocol.errors": ("BadInput", "RunError"),
     "protocol.ports": ("Kind",),
+    "protocol.spec": ("Duration", "Spec"),
+    "protocol.tabular": ("Table",),
 }
 
 

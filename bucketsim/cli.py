@@ -54,7 +54,7 @@ _RESULTS = Path("results")
 
 
 def _scenario(file: Path, changes: list[str] | None) -> "Scenario":
-    from bucketsim.scenario.document import Document
+    from bucketsim.documents.document import Document
     from bucketsim.scenario.scenario import load
 
     scenario = load(file)
@@ -271,7 +271,7 @@ def resume(
 @app.command()
 def report(folder: Folder) -> None:
     """Write a run's result files again, from its run.db."""
-    from bucketsim.results.exports import export
+    from bucketsim.report.exports import export
     from bucketsim.results.replacement import settle
     from coordinator.store import Store
 
@@ -327,7 +327,8 @@ def schema(study: Annotated[bool, Option("--study", help="Of study files.")] = F
     """Print the JSON Schema of scenario files, for completion in editors."""
     import json
 
-    from bucketsim.scenario.schema import scenario_schema, study_schema
+    from bucketsim.scenario.schema import scenario_schema
+    from bucketsim.studies.design import study_schema
 
     print(json.dumps(study_schema() if study else scenario_schema(), indent=1))
 

@@ -15,8 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bucketsim.report.findings import headline_measures, warnings_of
+from bucketsim.results.comparison import Comparison
 from bucketsim.results.figures import figure
-from bucketsim.studies.comparison import Comparison
 from coordinator.federation import Federation
 from coordinator.run import Standing
 from protocol.messages import Ready

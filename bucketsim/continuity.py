@@ -10,6 +10,7 @@ from coordinator.federation import Federation
 from coordinator.provenance import Files, edited
 from coordinator.store import Store
 from coordinator.wiring import wire
+from federates.kinds import kind_named
 from federates.usercode.dependencies import Sort, state_of
 from protocol.errors import BadInput
 from protocol.keys import COORDINATOR
@@ -18,17 +19,17 @@ from protocol.keys import COORDINATOR
 _INCIDENTAL: dict[str, Any] = {
     "folder": True,
     "sizing": {"limit"},
-    "members": {"__all__": {"setup": {"revision", "grain"}}},
+    "members": {"__all__": {"setup": {"revision", "grain", "config"}}},
     "events": {"__all__": {"lasts_until"}},
 }
 
 
 def named_code(federation: Federation) -> list[str]:
     """The Python files and FMUs that the scenario names, as it wrote them."""
-    own = (each.setup.config for each in federation.members.values() if not each.external)
-    names = [federation.sizing.policy, *(str(c.get("class") or c.get("model")) for c in own)]
-    files = (name if name.endswith(".fmu") else name.rpartition(":")[0] for name in names)
-    return [file.replace("\\", "/") for file in files if file.endswith((".py", ".fmu"))]
+    setups = [member.setup for member in federation.members.values()]
+    files = [kind_named(setup.kind).code_file(setup.config) for setup in setups]
+    policy = federation.sizing.policy.rpartition(":")[0]
+    return [file.replace("\\", "/") for file in (policy, *files) if file]
 
 
 def find_code(store: Store) -> Path:
@@ -61,8 +62,19 @@ def is_unfinished(results: Path, federation: Federation) -> bool:
         then, now = store.federation(), wire(federation, store.ready())
         is_edited = any(is_there for _, is_there in _changed(store, Path(federation.folder), False))
         is_same = then.model_dump(exclude=_INCIDENTAL) == now.model_dump(exclude=_INCIDENTAL)
-        return is_same and not is_edited
+        return is_same and _keys(then) == _keys(now) and not is_edited
     return False
+
+
+def _keys(federation: Federation) -> list[object]:
+    """Each federate's as it reads them, since releases spell them differently on the wire."""
+    keys: list[object] = []
+    for setup in (member.setup for member in federation.members.values()):
+        try:
+            keys.append(kind_named(setup.kind).spec.read(setup.config, setup.unit).model_dump())
+        except BadInput:
+            keys.append(setup.config)  # they are meant for another program
+    return keys
 
 
 def _changed(store: Store, folder: Path, on_hosts: bool) -> Iterator[tuple[Path, bool]]:

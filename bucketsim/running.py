@@ -11,7 +11,7 @@ from typing import Any, Literal
 from bucketsim.continuity import check_unedited, find_code
 from bucketsim.launch.launching import Launch, connect
 from bucketsim.policy import make_policy
-from bucketsim.results.exports import export
+from bucketsim.report.exports import export
 from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
 from bucketsim.results.replacement import settle
 from bucketsim.results.results import Results
@@ -43,10 +43,18 @@ def run(
     on: On | None = None,
     trace: bool = False,
 ) -> Results:
-    """Run a scenario. Without `out`, no files outlive the results.
+    """Run a scenario to its end, and return its results.
 
-    `on` is "processes" unless the scenario holds classes given in code, which run "inline".
-    Raises BadInput if nothing was run, and RunError if the run failed.
+    Args:
+        scenario: A `Scenario`, a dict with a scenario's keys, or the path of its file or folder.
+        out: The folder for the result files. Without it, no files outlive the results.
+        on: Where the federates run: "processes", "inline" or "docker". By default in processes,
+            unless the scenario holds classes given in code, which run inline.
+        trace: Whether to keep every part's visits, as `Results.trace`.
+
+    Raises:
+        BadInput: If nothing was run.
+        RunError: If the run failed.
     """
     with as_scenario(scenario)._loaded(trace) as loaded:
         launch = _launch(on or ("inline" if loaded.code.objects else "processes"))
@@ -61,10 +69,17 @@ def run(
 def resume(
     folder: PathLike, *, on: On | None = None, code: PathLike | None = None, replay: bool = False
 ) -> Results:
-    """Continue the run in `folder` from its last stored bucket.
+    """Continue a run from its last stored bucket, and return its results.
 
-    `code` is the scenario's folder, if that has moved away from the results. Edited code is
-    refused, unless with `replay` it gives every stored bucket again from time 0.
+    Args:
+        folder: The `out` of that run.
+        on: Where the federates run. By default, where they did.
+        code: The scenario's folder, if it has moved away from the results.
+        replay: Whether to accept edited code, provided that it gives every stored bucket again.
+
+    Raises:
+        BadInput: If there is no run to continue, or its code has been edited.
+        RunError: If the run failed.
     """
     changes = {"on": _launch(on).on} if on else {}
     return carry_on(Path(folder), changes, code_folder=Path(code) if code else None, replay=replay)

@@ -16,7 +16,14 @@ from protocol.time import UNITS, to_micros, unit_name
 
 
 class Bench:
-    """A test bench for a Federate, or for the function of a SimPy model."""
+    """Drives one federate by hand, with no coordinator and no sockets.
+
+    Args:
+        federate: A `Federate`, or the function of a SimPy model.
+        time_unit: The unit of all times.
+        horizon: What the federate is told about the run's end.
+        seed: The scenario's seed.
+    """
 
     def __init__(
         self,
@@ -41,7 +48,12 @@ class Bench:
     def advance(
         self, until: float | str, inputs: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
-        """Run one bucket, up to the time `until`, and return the outputs."""
+        """Run one bucket, and return the outputs.
+
+        Args:
+            until: The bucket's end, as a number or as in "90 min".
+            inputs: By port: a number, or a list of `Part`.
+        """
         if (end := to_micros(until, self._unit)) <= self._now:
             raise BadInput(f"the bench is at {self._now / self._unit:g}. Advance to a later time.")
         report = self._driver.advance(self._grant(end, inputs or {}))
@@ -59,6 +71,7 @@ class Bench:
         return pack_state([self._now, self._driver.federate.save()])
 
     def restore(self, snapshot: bytes) -> None:
+        """Go back to a `snapshot` that `save` gave."""
         self._now, state = unpack_state(snapshot)
         self._driver.federate.restore(state)
 

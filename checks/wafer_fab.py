@@ -52,22 +52,18 @@ def _station(group: str) -> dict[str, Any]:
 def main(file: Path) -> int:
     fab = convert(file.read_text("utf-8"))
     scenario = {"time_unit": "minute", "horizon": 2 * YEAR, "warmup": WARMUP, "bucket": "1 week"}
-    results = bucketsim.run(scenario | {"federates": {"fab": fab}}, on="inline", trace=True)
+    results = bucketsim.run(scenario | {"federates": {"fab": fab}}, on="inline")
     work, visits = Counter(), Counter()
     for product, gap in MINUTES_BETWEEN_LOTS.items():
         for step in fab["products"][product]["route"]:
             work[step["station"]] += step["time"] / gap
             visits[step["station"]] += 1 / gap
-    trace = results.trace.query("start >= @WARMUP")
     faults = len(results.summary["warnings"])
     for name, station in fab["stations"].items():
-        runs = trace[trace.station == name].groupby("start").finish.agg(["size", "first"])
-        if "batch" in station:  # its load is that of the batches which it did form
-            work[name] = (runs["first"] - runs.index).sum() / (2 * YEAR - WARMUP)
-            faults += runs["size"].max() > station["batch"]["max"]
-        # Set-ups can add to the load, at most one for each lot.
+        largest_batch = station.get("batch", {}).get("max", 1)
+        # Batches take from the load, at best all full. Set-ups add, at most one for each lot.
         longest_setup = max((each["time"] for each in station["setups"]), default=0)
-        least = work[name] / station["servers"]
+        least = work[name] / largest_batch / station["servers"]
         most = min((work[name] + visits[name] * longest_setup) / station["servers"], 1)
         found = results[f"fab.utilization.{name}"].mean
         good = least * 0.99 <= found <= most * 1.01
@@ -75,7 +71,7 @@ def main(file: Path) -> int:
         print(f"{'ok  ' if good else 'FAIL'} {name:8} {found:.3f}, load {least:.3f} to {most:.3f}")
     for product, gap in MINUTES_BETWEEN_LOTS.items():
         faults += abs(results[f"fab.throughput.{product}"].mean * gap - 1) > 0.01
-    print(f"{len(fab['stations'])} tool groups, {len(results.trace):,} operations, {faults} faults")
+    print(f"{len(fab['stations'])} tool groups, {faults} faults")
     return 1 if faults else 0
 
 

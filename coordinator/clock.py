@@ -10,7 +10,7 @@ from coordinator.phasing import BarrierPlan, Commitment
 from protocol.messages import Report
 
 
-class Bucket(NamedTuple):
+class OpenBucket(NamedTuple):
     number: int
     start: int
     end: int
@@ -71,7 +71,7 @@ class Clock:
         other._stops = sorted({*event_times, self.horizon})
         return other
 
-    def open(self, size: int) -> Bucket:
+    def open(self, size: int) -> OpenBucket:
         start, plan = self.now, self._plan
         if self._cut and not self._commitments:
             plan.pass_barrier(start)  # nobody counts on the planned one
@@ -90,4 +90,4 @@ class Clock:
         self._cut = end < plan.next_end
         if not self._cut:
             plan.pass_barrier(end)
-        return Bucket(self.buckets, start, end, size, due, ahead)
+        return OpenBucket(self.buckets, start, end, size, due, ahead)

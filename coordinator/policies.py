@@ -10,7 +10,18 @@ from protocol.errors import RunError
 
 @dataclass(slots=True)
 class Outcome:
-    """What the whole federation reported for one bucket. Times are in the scenario's unit."""
+    """What the whole federation reported for one bucket. Times are in the scenario's unit.
+
+    Attributes:
+        start: When the bucket began.
+        end: When it ended.
+        size: The size in force. An event or a change of size can give the bucket another length.
+        holding: The cost of stock and of work in process.
+        lateness: The cost of backlog and of late work.
+        activity: The cost of orders, re-plans and busy stations.
+        late_orders: How many orders were late.
+        replanned: Whether a planner made a new plan.
+    """
 
     start: float
     end: float
@@ -23,20 +34,34 @@ class Outcome:
 
     @property
     def total(self) -> float:
+        """The sum of the three costs."""
         return self.holding + self.lateness + self.activity
 
 
 class BucketPolicy:
-    """Picks each bucket's size. The four attributes are set before the first `choose`."""
+    """Picks each bucket's size. Subclass it, and write `choose`.
+
+    The constructor gets the scenario's `bucket.parameters`. These attributes are set after it, in
+    the scenario's time unit.
+
+    Attributes:
+        size: The first bucket's size.
+        minimum: The least size.
+        maximum: The greatest size.
+        step: Every size is a multiple of it.
+    """
 
     size: float
-    """The first bucket's size."""
     minimum: float
     maximum: float
     step: float
 
     def choose(self, outcome: Outcome) -> tuple[float, str]:
-        """The size wanted for the next bucket, and why. It is rounded and bounded afterwards."""
+        """The size wanted for the next bucket, and why. It is rounded and bounded afterwards.
+
+        Args:
+            outcome: Of the bucket that has just ended.
+        """
         return self.size, ""
 
 

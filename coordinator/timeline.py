@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Self
 
 from coordinator.barrier import Barrier
-from coordinator.clock import Bucket, Clock
+from coordinator.clock import Clock, OpenBucket
 from coordinator.conversation import Channel, fault
 from coordinator.exchange import Exchange
 from coordinator.federation import Event, Federation
@@ -89,11 +89,11 @@ class Timeline:
         self._close()
         return reports
 
-    def _grant(self, name: str, bucket: Bucket) -> bytes:
+    def _grant(self, name: str, bucket: OpenBucket) -> bytes:
         size, ahead = bucket.size * self._every[name], bucket.ahead.get(name, ())
         return self.exchange.grant(name, bucket.due[name], bucket.end, size, ahead, self._trial)
 
-    def _route(self, name: str, bucket: Bucket, report: Report) -> None:
+    def _route(self, name: str, bucket: OpenBucket, report: Report) -> None:
         self.exchange.route(name, bucket.due[name], bucket.end, report)
         self.clock.note(name, report)
 

@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from protocol.errors import suggest
 from protocol.spec import unit_of
-from protocol.time import to_micros
+from protocol.tabular import Holds
+from protocol.time import exact_text, to_micros
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -51,6 +52,13 @@ class Distribution(NamedTuple):
     @property
     def can_be_zero(self) -> bool:
         return self.kind in ("constant", "empirical", "sequence") and 0 in self.values
+
+    def written(self, write: Callable[[float], object]) -> object:
+        """As `parse` reads it. `write` is the reverse of its `measure`."""
+        if self.kind == "constant":
+            return write(self.values[0])
+        shapes = PARAMETERS[self.kind].count("shape")
+        return {self.kind: [*self.values[:shapes], *map(write, self.values[shapes:])]}
 
     def log_parameters(self) -> tuple[float, float]:
         """The mean and deviation of a lognormal's logarithm."""
@@ -150,7 +158,15 @@ _SCHEMA = WithJsonSchema(
 RandomTime = Annotated[
     Distribution,
     PlainValidator(lambda value, info: parse(value, lambda v: to_micros(v, unit_of(info)))),
+    PlainSerializer(lambda time: time.written(exact_text)),
     _SCHEMA,
+    Holds.DURATION,
 ]
-RandomAmount = Annotated[Distribution, PlainValidator(lambda value: parse(value, _number)), _SCHEMA]
+RandomAmount = Annotated[
+    Distribution,
+    PlainValidator(lambda value: parse(value, _number)),
+    PlainSerializer(lambda amount: amount.written(float)),
+    _SCHEMA,
+    Holds.AMOUNT,
+]
 ZERO = Distribution("constant", (0.0,))

@@ -13,7 +13,12 @@ from protocol.records import Records
 
 
 class Estimate(NamedTuple):
-    """A mean over replications, with the half-width of its 95% confidence interval."""
+    """A mean over replications.
+
+    Attributes:
+        mean: None if there was nothing to measure.
+        half_width: Of its 95% confidence interval. None without replications.
+    """
 
     mean: float | None
     half_width: float | None = None
@@ -28,7 +33,22 @@ class Flow(NamedTuple):
 
 @dataclass(slots=True)
 class Bucket:
-    """One bucket. `start` and `end` are in the scenario's time unit, the `_us` fields exact."""
+    """The stretch of time that a federate is to advance through, and what it reports for that.
+
+    Most federates need only `start`, `end`, `length` and `charge`.
+
+    Attributes:
+        start_us: Its start, exactly, in microseconds.
+        end_us: Its end.
+        size_us: The size in force. An event or a change of size can give it another length.
+        unit: The scenario's time unit, in microseconds.
+        costs: What has been charged to it.
+        records: Packed rows for the result files, by table.
+        replanned: Set it to tell the policy of a new plan.
+        ahead_us: While a new size is phased in, the coming barriers. Later ones are a size apart.
+        firm_until_us: Set it if you plan ahead. No new size then moves a barrier up to this time.
+        pace: With that, the share by which a later bucket may outgrow the one before it.
+    """
 
     start_us: int
     end_us: int
@@ -38,28 +58,35 @@ class Bucket:
     records: dict[str, Records] = field(default_factory=dict)
     replanned: bool = False
     ahead_us: tuple[int, ...] = ()
-    """While a new size is phased in: the coming barriers, after which they are `size_us` apart."""
     firm_until_us: int | None = None
-    """A federate that plans ahead sets this. No new size moves a barrier up to this time."""
     pace: float | None = None
-    """With `firm_until_us`: the share by which a later bucket may outgrow the one before it."""
 
     @property
     def start(self) -> float:
+        """When it begins, in the scenario's time unit."""
         return self.start_us / self.unit
 
     @property
     def end(self) -> float:
+        """When it ends, in the scenario's time unit."""
         return self.end_us / self.unit
 
     @property
     def length(self) -> float:
+        """How long it is, in the scenario's time unit."""
         return (self.end_us - self.start_us) / self.unit
 
     def charge(
         self, holding: float = 0, lateness: float = 0, activity: float = 0, late_orders: float = 0
     ) -> None:
-        """Add to this bucket's costs and late orders, which steer the next bucket's size."""
+        """Add to this bucket's costs and late orders, which steer the next bucket's size.
+
+        Args:
+            holding: The cost of keeping stock or work in process.
+            lateness: The cost of being late.
+            activity: The cost of doing things, such as orders and set-ups.
+            late_orders: How many orders were late.
+        """
         for name, amount in (
             ("holding", holding),
             ("lateness", lateness),
@@ -72,24 +99,31 @@ class Bucket:
 
 @dataclass
 class Context:
-    """What a federate is told before time 0. Times are in the scenario's time unit."""
+    """What a federate is told before time 0. Times are in the scenario's time unit.
+
+    Attributes:
+        setup: The message that it was set up with.
+        trial: Whether this instance only runs trials of bucket sizes, and should write no files.
+    """
 
     setup: Setup
     trial: bool = False
-    """Whether this instance only runs trials of the bucket's size, and so should write no files."""
     is_used: bool = field(default=False, init=False)
     """Whether the seed or a stream has been asked for."""
 
     @property
     def name(self) -> str:
+        """The federate's name in the scenario."""
         return self.setup.name
 
     @property
     def horizon(self) -> float:
+        """When the run ends at the latest."""
         return self.setup.horizon / self.setup.unit
 
     @property
     def warmup(self) -> float:
+        """The time before which measures should count nothing."""
         return self.setup.warmup / self.setup.unit
 
     @property
@@ -110,7 +144,13 @@ def stream_key(*names: object) -> int:
 
 @dataclass
 class Findings:
-    """What a federate has to say at the end of the run."""
+    """What a federate has to say at the end of the run.
+
+    Attributes:
+        measures: For the summary, by name. Without any, they are worked out from its ports.
+        warnings: Sentences for the user.
+        records: Packed rows for the result files, by table.
+    """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
     warnings: Sequence[str] = ()
@@ -118,7 +158,14 @@ class Findings:
 
 
 class Federate:
-    """A model that advances bucket by bucket. Declare its ports and write `advance`."""
+    """A model that advances bucket by bucket. Subclass it, declare its ports and write `advance`.
+
+    The constructor gets the scenario's `parameters`. It may depend only on inputs and the seed.
+
+    Attributes:
+        inputs: The `Kind` of each input port, by name.
+        outputs: The same for its outputs.
+    """
 
     inputs: Mapping[str, Kind | Port] = {}
     outputs: Mapping[str, Kind | Port] = {}
@@ -134,7 +181,7 @@ class Federate:
     _allows_twin = True
 
     def setup(self, context: Context) -> None:
-        """Called once, before anything else."""
+        """Called once, before anything else. `context` has the seed and the run's times."""
 
     def initial_outputs(self) -> Mapping[str, Any]:
         """The outputs at time 0. By default, the numeric attributes named like outputs."""
@@ -142,11 +189,16 @@ class Federate:
         return {name: value for name, value in values.items() if isinstance(value, int | float)}
 
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any] | None:
-        """Run from `bucket.start` to `bucket.end`, and return the outputs."""
+        """Run through one bucket, and return the outputs by port.
+
+        Args:
+            bucket: Has its `start` and `end`, and takes costs with `charge`.
+            inputs: By port: a number, or a sequence of `Part`. One that nothing has set is absent.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs an advance(bucket, inputs) method")
 
     def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings | None:
-        """Called at the end, with an empty bucket and the inputs of the last barrier."""
+        """Called at the end, with an empty `bucket` and the `inputs` of the last barrier."""
         return None
 
     def save(self) -> Any:
@@ -154,7 +206,7 @@ class Federate:
         return None
 
     def restore(self, state: Any) -> None:
-        """Return to a state that `save` gave. It follows `setup` and `initial_outputs`."""
+        """Return to a `state` that `save` gave. It follows `setup` and `initial_outputs`."""
         raise NotImplementedError(f"{type(self).__name__} has save(), so it needs restore(state)")
 
     def reseed(self, context: Context) -> None:

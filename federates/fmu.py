@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from federates.federate import Bucket, Context, Federate
+from federates.kind import FederateKind
 from federates.usercode import Code
 from protocol.errors import BadInput, RunError, suggest, under
 from protocol.messages import Setup
@@ -31,10 +32,13 @@ class FmuSpec(Spec):
     parameters: dict[str, bool | Number | str] = {}
 
 
-def build(setup: Setup, code: Code) -> Federate:
-    spec = FmuSpec.read(setup.config, setup.unit)
-    with under("model"):
-        return FmuFederate(spec, code.path(spec.model))
+class FmuKind(FederateKind):
+    spec = FmuSpec
+    code_key = "model"
+
+    def build(self, spec: FmuSpec, setup: Setup, code: Code) -> Federate:
+        with under("model"):
+            return FmuFederate(spec, code.path(spec.model))
 
 
 class FmuFederate(Federate):

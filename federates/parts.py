@@ -12,7 +12,17 @@ from protocol.time import to_micros
 
 @dataclass(frozen=True)
 class Part:
-    """A part, a lot or an order. `dataclasses.replace(part, time=...)` passes one on."""
+    """A part, a lot or an order. `dataclasses.replace(part, time=...)` passes one on.
+
+    Attributes:
+        time: When it leaves or arrives, in the scenario's time unit.
+        quantity: Its units.
+        due: Its due date, if it has one.
+        item: What an order is for. Parts go by their port alone.
+        order: The number of the planner's order that it belongs to.
+        replication: Which of a shop's replications it is in.
+        age: Its first release, which decides ties in later shops.
+    """
 
     time: float
     quantity: int = 1
@@ -21,7 +31,6 @@ class Part:
     order: int | None = None
     replication: int = 0
     age: tuple[int, int] | None = None
-    """Its first release, which decides ties in later shops."""
 
 
 class Parts(Sequence[Part]):

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from federates.federate import Federate
+from federates.kind import FederateKind
 from federates.usercode import Code, check_call
 from protocol.errors import BadInput, under
 from protocol.messages import Setup
@@ -17,11 +18,17 @@ class PythonSpec(Spec):
     parameters: dict[str, Any] = {}
 
 
-def build(setup: Setup, code: Code) -> Federate:
-    spec = PythonSpec.read(setup.config, setup.unit)
-    with under("class"):
-        cls = code.load(spec.cls)
-    if not (isinstance(cls, type) and issubclass(cls, Federate)):
-        raise BadInput(f"{spec.cls} must be a subclass of bucketsim.Federate.", ["class"])
-    check_call(cls, spec.parameters)
-    return cls(**copy.deepcopy(spec.parameters))  # it may change them, and a twin is built later
+class PythonKind(FederateKind):
+    spec = PythonSpec
+    code_key = "class"
+    runs_python = shares_generators = True
+
+    def build(self, spec: PythonSpec, setup: Setup, code: Code) -> Federate:
+        with under("class"):
+            cls = code.load(spec.cls)
+        if not (isinstance(cls, type) and issubclass(cls, Federate)):
+            raise BadInput(f"{spec.cls} must be a subclass of bucketsim.Federate.", ["class"])
+        check_call(cls, spec.parameters)
+        return cls(
+            **copy.deepcopy(spec.parameters)
+        )  # it may change them, and a twin is built later

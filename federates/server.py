@@ -1,11 +1,12 @@
 """Answers the coordinator's requests for one federate, with no socket in sight."""
 
-import importlib
 import traceback
+from contextlib import suppress
 from pathlib import Path
 
 from federates.driver import Driver
 from federates.federate import Federate
+from federates.kinds import kind_named
 from federates.twin import Twin, why_only_afresh
 from federates.usercode import Code
 from federates.usercode.mentions import texts_in
@@ -28,27 +29,10 @@ from protocol.messages import (
 )
 from protocol.transport import check_size
 
-# By name, so that a process imports only what its own federate needs.
-_BUILDERS = {
-    "sd": "federates.sd.federate",
-    "des": "federates.shop.federate",
-    "fast": "federates.shop.federate",
-    "hybrid": "federates.shop.federate",
-    "mrp": "federates.mrp.federate",
-    "python": "federates.python",
-    "simpy": "federates.simpy_model",
-    "fmu": "federates.fmu",
-}
-
-
-_USERS_CODE = ("python", "simpy")
-
 
 def build(setup: Setup, code: Code) -> Federate:
-    if setup.kind not in _BUILDERS:
-        raise BadInput(f'this host has no federate kind "{setup.kind}". Upgrade its bucketsim.')
-    federate: Federate = importlib.import_module(_BUILDERS[setup.kind]).build(setup, code)
-    return federate
+    kind = kind_named(setup.kind)
+    return kind.build(kind.spec.read(setup.config, setup.unit), setup, code)
 
 
 class Server:
@@ -61,10 +45,9 @@ class Server:
     def answer(self, request: Request) -> bytes:
         footprint = self._code.footprint
         if type(request) is Setup:
-            self._watched = request.kind in _USERS_CODE and not self._code.objects
-            footprint.note_texts(
-                texts_in(request.config if self._watched else ()), self._code.folder
-            )
+            self._watched = _runs_python(request) and not self._code.objects
+            if self._watched:
+                footprint.note_texts(texts_in(request.config), self._code.folder)
         if self._watched:
             with watch(footprint):
                 body = self._answer(request)
@@ -116,6 +99,12 @@ class Server:
         assert isinstance(request, Restore)
         driver.federate.restore(unpack_state(request.state))
         return Done()
+
+
+def _runs_python(setup: Setup) -> bool:
+    with suppress(BadInput):  # the answer to the set-up says that the kind is missing
+        return kind_named(setup.kind).runs_python
+    return False
 
 
 def explain(error: BaseException) -> str:

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from federates.chance import OwnChance
 from federates.federate import Bucket, Context, Federate
+from federates.kind import FederateKind
 from federates.parts import Part
 from federates.usercode import Code, check_call
 from protocol.errors import BadInput, under
@@ -28,25 +29,31 @@ class SimpySpec(Spec):
     parameters: dict[str, Any] = {}
 
 
-def build(setup: Setup, code: Code) -> Federate:
-    spec = SimpySpec.read(setup.config, setup.unit)
-    with under("model"):
-        model = code.load(spec.model)
-    check_call(model, spec.parameters, "env", "ports")
-    return SimpyFederate(model, copy.deepcopy(spec.parameters), UNITS.get(spec.time_unit or ""))
+class SimpyKind(FederateKind):
+    spec = SimpySpec
+    code_key = "model"
+    runs_python = True
+
+    def build(self, spec: SimpySpec, setup: Setup, code: Code) -> Federate:
+        with under("model"):
+            model = code.load(spec.model)
+        check_call(model, spec.parameters, "env", "ports")
+        return SimpyFederate(model, copy.deepcopy(spec.parameters), UNITS.get(spec.time_unit or ""))
 
 
 class Ports:
-    """A SimPy model's side of the federation. The model's function declares its ports.
+    """A SimPy model's side of the federation, with which the model's function declares its ports.
 
     Times, a part's included, are in the model's own unit.
+
+    Attributes:
+        random: A generator that follows the scenario's seed.
+        trial: Whether this instance only runs trials of the bucket's size.
     """
 
     def __init__(self, env: "simpy.Environment", context: Context) -> None:
         self.random = random.Random(context.seed)
-        """A generator that follows the scenario's seed."""
         self.trial = context.trial
-        """Whether this instance only runs trials of the bucket's size."""
         self._env = env
         self._inputs: dict[str, Kind] = {}
         self._outputs: dict[str, Kind] = {}
@@ -57,16 +64,22 @@ class Ports:
         self._bucket = Bucket(0, 0, 0, 1)
 
     def input(self, name: str, default: float, kind: Kind = Kind.LEVEL) -> Callable[[], float]:
-        """A number that other federates set. Call what is returned for its present value."""
+        """Declare a number that other federates set. Call what is returned for its present value.
+
+        Args:
+            name: The port's name.
+            default: Its value until it is set.
+            kind: How it is to be driven, such as `Kind.RATE`.
+        """
         self._inputs[name], self._values[name] = kind, default
         return lambda: self._values[name]
 
     def output(self, name: str, read: Callable[[], float], kind: Kind = Kind.LEVEL) -> None:
-        """A number that is read at each barrier."""
+        """Declare the output `name`, of this `kind`. `read` is called for it at each barrier."""
         self._outputs[name], self._gauges[name] = kind, read
 
     def counter(self, name: str) -> Callable[..., None]:
-        """A count per bucket. Call what is returned, with an amount unless that is 1."""
+        """Declare the count `name`. Call what is returned, with an amount unless that is 1."""
         self._outputs[name], self._gathered[name] = Kind.COUNT, 0.0
 
         def count(amount: float = 1) -> None:
@@ -75,14 +88,17 @@ class Ports:
         return count
 
     def receiver(self, name: str, kind: Kind = Kind.PARTS) -> "simpy.Store":
-        """A store in which each Part appears at its time."""
+        """Declare the input `name`, of this `kind`. Each Part appears in the store at its time."""
         import simpy
 
         self._inputs[name], self._stores[name] = kind, simpy.Store(self._env)
         return self._stores[name]
 
     def sender(self, name: str, kind: Kind = Kind.PARTS) -> Callable[..., None]:
-        """Call what is returned to send a Part on now, or with nothing to send a new one."""
+        """Declare the output `name`, whose `kind` is parts or orders.
+
+        Call what is returned to send a Part on now, or with nothing to send a new one.
+        """
         self._outputs[name], self._gathered[name] = kind, []
 
         def send(part: Part | None = None) -> None:
@@ -93,7 +109,7 @@ class Ports:
     def charge(
         self, holding: float = 0, lateness: float = 0, activity: float = 0, late_orders: float = 0
     ) -> None:
-        """Add to this bucket's costs and late orders."""
+        """Add `holding`, `lateness` and `activity` costs and `late_orders`, as a Bucket does."""
         self._bucket.charge(holding, lateness, activity, late_orders)
 
 

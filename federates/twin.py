@@ -7,6 +7,7 @@ from typing import Any
 from federates.chance import OwnChance
 from federates.driver import Driver
 from federates.federate import Context, Federate, stream_key
+from federates.kinds import kind_named
 from protocol.codec import pack_state, unpack_state
 from protocol.messages import Branch, Done, Grant, Ready, Setup
 
@@ -37,7 +38,7 @@ class Twin:
         real = self._original.context.setup
         seed = stream_key(real.seed, "trial", request.streams) >> 1
         context = Context(real.model_copy(update={"seed": seed}), trial=True)
-        if real.kind == "python":  # it may draw from the global generators, as the original does
+        if kind_named(real.kind).shares_generators:
             self._apart = OwnChance(context.seed).in_use
         with self._apart():
             if request.afresh:

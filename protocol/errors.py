@@ -8,7 +8,12 @@ Place = tuple[str | int, ...]
 
 
 class BadInput(Exception):
-    """The user's input is wrong, and nothing was run. `at` is the path of keys to the fault."""
+    """The user's input is wrong, and nothing was run.
+
+    Args:
+        message: What is wrong, and what to do.
+        at: The path of keys to the fault, which gives the message its file and line.
+    """
 
     def __init__(self, message: str, at: Sequence[str | int] | None = None) -> None:
         super().__init__(message)
@@ -16,7 +21,7 @@ class BadInput(Exception):
 
 
 class RunError(Exception):
-    """A run began and could not finish."""
+    """A run began and could not finish. What it had stored is kept, and `resume` continues it."""
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class Kind(StrEnum):
-    """The kinds of port."""
+    """What a port carries: a LEVEL, an AVERAGE, a COUNT or a RATE, or else PARTS or ORDERS."""
 
     LEVEL = "level"
     """A value at the bucket's end."""

@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     ValidationError,
     ValidationInfo,
     WithJsonSchema,
@@ -17,7 +18,8 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from protocol.errors import BadInput, suggest
-from protocol.time import to_micros, unit_name
+from protocol.tabular import Holds
+from protocol.time import exact_text, to_micros, unit_name
 
 
 class Fault(ValueError):
@@ -54,8 +56,12 @@ OneOrMore = BeforeValidator(_listed)
 Duration = Annotated[
     int,
     BeforeValidator(lambda value, info: to_micros(value, unit_of(info))),
+    PlainSerializer(exact_text),
     WithJsonSchema({"type": ["number", "string"], "examples": [2.5, "90 min"]}),
+    Holds.DURATION,
 ]
+"""A field in microseconds, written as a number of the scenario's units or as "90 min"."""
+Instant = Annotated[Duration, Holds.INSTANT]
 Span = Annotated[Duration, AfterValidator(_above_zero)]
 Unit = Annotated[str, BeforeValidator(unit_name)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
@@ -66,6 +72,11 @@ Count = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(_not_a_switch)]
 
 
 class Spec(BaseModel):
+    """The keys of one part of a scenario, as a frozen pydantic model.
+
+    An unknown key is refused with a suggestion, and every fault gets its file and line.
+    """
+
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -87,7 +98,7 @@ class Spec(BaseModel):
 
     @classmethod
     def read(cls, data: object, unit: int) -> Self:
-        """Validate `data`, whose bare times are in `unit`."""
+        """Validate `data`, whose bare times are in `unit`. Raises BadInput."""
         try:
             return cls.model_validate(data, context={"unit": unit})
         except ValidationError as error:

@@ -66,6 +66,11 @@ def to_micros(value: object, unit: int) -> int:
     return round(amount)
 
 
+def exact_text(micros: float) -> str:
+    """A time that `to_micros` reads back unchanged, in any scenario."""
+    return f"{int(micros)}e-6 s"
+
+
 def irregular(start: int, ends: Sequence[int], size: int) -> tuple[int, ...]:
     """The ends of consecutive buckets, less those at the tail that have the usual size."""
     edges = [start, *ends]

@@ -9,8 +9,8 @@ from urllib.parse import quote
 import yaml
 
 from bucketsim.launch import image
-from bucketsim.launch.containers import RUNS_CODE
 from bucketsim.scenario.federating import Loaded
+from federates.kinds import kind_named
 from protocol.errors import BadInput
 from protocol.keys import COORDINATOR
 from protocol.system import common_folder, path_from
@@ -57,7 +57,7 @@ def compose(loaded: Loaded, changes: Sequence[str]) -> str:
         if member.external:
             header += _EXTERNAL.format(names[name])
             continue
-        runs_code = member.setup.kind in RUNS_CODE
+        runs_code = bool(kind_named(member.setup.kind).code_key)
         code = ["--code", "/code", "--as-owner-of", "/code"] if runs_code else []
         services[names[name]] = _service(
             ["join", "--key", "/key", "--supervised", *code, "--", COORDINATOR, name],

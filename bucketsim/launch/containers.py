@@ -20,6 +20,7 @@ from docker.types import Mount
 
 from bucketsim.launch import image
 from coordinator.federation import Federation
+from federates.kinds import kind_named
 from protocol import system
 from protocol.errors import BadInput, RunError
 from protocol.keys import Key
@@ -27,7 +28,6 @@ from protocol.transport import endpoint
 
 log = logging.getLogger("bucketsim")
 
-RUNS_CODE = ("python", "simpy", "fmu")
 _LABEL = "bucketsim.run"
 _DESKTOP = "host.docker.internal"
 _ANY = "0.0.0.0"
@@ -66,7 +66,7 @@ class Containers:
 
     def start(self, name: str) -> None:
         member, folder = self._federation.members[name], self._folder
-        runs_code = member.setup.kind in RUNS_CODE
+        runs_code = bool(kind_named(member.setup.kind).code_key)
         user = Path(folder).stat().st_uid if runs_code and not system.WINDOWS else image.USER
         address = f"{self._routes[member.host]}:{self.port}"
         options = ["--key", "/tmp/key", "--code", "/code", "--run", self._run, "--wait", "60"]

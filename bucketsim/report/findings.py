@@ -17,7 +17,7 @@ def by_subject(measures: Mapping[str, Any], key: str) -> dict[str, Any]:
     }
 
 
-class Station(NamedTuple):
+class StationLoad(NamedTuple):
     shop: str
     name: str
     shares: dict[str, float]
@@ -30,10 +30,10 @@ class Station(NamedTuple):
         return (self.shares["utilization"] + self.shares["down"]) / on_duty if on_duty > 0 else 0.0
 
 
-def stations(summary: Summary) -> list[Station]:
+def stations(summary: Summary) -> list[StationLoad]:
     """The most loaded first."""
     found = [
-        Station(
+        StationLoad(
             shop,
             name,
             {key: own[f"{key}.{name}"]["mean"] or 0.0 for key in SHARES},

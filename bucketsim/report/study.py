@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bucketsim.report.page import write_page
-from bucketsim.studies.comparison import Comparison
+from bucketsim.results.comparison import Comparison
 
 _MOST_DRAWN = 100
 

@@ -26,7 +26,11 @@ def flat_measures(summary: dict[str, Any]) -> dict[str, Estimate]:
 
 
 class Results:
-    """The run in a folder. `results["shop.wip"]` is a measure, with its half-width."""
+    """A run's results. `results["shop.wip"]` is a measure, as an `Estimate`.
+
+    Args:
+        folder: The `out` of the run.
+    """
 
     _scratch: object = None
     _run: bytes | None = None
@@ -45,6 +49,7 @@ class Results:
 
     @property
     def digest(self) -> str:
+        """The SHA-256 of all that the federates reported. Equal runs have equal digests."""
         return str(self.summary["digest"])
 
     def __getitem__(self, measure: str) -> Estimate:
@@ -62,27 +67,32 @@ class Results:
 
     @property
     def series(self) -> "DataFrame":
+        """The recorded ports: time, federate, port, value and half_width."""
         return self._table("series")
 
     @property
     def buckets(self) -> "DataFrame":
+        """Each bucket's times, size, costs and late orders, and the reason for its size."""
         return self._table("buckets")
 
     @property
     def trace(self) -> "DataFrame":
-        """Empty unless the run had `trace=True`."""
+        """Each part's arrive, start, finish and depart at each station, if the run had `trace`."""
         return self._table("trace")
 
     @property
     def orders(self) -> "DataFrame":
+        """The planners' orders: planned_release, released, due, completed, quantity and good."""
         return self._table("orders")
 
     @property
     def deliveries(self) -> "DataFrame":
+        """Each customer order, with when it was due and when it was shipped."""
         return self._table("deliveries")
 
     @property
     def replans(self) -> "DataFrame":
+        """The time and the reason of each re-plan."""
         return self._table("replans")
 
     def __repr__(self) -> str:

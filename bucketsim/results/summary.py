@@ -9,7 +9,7 @@ from typing import Any
 import msgpack
 
 from bucketsim.results.links import link_warnings
-from bucketsim.results.tables import Barrier, barriers
+from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
 from protocol.messages import Report, Summary
 from protocol.ports import Kind
@@ -34,7 +34,7 @@ class Summarizer:
         self._unmeasured = {n for n, summary in self._summaries.items() if not summary.measures}
         self.waited: dict[str, float] = defaultdict(float)
 
-    def add(self, barrier: Barrier) -> None:
+    def add(self, barrier: Reported) -> None:
         bucket, reports = barrier
         self._buckets, self._end = bucket.number, bucket.end
         self._digest.update(bucket.end.to_bytes(8))

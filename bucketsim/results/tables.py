@@ -26,12 +26,12 @@ HEADERS = {
 Rows = Iterable[tuple[Any, ...]]
 
 
-class Barrier(NamedTuple):
+class Reported(NamedTuple):
     bucket: Committed
     reports: dict[str, Report]
 
 
-def barriers(store: Store, federation: Federation) -> Iterator[Barrier]:
+def barriers(store: Store, federation: Federation) -> Iterator[Reported]:
     """With the reports in the scenario's order, whoever came first."""
     for bucket in store.buckets():
         reports = {}
@@ -43,7 +43,7 @@ def barriers(store: Store, federation: Federation) -> Iterator[Barrier]:
                     f'{store.path} holds a malformed report of "{name}" in bucket {bucket.number}: '
                     f"{error}. Mend that federate, and run it again."
                 ) from None
-        yield Barrier(bucket, reports)
+        yield Reported(bucket, reports)
 
 
 class Tables:
@@ -63,7 +63,7 @@ class Tables:
         for name, ready in self._ready.items():
             yield "series", self._values(name, 0, ready.initial)
 
-    def at(self, barrier: Barrier) -> Iterator[tuple[str, Rows]]:
+    def at(self, barrier: Reported) -> Iterator[tuple[str, Rows]]:
         bucket, reports = barrier
         done = outcome_of(bucket, reports, self._unit)
         # A bucket's row says why it has its size, which the barrier before it decided.

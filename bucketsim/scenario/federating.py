@@ -5,15 +5,14 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from bucketsim.scenario.members import Members
-from bucketsim.scenario.routings import connect_planners
-from bucketsim.scenario.sources import Sources
-from bucketsim.scenario.spec import SHOPS, BucketSpec, ScenarioSpec
+from bucketsim.documents.sources import Sources
+from bucketsim.scenario.members import read_members
+from bucketsim.scenario.spec import BucketSpec, ScenarioSpec
 from coordinator.federation import Event, Federation, Link, Member, Patience, Sizing, Until
+from federates.entry import Entry, PortName
 from federates.usercode import Code
-from protocol.errors import BadInput, Place, suggest
+from protocol.errors import BadInput, Place, suggest, under
 from protocol.messages import Setup
 from protocol.time import NEVER, UNITS, describe, unit_name
 
@@ -33,13 +32,13 @@ class Loaded:
         return [Path(self.sources.document.name), *self.sources.paths]
 
 
-def federate(sources: Sources, trace: bool) -> Loaded:
+def load_federation(sources: Sources, trace: bool) -> Loaded:
     spec, unit = _read(sources)
-    members = Members(spec, sources, unit)
-    links = [*_links(spec), *connect_planners(members)]
-    links = [link for link in links if link.at[0] == "links" or not _overridden(link, links)]
-    members.separate_streams()
-    events, until = list(_events(spec, members.configs)), _until(spec)
+    written = list(_links(spec))
+    ends = [(PortName(k.sender, k.output), PortName(k.receiver, k.input)) for k in written]
+    entries = read_members(spec, sources, unit, ends)
+    links = [*written, *_implied_links(entries)]
+    events, until = list(_events(spec, entries)), _until(spec)
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
     sizing = _sizing(spec.bucket, unit)
@@ -50,8 +49,8 @@ def federate(sources: Sources, trace: bool) -> Loaded:
         name: Setup(
             name=name,
             kind=member.kind,
-            config=members.configs[name],
-            files=members.files[name],
+            config=entries[name].config(),
+            files=entries[name].files,
             unit=unit,
             horizon=spec.horizon,
             warmup=spec.warmup,
@@ -77,7 +76,7 @@ def federate(sources: Sources, trace: bool) -> Loaded:
                 setup=setups[name],
                 every=member.every,
                 host=member.host,
-                external=member.kind == "external",
+                external=entries[name].kind.is_external,
             )
             for name, member in spec.federates.items()
         },
@@ -130,13 +129,24 @@ def _links(spec: ScenarioSpec) -> Iterator[Link]:
         )
 
 
-def _overridden(implied: Link, links: list[Link]) -> bool:
+def _implied_links(entries: Mapping[str, Entry]) -> Iterator[Link]:
     """A written link takes the place of an implied one from the same output."""
-    written = (link for link in links if link.at[0] == "links")
-    return any((k.sender, k.output) == (implied.sender, implied.output) for k in written)
+    for entry in entries.values():
+        taken = {output for output, _ in entry.written_links}
+        for output, input, timing, transit in entry.implied_links:
+            if output not in taken:
+                yield Link(
+                    sender=output.federate,
+                    output=output.port,
+                    receiver=input.federate,
+                    input=input.port,
+                    timing=timing,
+                    transit=transit,
+                    at=list(entry.at()),
+                )
 
 
-def _events(spec: ScenarioSpec, configs: Mapping[str, Any]) -> Iterator[Event]:
+def _events(spec: ScenarioSpec, entries: Mapping[str, Entry]) -> Iterator[Event]:
     outages: dict[tuple[str, str], list[tuple[int, int, Place]]] = {}
     for place, event in enumerate(spec.events):
         at: Place = ("events", place)
@@ -147,19 +157,21 @@ def _events(spec: ScenarioSpec, configs: Mapping[str, Any]) -> Iterator[Event]:
             yield Event(time=event.at, federate=name, port=port, value=value, at=list(at))
         if event.down:
             name, station = _port(event.down, spec, (*at, "down"))
-            stations = configs[name].get("stations") if spec.federates[name].kind in SHOPS else {}
-            if isinstance(stations, dict) and station not in stations:
-                raise BadInput(
-                    f'{name} has no station "{station}". {suggest(station, stations)}', at
-                )
+            with under(*at):
+                port = entries[name].kind.outage_input(entries[name], station)
             end = event.at + event.lasting if event.lasting else NEVER
-            outages.setdefault((name, f"down.{station}"), []).append((event.at, end, at))
+            outages.setdefault((name, port), []).append((event.at, end, at))
     for (name, port), spans in outages.items():
         for start, end, at in spans:
             for time in (start, end) if end < spec.horizon else (start,):
                 down = any(first <= time < last for first, last, _ in spans)  # they may overlap
                 yield Event(
-                    time=time, federate=name, port=port, value=down, lasts_until=end, at=list(at)
+                    time=time,
+                    federate=name,
+                    port=port,
+                    value=down,
+                    lasts_until=end,
+                    at=list(at),
                 )
 
 

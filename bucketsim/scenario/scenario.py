@@ -6,19 +6,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from bucketsim.scenario.document import Document
-from bucketsim.scenario.federating import Loaded, federate
-from bucketsim.scenario.sources import Sources
+from bucketsim.documents.document import Document
+from bucketsim.documents.sources import Sources
+from bucketsim.scenario.federating import Loaded, load_federation
 from protocol.errors import BadInput
 
 PathLike = str | os.PathLike[str]
 
 
 class Scenario:
-    """The keys of a scenario file, as a dict. Its paths are relative to `folder`.
+    """A scenario in code.
 
-    A table may be a pandas frame, and a `class`, a SimPy `model` or a bucket `policy` may be the
-    object itself.
+    Args:
+        data: The keys of a scenario file. A table may be a pandas frame, and a class, a SimPy
+            model or a bucket policy may be the object itself.
+        folder: What its paths are relative to.
     """
 
     def __init__(self, data: Mapping[str, Any], folder: PathLike = ".") -> None:
@@ -33,11 +35,16 @@ class Scenario:
 
     @property
     def data(self) -> dict[str, Any]:
+        """The keys as they were given. Use `set` to change them."""
         data: dict[str, Any] = self._document.data
         return data
 
     def set(self, changes: Mapping[str, object]) -> Self:
-        """A copy with values replaced by dotted path, as in {"federates.shop.kind": "fast"}."""
+        """A copy with some values replaced.
+
+        Args:
+            changes: New values by dotted path, as in `{"federates.shop.replications": 10}`.
+        """
         document = self._document
         for path, value in changes.items():
             document = document.changed(path, value)
@@ -48,7 +55,7 @@ class Scenario:
         """The federation. Any BadInput raised meanwhile gets its file and line."""
         sources = Sources(self._document, self.folder)
         try:
-            yield federate(sources, trace)
+            yield load_federation(sources, trace)
         except BadInput as error:
             if error.at is None:
                 raise
@@ -56,7 +63,11 @@ class Scenario:
 
 
 def load(path: PathLike) -> Scenario:
-    """Read a scenario file, or the scenario.yaml in a folder."""
+    """Read a scenario. It is checked when it is run.
+
+    Args:
+        path: A scenario file, or a folder with a scenario.yaml.
+    """
     file = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
     document = Document.read(file)
     if not isinstance(document.data, dict):

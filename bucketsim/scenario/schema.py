@@ -1,73 +1,81 @@
-"""JSON Schemas of scenario and study files, made from the classes that check them."""
+"""The JSON Schema of scenario files, made from the classes that check them."""
 
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from bucketsim.scenario.routings import RoutingRow
-from bucketsim.scenario.spec import KINDS, SHOPS, ScenarioSpec
-from bucketsim.studies.design import StudySpec
-from bucketsim.tables.columns import PLANNER_TABLES, TableSpec
-from federates.fmu import FmuSpec
-from federates.mrp.spec import MrpSpec
-from federates.python import PythonSpec
-from federates.sd.spec import SdSpec
-from federates.shop.spec import ShopSpec
-from federates.simpy_model import SimpySpec
+from bucketsim.scenario.spec import MemberSpec, ScenarioSpec
+from bucketsim.tables.columns import ColumnSpec, JoinSpec, TableSpec
+from bucketsim.tables.shapes import Shape, keys_of, shapes_of
+from federates.kinds import kind_named, kind_names
+from protocol.spec import OneOrMore, Spec
 from protocol.time import UNITS
 
 Schema = dict[str, Any]
 
-_DRAFT = "https://json-schema.org/draft/2020-12/schema"
-_SPECS = {
-    **dict.fromkeys(SHOPS, ShopSpec),
-    "sd": SdSpec,
-    "mrp": MrpSpec,
-    "python": PythonSpec,
-    "simpy": SimpySpec,
-    "fmu": FmuSpec,
-}
+DRAFT = "https://json-schema.org/draft/2020-12/schema"
 _TEXT, _LIST = {"type": "string"}, {"type": "array"}
 
 
-def _ref(name: str) -> Schema:
-    return {"$ref": f"#/$defs/{name}"}
+class _Definitions:
+    def __init__(self, specs: list[type[Spec]]) -> None:
+        references, schema = models_json_schema([(spec, "validation") for spec in specs])
+        self.references = {spec: reference for (spec, _), reference in references.items()}
+        self.by_name: dict[str, Schema] = schema["$defs"]
+
+    def of(self, spec: type[Spec]) -> Schema:
+        return self.by_name[self.references[spec]["$ref"].rpartition("/")[2]]
+
+    def keys(self, spec: type[Spec]) -> Schema:
+        keys: Schema = self.of(spec).setdefault("properties", {})
+        return keys
+
+    def widen(self, spec: type[Spec], key: str, *others: Schema) -> None:
+        """Add the short forms that the validators accept."""
+        self.keys(spec)[key] = {"anyOf": [self.keys(spec)[key], *others]}
 
 
 def scenario_schema() -> Schema:
-    models: list[Any] = [ScenarioSpec, TableSpec, RoutingRow, *dict.fromkeys(_SPECS.values())]
-    defs = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
-    own = {name: definition.get("properties", {}) for name, definition in defs.items()}
-
-    def widen(model: str, key: str, *others: Schema) -> None:
-        """Add the short forms that the validators accept."""
-        own[model][key] = {"anyOf": [own[model][key], *others]}
-
-    own["MrpSpec"]["routings"] = {"type": "array", "items": _ref("RoutingRow")}
-    tables = [("MrpSpec", table) for table in PLANNER_TABLES]
-    for model, key in [*tables, ("ShopSpec", "releases"), ("ShopSpec", "initial")]:
-        own[model][key]["items"] = {"anyOf": [own[model][key]["items"], _ref("TableSpec")]}
-        widen(model, key, _TEXT, _ref("TableSpec"))
-    own["BomRow"]["level"] = {}
-    defs["BomRow"]["required"] = []
-    own["TableSpec"]["columns"]["additionalProperties"]["anyOf"] += [_TEXT, _LIST]
-    widen("TableSpec", "join", _ref("JoinSpec"))
-    widen("ColumnSpec", "from", _TEXT)
-    widen("ShopSpec", "stations", _TEXT, _ref("TableSpec"))
-    widen("ScenarioSpec", "bucket", {"type": ["number", "string"]})
-    widen("MemberSpec", "record", _TEXT)
-    widen("SdSpec", "data", _TEXT)
-    own["ScenarioSpec"]["time_unit"]["examples"] = list(UNITS)
-    own["MemberSpec"]["kind"] = {"enum": list(KINDS)}
-    del own["ShopSpec"]["own_streams"]
-    for spec in set(_SPECS.values()):
-        own[spec.__name__].update(own["MemberSpec"])
-    defs["MemberSpec"]["allOf"] = [
-        {"if": {"properties": {"kind": {"const": kind}}}, "then": _ref(spec.__name__)}
-        for kind, spec in _SPECS.items()
+    kinds = {name: kind_named(name).spec for name in kind_names()}
+    shapes = [
+        (spec, shape)
+        for spec in dict.fromkeys(kinds.values())
+        for shape in shapes_of(spec).values()
     ]
-    return {"$schema": _DRAFT, **defs.pop("ScenarioSpec"), "$defs": defs}
+    own: list[type[Spec]] = [ScenarioSpec, MemberSpec, TableSpec, JoinSpec, ColumnSpec]
+    specs = list(dict.fromkeys([*own, *kinds.values(), *(shape.row for _, shape in shapes)]))
+    definitions = _Definitions(specs)
+    for spec in specs:
+        _allow_single_elements(definitions, spec)
+    for spec, shape in shapes:
+        _allow_files(definitions, spec, shape)
+    definitions.keys(TableSpec)["columns"]["additionalProperties"]["anyOf"] += [_TEXT, _LIST]
+    definitions.widen(ScenarioSpec, "bucket", {"type": ["number", "string"]})
+    definitions.keys(ScenarioSpec)["time_unit"]["examples"] = list(UNITS)
+    definitions.keys(MemberSpec)["kind"] = {"enum": list(kinds)}
+    for spec in kinds.values():
+        definitions.keys(spec).update(definitions.keys(MemberSpec))
+    definitions.of(MemberSpec)["allOf"] = [
+        {"if": {"properties": {"kind": {"const": name}}}, "then": definitions.references[spec]}
+        for name, spec in kinds.items()
+    ]
+    top = definitions.by_name.pop(ScenarioSpec.__name__)
+    return {"$schema": DRAFT, **top, "$defs": definitions.by_name}
 
 
-def study_schema() -> Schema:
-    return {"$schema": _DRAFT, **StudySpec.model_json_schema()}
+def _allow_single_elements(definitions: _Definitions, spec: type[Spec]) -> None:
+    for key, field in keys_of(spec).items():
+        if OneOrMore in field.metadata:
+            written = definitions.keys(spec)[key]
+            listed = written["anyOf"][0] if "anyOf" in written else written
+            definitions.widen(spec, key, listed["items"])
+
+
+def _allow_files(definitions: _Definitions, spec: type[Spec], shape: Shape) -> None:
+    file, table = definitions.references[TableSpec], definitions.keys(spec)[shape.name]
+    if not shape.table.key:
+        table["items"] = {"anyOf": [table["items"], _TEXT, file]}
+    definitions.widen(spec, shape.name, _TEXT, file)
+    definitions.keys(shape.row).update({column: {} for column in shape.table.extra})
+    if shape.table.arrange:
+        definitions.of(shape.row)["required"] = []

@@ -4,13 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from protocol.errors import suggest
+from federates.kinds import kind_named
+from protocol.errors import BadInput
 from protocol.keys import COORDINATOR
 from protocol.spec import Count, Duration, Fault, Number, OneOrMore, Span, Spec, Unit, Whole
 
 FORMAT = 1
-SHOPS = ("des", "fast", "hybrid")
-KINDS = ("sd", *SHOPS, "mrp", "python", "simpy", "fmu", "external")
 MOST_BUCKETS = 10_000_000
 
 # A federate named "cost" would hide the whole federation's `cost.total`.
@@ -53,8 +52,10 @@ class MemberSpec(Spec):
     @field_validator("kind")
     @classmethod
     def _known(cls, kind: str) -> str:
-        if kind not in KINDS:
-            raise Fault(f'there is no kind "{kind}". {suggest(kind, KINDS)}')
+        try:
+            kind_named(kind)
+        except BadInput as error:
+            raise Fault(str(error)) from None
         return kind
 
 

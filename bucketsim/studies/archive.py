@@ -10,9 +10,10 @@ from pathlib import Path
 import msgpack
 
 from bucketsim.results.files import writing
-from bucketsim.studies.jobs import Job
-from bucketsim.studies.worker import Outcome
+from bucketsim.studies.jobs import StudyJob
+from bucketsim.studies.worker import RunOutcome
 from bucketsim.version import VERSION
+from federates.kinds import is_ours, kind_named
 from federates.usercode.dependencies import OWN_PACKAGES, Sort, state_of
 from protocol.errors import BadInput, RunError
 
@@ -28,19 +29,19 @@ class Archive:
         self._state_of = functools.cache(state_of)
         self._stem = functools.cache(_stem)
 
-    def find(self, job: Job, replication: int) -> Outcome | None:
+    def find(self, job: StudyJob, replication: int) -> RunOutcome | None:
         """Classes given in code may have changed unseen, so their runs are done again."""
         if job.objects:
             return None
         folder = Path(job.federation.folder)
         try:
-            outcome: Outcome = json.loads(self._file(job, replication).read_bytes())
+            outcome: RunOutcome = json.loads(self._file(job, replication).read_bytes())
             holds = all(self._state_of(s, n, folder) == state for s, n, state in outcome["depends"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
         return outcome if holds else None
 
-    def keep(self, job: Job, replication: int, outcome: Outcome) -> None:
+    def keep(self, job: StudyJob, replication: int, outcome: RunOutcome) -> None:
         file = self._file(job, replication)
         draft = file.with_suffix(".draft")
         try:
@@ -54,11 +55,11 @@ class Archive:
                 "space; the same command then continues the study."
             ) from None
 
-    def _file(self, job: Job, replication: int) -> Path:
+    def _file(self, job: StudyJob, replication: int) -> Path:
         return self._folder / f"{self._stem(job)}-{replication}.json"
 
 
-def changed_meanwhile(outcomes: Iterable[Outcome]) -> list[str]:
+def changed_meanwhile(outcomes: Iterable[RunOutcome]) -> list[str]:
     """The files that some of these runs saw in one state, and some in another."""
     states: dict[str, set[str]] = {}
     for outcome in outcomes:
@@ -68,16 +69,31 @@ def changed_meanwhile(outcomes: Iterable[Outcome]) -> list[str]:
     return sorted(name for name, seen in states.items() if len(seen) > 1)
 
 
-def _stem(job: Job) -> str:
-    essence = [_installation(), job.federation.model_dump(exclude=_INCIDENTAL)]
+def _stem(job: StudyJob) -> str:
+    kinds = sorted({member.setup.kind for member in job.federation.members.values()})
+    added = [_source_of(_files_of(name)) for name in kinds if not is_ours(name)]
+    essence = [_installation(), added, job.federation.model_dump(exclude=_INCIDENTAL)]
     return hashlib.sha256(msgpack.packb(essence)).hexdigest()[:24]
 
 
 @functools.cache
 def _installation() -> list[str]:
     """With our own source, since a checkout changes between releases."""
-    source = hashlib.sha256()
-    for file in (file for package in OWN_PACKAGES for file in sorted(package.rglob("*.py"))):
-        source.update(file.read_bytes())
+    source = _source_of(file for package in OWN_PACKAGES for file in package.rglob("*.py"))
     libraries = [state_of(Sort.PACKAGE, name, Path()) for name in _LIBRARIES]
-    return [VERSION, source.hexdigest(), str(sys.version_info[:2]), *libraries]
+    return [VERSION, source, str(sys.version_info[:2]), *libraries]
+
+
+def _files_of(kind: str) -> Iterable[Path]:
+    """Of the module or package that adds this kind."""
+    top = sys.modules[type(kind_named(kind)).__module__.partition(".")[0]]
+    if folders := getattr(top, "__path__", None):
+        return (file for folder in folders for file in Path(folder).rglob("*.py"))
+    return [Path(str(top.__file__))]
+
+
+def _source_of(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for file in sorted(files):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()

@@ -9,8 +9,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from bucketsim.scenario.document import Document
+from bucketsim.documents.document import Document
 from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
+from bucketsim.scenario.schema import DRAFT, Schema
 from bucketsim.scenario.spec import Versioned
 from protocol.errors import BadInput, Place, suggest
 from protocol.spec import Count, Fault, Spec
@@ -44,6 +45,10 @@ class StudySpec(Versioned):
     replications: Annotated[Count, Field(le=100_000)] = 10
     measures: list[str] = Field(default=[], description="Those to put first.")
     half_width: Precision | None = None
+
+
+def study_schema() -> Schema:
+    return {"$schema": DRAFT, **StudySpec.model_json_schema()}
 
 
 @dataclass(frozen=True)

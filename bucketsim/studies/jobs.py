@@ -21,7 +21,7 @@ from protocol.system import common_folder
 _LARGEST_TO_SEND = 64 << 20
 
 
-class Job:
+class StudyJob:
     def __init__(self, variant: Variant, travels: bool) -> None:
         self._name = variant.name
         try:

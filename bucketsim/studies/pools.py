@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import msgpack
 
 from bucketsim.launch.processes import Child, cause_of_death, start_child, stop_child
-from bucketsim.studies.worker import Outcome, failed, perform
+from bucketsim.studies.worker import RunOutcome, failed, perform
 from bucketsim.version import VERSION
 from federates.cores import usable_cores
 from protocol.errors import BadInput
@@ -29,7 +29,7 @@ class Task(NamedTuple):
 
 
 class Pool(Protocol):
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]: ...
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, RunOutcome]]: ...
 
     def close(self) -> None: ...
 
@@ -37,7 +37,7 @@ class Pool(Protocol):
 class Here:
     """For classes given in code, which no other process has."""
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, RunOutcome]]:
         return ((task, perform(task.job, task.seed, False, task.objects)) for task in tasks)
 
     def close(self) -> None:
@@ -53,9 +53,9 @@ class Cores:
         self._closing = threading.Lock()
         self._closed = False
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, RunOutcome]]:
         futures = {self._threads.submit(self._perform, task): task for task in tasks}
-        done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        done: SimpleQueue[Future[RunOutcome]] = SimpleQueue()
         for future in futures:
             future.add_done_callback(done.put)
         while futures:
@@ -72,7 +72,7 @@ class Cores:
         for child in self._children.values():
             stop_child(child)
 
-    def _perform(self, task: Task) -> Outcome:
+    def _perform(self, task: Task) -> RunOutcome:
         with self._closing:
             child = self._children.get(threading.get_ident())
             if self._closed:
@@ -84,7 +84,7 @@ class Cores:
         with suppress(OSError, StopIteration):
             child.stdin.write(msgpack.packb([task.job, task.seed]))
             child.stdin.flush()
-            outcome: Outcome = next(
+            outcome: RunOutcome = next(
                 msgpack.Unpacker(getattr(child.stdout, "raw", None), max_buffer_size=0)
             )
             return outcome
@@ -106,7 +106,7 @@ class Cluster:
         if not self._client.nthreads():
             log.info("Waiting for workers to join the scheduler at %s.", address)
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, RunOutcome]]:
         remote = _standing_alone()
         futures = {self._client.submit(remote, t.job, t.seed, pure=False): t for t in tasks}
         for future in self._as_completed(futures, loop=self._client.loop):
@@ -120,11 +120,11 @@ class Cluster:
         self._client.close()
 
 
-def _standing_alone() -> Callable[[bytes, int], Outcome]:
+def _standing_alone() -> Callable[[bytes, int], RunOutcome]:
     """An inner function is sent whole, so the scheduler can read it without having bucketsim."""
     lacking = failed(f"a worker lacks bucketsim. Install bucketsim[dask]=={VERSION} on each.")
 
-    def bucketsim_run(job: bytes, seed: int) -> Outcome:
+    def bucketsim_run(job: bytes, seed: int) -> RunOutcome:
         try:
             from bucketsim.studies.pools import _alone
         except ImportError:
@@ -137,7 +137,7 @@ def _standing_alone() -> Callable[[bytes, int], Outcome]:
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _alone(job: bytes, seed: int) -> Outcome:
+def _alone(job: bytes, seed: int) -> RunOutcome:
     """A worker's threads share its modules and its global generators."""
     with _ONE_AT_A_TIME:
         return perform(job, seed, remote=True)

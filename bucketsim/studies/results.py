@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bucketsim.report.study import write_report
+from bucketsim.results.comparison import Samples, compare
 from bucketsim.results.files import write_csv
 from bucketsim.results.replacement import replacing
 from bucketsim.studies.archive import changed_meanwhile
-from bucketsim.studies.comparison import Samples, compare
 from bucketsim.studies.design import Design
-from bucketsim.studies.worker import Outcome
+from bucketsim.studies.worker import RunOutcome
 from protocol.errors import listing, suggest
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 FILES = ("summary.csv", "values.csv", "runs.csv", "report.html")
 
-Outcomes = dict[str, dict[int, Outcome]]
+Outcomes = dict[str, dict[int, RunOutcome]]
 Table = tuple[list[str], Iterator[tuple[Any, ...]]]
 
 
@@ -43,12 +43,18 @@ def excess_width(design: Design, samples: Samples) -> float:
 
 
 class StudyResults:
-    """A study's tables as pandas frames. Each has a column for every factor."""
+    """What `study` returns. Its tables are pandas frames, each with a column for every factor.
+
+    Attributes:
+        warnings: What to beware of.
+        failures: A line for each run that failed.
+        count: How many runs there are.
+        reused: How many of them the folder held already.
+    """
 
     def __init__(self, design: Design, outcomes: Outcomes, reused: int) -> None:
         self.count = sum(map(len, outcomes.values()))
         self.reused = reused
-        """How many of the `count` runs the folder held already."""
         self._design = design
         self._runs = [
             (variant, replication, outcome)
@@ -159,7 +165,7 @@ class StudyResults:
             write_report(replacement.draft / "report.html", self._design.spec.title, shown, notes)
 
 
-def _usual_measures(known: list[str], runs: list[Outcome]) -> list[str]:
+def _usual_measures(known: list[str], runs: list[RunOutcome]) -> list[str]:
     telling = ("service_level", "throughput", "flow_time", "wip")
     costs = ["cost.total"] if any(run["measures"].get("cost.total") for run in runs) else []
     usual = [name for kind in telling for name in known if name.split(".")[1] == kind]

@@ -7,12 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from bucketsim.results.comparison import Samples
 from bucketsim.results.folder import check_folder, occupy
 from bucketsim.scenario.scenario import PathLike
 from bucketsim.studies.archive import Archive
-from bucketsim.studies.comparison import Samples
 from bucketsim.studies.design import Design
-from bucketsim.studies.jobs import Job
+from bucketsim.studies.jobs import StudyJob
 from bucketsim.studies.pools import Cluster, Cores, Here, Pool
 from bucketsim.studies.results import FILES, Outcomes, StudyResults, excess_width, samples_of
 from protocol.errors import BadInput
@@ -25,7 +25,17 @@ def study(
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> StudyResults:
-    """Run a study file, or a dict with its keys. Runs that `out` already holds are not repeated."""
+    """Run the variants of a scenario with replications, and compare them.
+
+    Args:
+        design: The path of a study file, or a dict with its keys.
+        out: The folder for its files. Runs there are reused if nothing that they read has changed.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        workers: How many local processes to use. By default, one for each core.
+
+    Raises:
+        BadInput: If a variant is not valid. A run that fails is in `StudyResults.failures`.
+    """
     with tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True) as scratch:
         return conduct(design, Path(out or scratch), scheduler, workers, lambda done, total: None)
 
@@ -38,7 +48,7 @@ def conduct(
     progress: Callable[[int, int], None],
 ) -> StudyResults:
     design = Design(given)
-    jobs = {variant.name: Job(variant, travels=bool(scheduler)) for variant in design.variants}
+    jobs = {variant.name: StudyJob(variant, travels=bool(scheduler)) for variant in design.variants}
     inputs = {Path(design.document.name), *(file for job in jobs.values() for file in job.inputs)}
     check_folder(out, FILES, list(inputs))
     if (out / "run.db").exists():
@@ -69,7 +79,7 @@ def conduct(
     return results
 
 
-def _pool(jobs: Mapping[str, Job], scheduler: str | None, workers: int | None) -> Pool:
+def _pool(jobs: Mapping[str, StudyJob], scheduler: str | None, workers: int | None) -> Pool:
     in_code = any(job.objects for job in jobs.values())
     if scheduler and in_code:
         raise BadInput('classes given in code cannot go to a cluster. Write "file.py:Name".')

@@ -19,16 +19,16 @@ from federates.usercode import Code
 from federates.usercode.watching import note_what_stays_loaded
 from protocol.errors import BadInput, RunError
 
-Outcome = dict[str, Any]
+RunOutcome = dict[str, Any]
 
 
-def failed(error: str) -> Outcome:
+def failed(error: str) -> RunOutcome:
     return {"status": "failed", "error": error, "digest": "", "measures": {}, "warnings": []}
 
 
 def perform(
     job: bytes, seed: int, remote: bool, objects: Mapping[str, Any] | None = None
-) -> Outcome:
+) -> RunOutcome:
     """Far from the user's folder, the job's own copies of their code are used."""
     orders = msgpack.unpackb(job)
     if orders["version"] != VERSION:

@@ -4,11 +4,13 @@ import re
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from bucketsim.tables.columns import ColumnSpec, Type
+from bucketsim.tables.columns import ColumnSpec
 from bucketsim.tables.dates import EXCEL_EPOCH, Dates
 from bucketsim.tables.grid import Unsaved, as_text
 from bucketsim.tables.numbers import Numbers
 from protocol.errors import suggest
+from protocol.tabular import Holds
+from protocol.time import exact_text
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\W\d]+\.?)")
 _STOPWATCH = re.compile(r"(?:(\d+) (?:days?,? )?)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
@@ -17,7 +19,7 @@ _ERRORS = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 PLAIN = ColumnSpec.model_construct(source=[])
 
 
-class Calendar(NamedTuple):
+class Timeframe(NamedTuple):
     start: datetime | None
     horizon: float
     """In the scenario's unit."""
@@ -29,13 +31,13 @@ def figures_of(cell: str) -> str:
 
 
 class Cells:
-    def __init__(self, calendar: Calendar, numbers: Numbers, dates: Dates, serial: bool) -> None:
-        self._calendar = calendar
+    def __init__(self, timeframe: Timeframe, numbers: Numbers, dates: Dates, serial: bool) -> None:
+        self._timeframe = timeframe
         self._numbers = numbers
         self._dates = dates
         self._serial = serial
 
-    def read(self, cell: Any, kind: Type, column: ColumnSpec = PLAIN) -> Any:
+    def read(self, cell: Any, kind: Holds, column: ColumnSpec = PLAIN) -> Any:
         """None for a blank. A ValueError says what is wrong with the cell."""
         if isinstance(cell, Unsaved):
             raise ValueError(f"the formula {cell} has no saved value. Open and save the workbook.")
@@ -45,25 +47,24 @@ class Cells:
             return _mapped(cell, column.map)
         if cell is None or cell == "NULL":
             return None
-        if kind == Type.TEXT:
+        if kind == Holds.TEXT:
             if isinstance(cell, datetime):
                 raise ValueError(f"a spreadsheet made this the date {cell}. Store it as text.")
             return as_text(cell)
         if isinstance(cell, str) and cell.lower() in _BLANKS:
             return None
-        if kind == Type.INSTANT and (date := self._date(cell, column)):
+        if kind == Holds.INSTANT and (date := self._date(cell, column)):
             return self.since_start(date)
-        if kind == Type.DURATION and isinstance(cell, timedelta):
+        if kind == Holds.DURATION and isinstance(cell, timedelta):
             return f"{cell.total_seconds():.6f} s"
         if isinstance(cell, datetime | timedelta):
             raise ValueError(f"{cell} is a date or time, not a number. Correct it.")
         return self._quantity(cell, kind, column)
 
     def since_start(self, date: datetime) -> str:
-        if not (start := self._calendar.start):
+        if not (start := self._timeframe.start):
             raise ValueError("a date needs the scenario's start. Add `start: 2027-03-01`.")
-        micros = (date - start) // timedelta(microseconds=1)
-        return f"{micros}e-6 s"
+        return exact_text((date - start) // timedelta(microseconds=1))
 
     def date_in(self, cell: Any) -> datetime | None:
         if isinstance(cell, str):
@@ -82,16 +83,16 @@ class Cells:
             return None
         if self._serial and 0 < number < 2_958_466:
             return EXCEL_EPOCH + timedelta(seconds=round(number * 86_400))
-        if number > self._calendar.horizon and (start := self._calendar.start):
+        if number > self._timeframe.horizon and (start := self._timeframe.start):
             serial = abs(number - (start - EXCEL_EPOCH).days) < 20 * 365
             if serial or abs(number / 10_000 - start.year) < 20:
                 setting = "serial" if serial else "ymd"
                 raise ValueError(f"{cell} looks like a date. If it is one, set `dates: {setting}`.")
         return None
 
-    def _quantity(self, cell: str | float, kind: Type, column: ColumnSpec) -> Any:
+    def _quantity(self, cell: str | float, kind: Holds, column: ColumnSpec) -> Any:
         number = self._numbers.read(cell) if isinstance(cell, str) else cell
-        timed = kind in (Type.DURATION, Type.INSTANT)
+        timed = kind in (Holds.DURATION, Holds.INSTANT)
         if number is not None:
             number *= column.scale
             if timed and column.unit:
@@ -101,15 +102,15 @@ class Cells:
         match = _WITH_UNIT.fullmatch(cell)
         if timed and match and (number := self._numbers.read(match[1])) is not None:
             return f"{as_text(number * column.scale)} {match[2]}"
-        if kind == Type.DURATION and (watch := _STOPWATCH.fullmatch(cell)):
+        if kind == Holds.DURATION and (watch := _STOPWATCH.fullmatch(cell)):
             days, hours, minutes, seconds = (float(part or 0) for part in watch.groups())
             return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.6f} s"
-        if kind in (Type.AMOUNT, Type.DURATION) and (cell.endswith(")") or cell == "unlimited"):
+        if kind in (Holds.AMOUNT, Holds.DURATION) and (cell.endswith(")") or cell == "unlimited"):
             if column.unit or column.scale != 1:
                 raise ValueError("unit and scale are for plain numbers. Put units in this cell.")
             return cell
         raise ValueError(
-            f'"{cell}" is not {"a number" if kind == Type.NUMBER else kind.value}. Correct it.'
+            f'"{cell}" is not {"a number" if kind == Holds.NUMBER else kind.value}. Correct it.'
         )
 
 

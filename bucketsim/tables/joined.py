@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from bucketsim.scenario.sources import Sources
-from bucketsim.tables.cells import Calendar, Cells, figures_of
+from bucketsim.documents.sources import Sources
+from bucketsim.tables.cells import Cells, Timeframe, figures_of
 from bucketsim.tables.columns import FileSpec, JoinSpec, TableSpec
 from bucketsim.tables.dates import Dates
 from bucketsim.tables.grid import Cell, Grid, Row, as_text, read_grid
@@ -18,23 +18,23 @@ _ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {"min": operator.ge, "max": o
 
 
 @dataclass
-class Part:
+class JoinedFile:
     """One file, and for each row of the table the rows of this file that belong to it."""
 
     grid: Grid
     spec: FileSpec
     matches: list[list[Row]] = field(default_factory=list)
 
-    def cells(self, calendar: Calendar, columns: Collection[int]) -> Cells:
+    def cells(self, timeframe: Timeframe, columns: Collection[int]) -> Cells:
         rows = (row for _, row in self.grid.rows)
         texts = {cell for row in rows for n in columns if isinstance(cell := row[n], str)}
         numbers = Numbers(sorted(map(figures_of, texts)), self.spec.decimal, self.grid.delimiter)
-        return Cells(calendar, numbers, Dates(texts, self.spec.dates), self.spec.dates == "serial")
+        return Cells(timeframe, numbers, Dates(texts, self.spec.dates), self.spec.dates == "serial")
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    part: Part
+class FileColumn:
+    part: JoinedFile
     index: int
 
     def value(self, row: int, read: Callable[[Cell], Any]) -> Any:
@@ -68,18 +68,18 @@ class Joined:
         self._sources = sources
         self._at = at
         wanted = [*headers, *spec.where, *(own for join in spec.join for own in join.by)]
-        self.main = Part(self._grid(spec, wanted), spec)
+        self.main = JoinedFile(self._grid(spec, wanted), spec)
         self.main.matches = [[row] for row in self.main.grid.rows]
-        self._parts: dict[str, Part] = {}
+        self._parts: dict[str, JoinedFile] = {}
         for join in spec.join:
             self._parts[join.name] = self._join(join)
 
-    def find(self, header: str) -> Column | None:
+    def find(self, header: str) -> FileColumn | None:
         name, _, rest = header.partition(".")
         part, own = (self._parts[name], rest) if name in self._parts else (self.main, header)
-        return None if (index := part.grid.column(own)) is None else Column(part, index)
+        return None if (index := part.grid.column(own)) is None else FileColumn(part, index)
 
-    def require(self, header: str) -> Column:
+    def require(self, header: str) -> FileColumn:
         if column := self.find(header):
             return column
         known = [
@@ -88,8 +88,10 @@ class Joined:
         hint = suggest(header, [*filter(None, self.main.grid.header), *known])
         raise BadInput(f'{self.main.grid.name} has no column "{header}". {hint}', self._at)
 
-    def rows(self, where: dict[str, Any], calendar: Calendar) -> Iterator[int]:
-        tests = [self._test(self.require(header), each, calendar) for header, each in where.items()]
+    def rows(self, where: dict[str, Any], timeframe: Timeframe) -> Iterator[int]:
+        tests = [
+            self._test(self.require(header), each, timeframe) for header, each in where.items()
+        ]
         return (n for n in range(len(self.main.matches)) if all(test(n) for test in tests))
 
     def _grid(self, spec: FileSpec, wanted: list[str]) -> Grid:
@@ -98,8 +100,8 @@ class Joined:
             data, str(self._sources.folder / spec.file), spec, wanted, str(self._at[2])
         )
 
-    def _join(self, join: JoinSpec) -> Part:
-        part = Part(self._grid(join, list(join.by.values())), join)
+    def _join(self, join: JoinSpec) -> JoinedFile:
+        part = JoinedFile(self._grid(join, list(join.by.values())), join)
         self._parts[join.name] = part
         theirs = [self.require(f"{join.name}.{header}").index for header in join.by.values()]
         ours = [self.require(header) for header in join.by]
@@ -111,8 +113,8 @@ class Joined:
             part.matches.append([] if None in key else index.get(key, []))
         return part
 
-    def _test(self, column: Column, wanted: Any, calendar: Calendar) -> Callable[[int], bool]:
-        cells = column.part.cells(calendar, [column.index])
+    def _test(self, column: FileColumn, wanted: Any, timeframe: Timeframe) -> Callable[[int], bool]:
+        cells = column.part.cells(timeframe, [column.index])
         conditions = wanted if isinstance(wanted, dict) else {"is": wanted}
         for name in conditions.keys() - {"is", "not", *_ORDERINGS}:
             raise BadInput(

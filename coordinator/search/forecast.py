@@ -19,7 +19,7 @@ DEARER = 1.5
 _WEIGHTS = np.array([1.0, 1.0, 1.0, 1e-9])
 
 
-class Shift(NamedTuple):
+class LoadShift(NamedTuple):
     time: float
     rising: bool
 
@@ -41,7 +41,7 @@ def loads_differ(one: float | Amounts, other: float | Amounts) -> bool:
     return bool(one > _OTHER_LOAD * other or other > _OTHER_LOAD * one)
 
 
-def find_shift(costs: Costs, start: float, end: float) -> Shift | None:
+def find_shift(costs: Costs, start: float, end: float) -> LoadShift | None:
     """The last time before the load steps up or down for good, if it does."""
     times = np.linspace(start, end, _SLICES + 1)
     load = load_of(costs.between(times))
@@ -53,7 +53,7 @@ def find_shift(costs: Costs, start: float, end: float) -> Shift | None:
     split = max(range(_SLICES // 4, _SLICES - 1), key=contrast)
     before, after = np.median(load[:split]), np.median(load[split:])
     if max(before, after) > _SHIFT * min(before, after) > 0:
-        return Shift(float(times[split - 1]), bool(after > before))
+        return LoadShift(float(times[split - 1]), bool(after > before))
     return None
 
 

@@ -10,7 +10,7 @@ from federates.federate import Context
 from federates.mrp.catalog import ONE, Catalog, millionths
 from federates.mrp.cutover import Cutover
 from federates.mrp.demand import Demand, Market
-from federates.mrp.operations import Operations, Step
+from federates.mrp.operations import Happening, Operations
 from federates.mrp.outlook import Outlook
 from federates.mrp.periods import Periods
 from federates.mrp.planner import Plan, Position, Schedule, net_change, regenerate, schedule
@@ -74,7 +74,7 @@ class Adapter:
                 self._surprise = "an order gave another quantity than planned"
             operations.book(order, units * ONE, min(time, now), now)
             completed.append(order)
-        operations.run(now, Step.RELEASE)
+        operations.run(now, Happening.RELEASE)
         if self._periods and completed:
             self.slack.note(completed, self._periods.length_at(now - 1))
 

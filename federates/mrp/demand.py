@@ -28,7 +28,7 @@ class Sale(NamedTuple):
     quantity: int
 
 
-class Rate(NamedTuple):
+class DemandRate(NamedTuple):
     item: int
     rate: float
     start: int = -NEVER
@@ -49,7 +49,9 @@ class Market:
         self.dated: Quantities = np.array(dated, np.int64).reshape(-1, 3)
         self.dues = self.dated[:, 0].copy()
         self.rates = sorted(
-            Rate(numbers[row.item], row.rate, row.start, row.end) for row in spec.demand if row.rate
+            DemandRate(numbers[row.item], row.rate, row.start, row.end)
+            for row in spec.demand
+            if row.rate
         )
         rows = sorted((row for row in spec.demand if row.every), key=_stream_order)
         seen: Counter[str] = Counter()
@@ -86,10 +88,10 @@ class Demand:
             if row.every and row.every.is_random and now < row.end:
                 state[1] = state[2] + round(row.every.sample_beyond(random, now - state[2]))
 
-    def rates(self, linked: Mapping[int, float]) -> list[Rate]:
+    def rates(self, linked: Mapping[int, float]) -> list[DemandRate]:
         """A linked rate takes the place of an item's written ones."""
         written = [rate for rate in self._market.rates if rate.item not in linked]
-        return written + [Rate(*each) for each in sorted(linked.items())]
+        return written + [DemandRate(*each) for each in sorted(linked.items())]
 
     def learn(self, until: int) -> bool:
         """Take in the random orders that arrive by `until`. True if there were any."""
@@ -131,7 +133,7 @@ class Demand:
         demand = np.zeros((market.items, periods.length), np.int64)
         np.add.at(demand, (sales[:, 1], periods.of(sales[:, 0])), sales[:, 2])
         rates = self.rates(linked) + [
-            Rate(
+            DemandRate(
                 item,
                 row.quantity.mean * market.unit / row.every.mean,
                 max(row.start, periods.start) + row.notice,
@@ -145,7 +147,7 @@ class Demand:
             demand[item] += np.diff(np.floor(totals + _ROUNDING), prepend=0).astype(np.int64) * ONE
         return demand
 
-    def _totals(self, rates: list[Rate], start: int, ends: Quantities) -> dict[int, Any]:
+    def _totals(self, rates: list[DemandRate], start: int, ends: Quantities) -> dict[int, Any]:
         """By item, what the rates come to from `start` to each end, with the carried fraction."""
         totals: dict[int, Any] = {}
         for item, rate, first, last in rates:

@@ -9,11 +9,11 @@ from federates.mrp import history
 from federates.mrp.adapter import Adapter, Signals
 from federates.mrp.catalog import ONE, Catalog
 from federates.mrp.demand import Market
+from federates.mrp.measures import measure
 from federates.mrp.operations import Operations
 from federates.mrp.outlook import Outlook
 from federates.mrp.spec import MrpSpec
 from federates.recording import reported_ports
-from federates.usercode import Code
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
 from protocol.records import Column, Records
@@ -27,10 +27,6 @@ _MEANS = {f"mean_{level}": f"{level}_time" for level in _LEVELS}
 _COUNTS = {"shipped": "shipped", "received": "received", "late_orders": "late_sales"}
 # With more items than this, only those that a scenario names get ports of their own.
 _LISTED_ITEMS = 200
-
-
-def build(setup: Setup, code: Code) -> "MrpFederate":
-    return MrpFederate(MrpSpec.read(setup.config, setup.unit))
 
 
 class MrpFederate(Federate):
@@ -86,7 +82,10 @@ class MrpFederate(Federate):
             operations.closed += operations.orders.values()
             operations.delivered += operations.deliveries.values()
         span = (now - self._warmup if now >= self._warmup else now) / self._unit
-        each = [self._measure(adapter, span) for adapter in self._adapters]
+        each = [
+            measure(adapter, self._catalog, self._spec.replan_cost, span)
+            for adapter in self._adapters
+        ]
         measures = {name: estimate(one[name] for one in each) for name in each[0]}
         return Findings(measures, records=self._history())
 
@@ -194,34 +193,3 @@ class MrpFederate(Federate):
         if deliveries and not self._trial:
             records["deliveries"] = history.delivery_rows(self._catalog, deliveries)
         return records
-
-    def _measure(self, adapter: Adapter, span: float) -> dict[str, float | None]:
-        operations = adapter.operations
-        tally = operations.tally
-        holding, lateness, activity = tally.costs(tally.total)
-        found = _item_measures({key: sums.sum() for key, sums in tally.total.items()}, span)
-        found |= {
-            "replans": adapter.replans,
-            "cost.holding": holding,
-            "cost.lateness": lateness,
-            "cost.activity": activity + adapter.replans * self._spec.replan_cost,
-        }
-        for name, number in self._catalog.numbers.items():
-            own = _item_measures({key: sums[number] for key, sums in tally.total.items()}, span)
-            own["final_stock"] = operations.ledger.stock[number] / ONE
-            own["final_backlog"] = operations.backlog[number] / ONE
-            found |= {f"{key}.{name}": value for key, value in own.items()}
-        return found
-
-
-def _item_measures(sums: Mapping[str, float], span: float) -> dict[str, float | None]:
-    sales, sold = sums["sales"], sums["sold"]
-    return {
-        "service_level": 1 - sums["late_sales"] / sales if sales else None,
-        "fill_rate": 1 - sums["sold_late"] / sold if sold else None,
-        "late_orders": sums["late_sales"],
-        "demand": sold,
-        "stock": max(sums["stock_time"], 0) / span if span else None,
-        "backlog": max(sums["backlog_time"], 0) / span if span else None,
-        **{key: sums[key] for key in ("shipped", "received", "scrapped", "orders")},
-    }

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.arithmetic import divide_up, round_up
 from federates.mrp.catalog import ONE, Item, millionths
 
 Quantities = NDArray[np.int64]
@@ -23,39 +24,44 @@ def size_lots(
 ) -> Quantities:
     """The quantity to start for each period, given the running total of net requirements.
 
-    `period` is a period's length in the unit of `holding_cost`. Where the periods differ in
-    length, `edges` has their starts and their end, in multiples of that.
+    The last total is above zero. `period` is a period's length in the unit of `holding_cost`.
+    If the periods differ in length, `edges` has their starts and their end, in multiples of that.
     """
-    row = item.row
-    step = millionths(row.multiple) or 1
-    step = math.lcm(step, millionths(row.lot_size) or 1) if _fixed(item) else step
-    step = math.lcm(step, ONE) if item.whole else step
-    if (
-        row.lot_rule in ("lot_for_lot", "fixed_quantity")
-        and not row.minimum
-        and row.good_share == 1
-    ):
-        return _steps(-(-totals // step) * step)
+    row, step = item.row, _step(item)
+    needs_no_search = row.lot_rule in ("lot_for_lot", "fixed_quantity") and not row.minimum
+    if needs_no_search and row.good_share == 1:
+        return _steps(round_up(totals, to=step))
     periods: list[int] = _steps(totals).nonzero()[0].tolist()
     reached: list[int] = totals[periods].tolist()
     edges = edges or range(len(totals) + 1)
     spans = [(edges[number], edges[number + 1]) for number in periods]
     cover = _rule(item, periods, spans, reached, period)
     least = millionths(max(row.minimum, _economic(item, totals, spans, period)))
-    share, lots, supplied = millionths(row.good_share), [0] * len(totals), 0
+    lots, supplied = [0] * len(totals), 0
     while supplied < reached[-1]:
         first = bisect_right(reached, supplied)
-        wanted = reached[cover(first) if cover else first] - supplied
-        if share < ONE:
-            wanted = -(-wanted // ONE) * ONE if item.whole else wanted
-            wanted = -(-wanted * ONE // share)
-        lots[periods[first]] = started = -(-(wanted if wanted > least else least) // step) * step
-        supplied += item.good(started) if share < ONE else started
+        last = cover(first) if cover else first
+        wanted = _with_losses(item, reached[last] - supplied)
+        lots[periods[first]] = started = round_up(max(wanted, least), to=step)
+        supplied += item.good(started)
     return np.array(lots, np.int64)
 
 
-def _fixed(item: Item) -> bool:
-    return item.row.lot_rule == "fixed_quantity"
+def _step(item: Item) -> int:
+    """Every lot is a multiple of this."""
+    row = item.row
+    lot_size = millionths(row.lot_size) if row.lot_rule == "fixed_quantity" else 0
+    whole_unit = ONE if item.whole else 0
+    return math.lcm(*filter(None, (millionths(row.multiple), lot_size, whole_unit)))
+
+
+def _with_losses(item: Item, good: int) -> int:
+    """How much to start, for `good` to be expected of it."""
+    if (share := millionths(item.row.good_share)) == ONE:
+        return good
+    if item.whole:
+        good = round_up(good, to=ONE)
+    return divide_up(good * ONE, by=share)
 
 
 def _steps(totals: Quantities) -> Quantities:
@@ -67,7 +73,7 @@ def _steps(totals: Quantities) -> Quantities:
 def _economic(item: Item, totals: Quantities, spans: Spans, period: float) -> float:
     """Harris's quantity, for the mean rate from the first requirement to the last."""
     row = item.row
-    if row.lot_rule != "eoq" or not spans:
+    if row.lot_rule != "eoq":
         return 0.0
     rate = int(totals[-1]) / ONE / ((spans[-1][1] - spans[0][0]) * period)
     quantity = math.sqrt(2 * row.order_cost * rate / row.holding_cost)

@@ -13,7 +13,7 @@ from federates.mrp.tally import Tally
 from protocol.entities import NONE
 
 
-class Step(IntEnum):
+class Happening(IntEnum):
     """What can happen, in the order in which it does at one instant."""
 
     ARRIVAL = 0
@@ -72,17 +72,17 @@ class Operations:
         """Make a planned order firm. It is released at its date, once its components are there."""
         order = self._open(item, quantity, release, due, self._items[item].good(quantity))
         self.tally.hold("on_order_time", item, order.expected, self._end - release)
-        self._schedule(release, Step.RELEASE, order.number)
+        self._schedule(release, Happening.RELEASE, order.number)
 
     def expect(self, item: int, quantity: int, due: int) -> Order:
         """An order that was released before the run began."""
         order = self._open(item, quantity, NONE, due, quantity)
-        self._schedule(due, Step.ARRIVAL, order.number)
+        self._schedule(due, Happening.ARRIVAL, order.number)
         return order
 
     def expedite(self, order: Order, due: int) -> None:
         order.due = due
-        self._schedule(due, Step.ARRIVAL, order.number)
+        self._schedule(due, Happening.ARRIVAL, order.number)
 
     def sell(self, sale: Sale, now: int) -> None:
         # Claimants are orders or deliveries, so deliveries count downwards.
@@ -91,7 +91,7 @@ class Operations:
         self.deliveries[number] = Delivery(
             number, sale.item, sale.quantity, sale.due, sale.quantity
         )
-        self._schedule(max(sale.due, now), Step.SALE, -number)
+        self._schedule(max(sale.due, now), Happening.SALE, -number)
 
     def book(self, order: Order, good: int, completed: int, now: int) -> None:
         """Put an order's output into stock. It has been held since it was completed."""
@@ -113,16 +113,16 @@ class Operations:
         self.tally.hold_all("backlog_time", self.backlog, end - start)
         self.tally.hold_all("on_order_time", self.on_order, end - start)
 
-    def run(self, until: int, step: Step = Step.ARRIVAL) -> None:
+    def run(self, until: int, step: Happening = Happening.ARRIVAL) -> None:
         """Let everything happen that comes before `step` at time `until`."""
         agenda = self._agenda
         while agenda and agenda[0] < (until, step):
             now, what, number = heapq.heappop(agenda)
-            if what == Step.SALE:
+            if what == Happening.SALE:
                 self._fall_due(self.deliveries[-number], now)
-            elif what == Step.DEADLINE:
+            elif what == Happening.DEADLINE:
                 self._judge(self.deliveries.get(-number))
-            elif what == Step.RELEASE:
+            elif what == Happening.RELEASE:
                 self._gather(self.orders[number], now)
             elif order := self.orders.get(number):
                 self.book(order, order.expected, now, now)
@@ -149,7 +149,7 @@ class Operations:
         self.on_order[item] += expected
         return order
 
-    def _schedule(self, time: int, step: Step, number: int) -> None:
+    def _schedule(self, time: int, step: Happening, number: int) -> None:
         heapq.heappush(self._agenda, (time, int(step), number))
 
     def _needs(self, order: Order) -> list[tuple[int, int]]:
@@ -191,7 +191,7 @@ class Operations:
             self._bought[order.item] += 1
             random = self.context.random(self._replication, item.name, "lead time", index)
             takes = round(lead.sample(random, index))
-        self._schedule(now + takes, Step.ARRIVAL, order.number)
+        self._schedule(now + takes, Happening.ARRIVAL, order.number)
 
     def _issue(self, item: int, quantity: int, now: int) -> None:
         self.ledger.issue(item, quantity)
@@ -208,7 +208,7 @@ class Operations:
             self._judge(delivery)
         self._allot(item, now)
         if delivery.owed and delivery.due + self._grace >= now:
-            self._schedule(delivery.due + self._grace, Step.DEADLINE, -delivery.number)
+            self._schedule(delivery.due + self._grace, Happening.DEADLINE, -delivery.number)
 
     def _ship(self, delivery: Delivery, quantity: int, now: int) -> None:
         item = delivery.item

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from federates.arithmetic import divide_up
 from federates.mrp.catalog import MOST, ONE, Catalog, Item
 from federates.mrp.lots import Quantities, size_lots
 from federates.mrp.periods import Periods
@@ -119,7 +120,8 @@ def offset(lots: Quantities, lead: LeadTime, periods: Periods) -> Quantities:
     if periods.first_ends:
         np.add.at(released, periods.of(periods.releases(lead)), lots)
         return released
-    if not (ahead := min(-(-lead.planned(periods.size) // periods.size), periods.length - 1)):
+    lead_periods = divide_up(lead.planned(periods.size), by=periods.size)
+    if not (ahead := min(lead_periods, periods.length - 1)):
         return lots
     released[:-ahead] = lots[ahead:]
     released[0] += sum(lots[:ahead].tolist())

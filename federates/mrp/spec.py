@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainSerializer,
     PlainValidator,
     ValidationInfo,
     WithJsonSchema,
@@ -14,8 +15,11 @@ from pydantic import (
 )
 
 from federates.distributions import ZERO, Distribution, RandomAmount, RandomTime, parse
+from federates.mrp.bom_layouts import flatten
+from federates.routing import OperationSpec
 from protocol.spec import Amount, Count, Duration, Fault, Number, Share, Span, Spec, unit_of
-from protocol.time import NEVER, to_micros
+from protocol.tabular import AlsoHeaded, Holds, Table
+from protocol.time import NEVER, exact_text, to_micros
 
 LotRule = Literal[
     "lot_for_lot", "fixed_quantity", "fixed_period", "eoq", "silver_meal", "wagner_whitin"
@@ -36,6 +40,9 @@ class LeadTime(NamedTuple):
     def planned(self, size: int) -> int:
         return self.buckets * size + round(self.time.mean)
 
+    def written(self) -> object:
+        return f"{self.buckets} buckets" if self.buckets else self.time.written(exact_text)
+
 
 def _lead_time(value: object, info: ValidationInfo) -> LeadTime:
     if isinstance(value, str) and "bucket" in value.lower():
@@ -54,9 +61,20 @@ def _date(value: object, info: ValidationInfo) -> int:
     return to_micros(value, unit_of(info))
 
 
-Date = Annotated[int, BeforeValidator(_date), WithJsonSchema({"type": ["number", "string"]})]
+Date = Annotated[
+    int,
+    BeforeValidator(_date),
+    PlainSerializer(exact_text),
+    WithJsonSchema({"type": ["number", "string"]}),
+    Holds.INSTANT,
+]
+Due = Annotated[Date, AlsoHeaded("due date")]
 Lead = Annotated[
-    LeadTime, PlainValidator(_lead_time), WithJsonSchema({"type": ["number", "string", "object"]})
+    LeadTime,
+    PlainValidator(_lead_time),
+    PlainSerializer(LeadTime.written),
+    WithJsonSchema({"type": ["number", "string", "object"]}),
+    Holds.DURATION,
 ]
 Quantity = Annotated[Amount, Field(le=1e12)]
 
@@ -105,14 +123,16 @@ class _Period(Spec):
 
 
 class BomRow(_Period):
+    start: Annotated[Date, AlsoHeaded("valid from", "effective from")] = Field(-NEVER, alias="from")
+    end: Annotated[Date, AlsoHeaded("valid to", "effective to")] = Field(NEVER, alias="to")
     parent: str
-    component: str
+    component: Annotated[str, AlsoHeaded("item", "child")]
     quantity: Quantity
 
 
 class DemandRow(_Period):
     item: str
-    due: Date | None = None
+    due: Due | None = None
     quantity: RandomAmount | None = None
     every: RandomTime | None = None
     notice: Duration = 0
@@ -135,21 +155,32 @@ class DemandRow(_Period):
 
 class OrderRow(Spec):
     item: str
-    due: Date
+    due: Due
     quantity: Quantity
 
 
 class StockRow(Spec):
     item: str
-    quantity: Annotated[Number, Field(ge=-1e12, le=1e12)]
+    quantity: Annotated[Number, Field(ge=-1e12, le=1e12), AlsoHeaded("on hand")]
+
+
+class RoutingRow(OperationSpec):
+    item: str
+    sequence: Number | None = None
+    shop: str | None = None
+    station: Annotated[str, AlsoHeaded("work centre", "work center")]
+    transit: Duration = Field(default=0, description="From the shop before.")
 
 
 class MrpSpec(Spec):
-    items: list[ItemRow] = Field(min_length=1)
-    bom: list[BomRow] = []
-    demand: list[DemandRow] = []
-    orders: list[OrderRow] = []
-    stock: list[StockRow] = []
+    items: Annotated[list[ItemRow], Table()] = Field(min_length=1)
+    bom: Annotated[
+        list[BomRow], Table(extra=("level",), optional=("parent",), arrange=flatten)
+    ] = []
+    demand: Annotated[list[DemandRow], Table()] = []
+    orders: Annotated[list[OrderRow], Table()] = []
+    stock: Annotated[list[StockRow], Table()] = []
+    routings: Annotated[list[RoutingRow], Table()] = []
     tolerance: Duration = 0
     demand_tolerance: Amount = 0.0
     planning_horizon: Span | None = None

@@ -12,7 +12,6 @@ from federates.sd.model import Model, Slot
 from federates.sd.source import canonical
 from federates.sd.spec import SdSpec
 from federates.sd.translation import translate
-from federates.usercode import Code
 from protocol.errors import BadInput, RunError, suggest
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
@@ -21,10 +20,6 @@ from protocol.time import UNITS, describe, to_micros, unit_name
 
 _NO_UNIT = ("", "time", "times", "time unit", "dmnl", "dimensionless", "1", "period", "periods")
 _KINDS = {"stock": [Kind.LEVEL], "flow": [Kind.RATE, Kind.LEVEL]}
-
-
-def build(setup: Setup, code: Code) -> "SdFederate":
-    return SdFederate(SdSpec.read(setup.config, setup.unit))
 
 
 def _key(name: str) -> str:

@@ -81,7 +81,7 @@ TEMPLATES: dict[str, tuple[str, tuple[Any, ...]]] = {
 }
 
 
-class Clock(Time):  # type: ignore[misc]
+class ModelTime(Time):  # type: ignore[misc]
     """A model's time. Half a step's margin keeps pulses clear of rounding, as in Vensim."""
 
     seed = 0

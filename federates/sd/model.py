@@ -13,7 +13,7 @@ from pysd.py_backend import model as pysd
 from pysd.py_backend import statefuls
 
 from federates.sd import states
-from federates.sd.functions import Clock
+from federates.sd.functions import ModelTime
 from federates.sd.translation import Translation
 from protocol.errors import RunError
 
@@ -30,7 +30,7 @@ class Model:
         self._translation = translation
         self._model = pysd.Model(translation.folder / "model.py", None, None, False, "warning")
         self._code = self._model.components._components
-        self.clock = self._model.time = Clock()
+        self.clock = self._model.time = ModelTime()
         self.clock.seed = seed
         self.clock.set_control_vars(**self._code._control_vars)
         self._driven: dict[str, dict[tuple[int, ...], float]] = {}
@@ -147,7 +147,7 @@ class Model:
         names = self._translation.names
         frames = traceback.extract_tb(error.__traceback__)
         path = [names[frame.name] for frame in frames if frame.name in names]
-        if isinstance(error, states.Fault):
+        if isinstance(error, states.StateError):
             culprit = self._name(error.element)
             return f'"{culprit}" {error}{"" if error.finite else self.cause(error.element.py_name)}'
         if isinstance(error, graphlib.CycleError):

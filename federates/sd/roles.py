@@ -4,10 +4,10 @@ from typing import Any
 
 from pysd.translators.structures import abstract_expressions as syntax
 
-from federates.sd.source import Source, Tree, canonical
+from federates.sd.source import ParsedModel, Tree, canonical
 
 
-def find_roles(source: Source) -> dict[str, str]:
+def find_roles(source: ParsedModel) -> dict[str, str]:
     elements = {canonical(element.name): element for element in source.sections[0].elements}
     trees = [part.ast for element in elements.values() for part in element.components]
     stocks = [tree for tree in trees if isinstance(tree, syntax.IntegStructure)]

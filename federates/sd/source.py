@@ -17,7 +17,7 @@ Tree = Any
 
 
 @dataclass
-class Source:
+class ParsedModel:
     sections: list[Any]
     """The model, then its macros."""
     controls: dict[str, str]

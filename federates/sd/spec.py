@@ -1,13 +1,10 @@
-"""An SD federate as a scenario writes it, and the files that its model needs."""
+"""An SD federate as a scenario writes it."""
 
-import re
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from protocol.spec import Number, OneOrMore, Spec
-
-_DATA_FILE = re.compile(r"GET[\s_]+(?:XLS|DIRECT)[\s_]+\w+[\s\\]*\([\s\\]*'([^']*)'", re.IGNORECASE)
 
 
 class SdSpec(Spec):
@@ -24,8 +21,3 @@ class SdSpec(Spec):
     @classmethod
     def _any_case(cls, method: object) -> object:
         return method.lower() if isinstance(method, str) else method
-
-
-def files_named(model: str) -> list[str]:
-    """The spreadsheets that a Vensim model reads, as it spells them."""
-    return sorted(set(_DATA_FILE.findall(model)))

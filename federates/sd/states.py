@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 _KEPT = ("state", "times", "pipe", "pointer")
 
 
-class Fault(Exception):
+class StateError(Exception):
     """What went wrong with an element. The model knows its name."""
 
     def __init__(self, element: Any, problem: str, finite: bool = True) -> None:
@@ -39,11 +39,11 @@ def _integrated(element: Any, step: float) -> dict[str, Any]:
     times = getattr(element, "times", None)
     state = element.state + element.ddt() * step
     if not (math.isfinite(state) if isinstance(state, float) else np.isfinite(state).all()):
-        raise Fault(element, "becomes NaN or infinite", finite=False)
+        raise StateError(element, "becomes NaN or infinite", finite=False)
     if isinstance(element, statefuls.NonNegativeInteg):
         if np.any(state < -_ROUNDING * (1 + np.abs(element.state))):
             problem = "is non-negative, and a negative inflow drains it. Draw that as an outflow"
-            raise Fault(element, problem)
+            raise StateError(element, problem)
         state = np.maximum(state, 0)
     if times is None:
         return {"state": state}
@@ -56,7 +56,7 @@ def _next_in_pipe(delay: Any, step: float, must_be_fixed: bool) -> dict[str, Any
     if must_be_fixed:
         steps = round(max(delay.delay_time_func() / step, 1) + statefuls.SMALL_VENSIM)
         if steps != delay.order:
-            raise Fault(delay, "has a DELAY whose time changes, which is not supported")
+            raise StateError(delay, "has a DELAY whose time changes, which is not supported")
     delay.pipe[delay.pointer] = settled(delay.input_func())
     pointer = (delay.pointer + 1) % delay.order
     return {"pointer": pointer, "state": delay.pipe[pointer]}

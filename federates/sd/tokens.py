@@ -21,7 +21,7 @@ from federates.decoding import decode
 from federates.federate import stream_key
 from federates.sd.functions import RANDOM, TEMPLATES
 from federates.sd.source import (
-    Source,
+    ParsedModel,
     Tree,
     call,
     canonical,
@@ -37,7 +37,7 @@ _SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
 
 
 class Tokens:
-    def __init__(self, source: Source, files: Mapping[str, bytes], folder: Path) -> None:
+    def __init__(self, source: ParsedModel, files: Mapping[str, bytes], folder: Path) -> None:
         self._source = source
         self._files = files
         self._folder = folder

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 from federates.cache import cache_folder
 from federates.decoding import decode
-from federates.sd.source import Source, canonical
+from federates.sd.source import ParsedModel, canonical
 from federates.sd.spec import SdSpec
 from protocol.errors import BadInput
 
@@ -117,7 +117,7 @@ def _build(spec: SdSpec, files: Mapping[str, bytes], workshop: Path) -> Translat
     )
 
 
-def _read(spec: SdSpec, files: Mapping[str, bytes], workshop: Path) -> Source:
+def _read(spec: SdSpec, files: Mapping[str, bytes], workshop: Path) -> ParsedModel:
     from federates.sd import data, vensim, xmile
 
     if not spec.model.lower().endswith(MODEL_TYPES):

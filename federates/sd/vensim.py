@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pysd.translators.vensim import vensim_element
 from pysd.translators.vensim.vensim_file import VensimFile
 
-from federates.sd.source import Source, canonical, distinct
+from federates.sd.source import ParsedModel, canonical, distinct
 from protocol.errors import BadInput
 
 _CONTROLS = {
@@ -34,7 +34,7 @@ class _Entry(NamedTuple):
         return re.split(r"[=(\[:]", self.equation)[0].strip()
 
 
-def read(text: str, workshop: Path) -> Source:
+def read(text: str, workshop: Path) -> ParsedModel:
     equations, _, sketch = text.partition(_SKETCH)
     equations = equations.rstrip("\\")
     entries = list(_entries(equations))
@@ -57,7 +57,7 @@ def read(text: str, workshop: Path) -> Source:
     setting = re.search(r"^15:\d+,\d+,\d+,(\d)", sketch, re.MULTILINE)
     method = "Runge-Kutta" if setting and setting[1] in "1345" else "Euler"
     time_unit = next((units[name] for name in _CONTROLS if units.get(name)), "")
-    return Source(sections, _CONTROLS, time_unit, method)
+    return ParsedModel(sections, _CONTROLS, time_unit, method)
 
 
 def _entries(text: str) -> Iterator[_Entry]:

@@ -13,7 +13,7 @@ from pysd.translators.structures import abstract_model as abstract
 from federates.sd.equations import Parser
 from federates.sd.limits import limit_flows
 from federates.sd.source import (
-    Source,
+    ParsedModel,
     Tree,
     call,
     canonical,
@@ -39,7 +39,7 @@ _OVER_ARRAYS = ("sum", "vmax", "vmin")
 Node = Any
 
 
-def read(text: str) -> Source:
+def read(text: str) -> ParsedModel:
     root = _document(text)
     models, specs = root.findall("model"), root.find("sim_specs")
     if not models or specs is None:
@@ -57,7 +57,7 @@ def read(text: str) -> Source:
     )
     method = specs.get("method", "Euler").strip()
     method = "Euler" if method.lower() in ("", "euler") else method
-    return Source([main], _CONTROLS, specs.get("time_units", ""), method, drives, True)
+    return ParsedModel([main], _CONTROLS, specs.get("time_units", ""), method, drives, True)
 
 
 def _document(text: str) -> Node:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.adding import add_up
+from federates.arithmetic import add_up
 from federates.parts import Parts
 from federates.shop.kernel.tables import DTYPES, NONE
 from federates.shop.layout import RANK_STEP, Layout

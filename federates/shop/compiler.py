@@ -120,7 +120,10 @@ def _declare(
     def generic(self: Any, args: Any, keywords: Any) -> Any:
         return signature(*map(types.unliteral, args))
 
-    infer_global(function)(type("Template", (AbstractTemplate,), {"generic": generic}))
+    template = type(
+        "Template", (AbstractTemplate,), {"key": staticmethod(function), "generic": generic}
+    )
+    infer_global(function, types.Function(template))
     lower_builtin(function, *first, types.VarArg(types.Any))(code)
 
 

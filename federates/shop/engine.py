@@ -19,7 +19,7 @@ from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.outages import renew
 from federates.shop.kernel.parts import ask_release, release
 from federates.shop.kernel.streams import draw, whole
-from federates.shop.kernel.tables import NONE, Shop, Stage
+from federates.shop.kernel.tables import NONE, Shop, StageRow
 from protocol.time import NEVER
 
 
@@ -57,7 +57,7 @@ def _happen(shop: Shop) -> None:
 
 
 @inlined
-def _visit_fast(shop: Shop, stage: Stage, number: int) -> None:
+def _visit_fast(shop: Shop, stage: StageRow, number: int) -> None:
     tick = fast.visit(shop, number)
     if tick != fast.AGAIN:
         unmark(shop, number)
@@ -68,7 +68,7 @@ def _visit_fast(shop: Shop, stage: Stage, number: int) -> None:
 
 
 @apart
-def _run_by_events(shop: Shop, stage: Stage) -> None:
+def _run_by_events(shop: Shop, stage: StageRow) -> None:
     clock = shop.clock
     while clock.now <= clock.end:
         _happen(shop)
@@ -86,7 +86,7 @@ def _run_by_events(shop: Shop, stage: Stage) -> None:
 
 
 @apart
-def _run_by_recursion(shop: Shop, stage: Stage) -> None:
+def _run_by_recursion(shop: Shop, stage: StageRow) -> None:
     clock = shop.clock
     while clock.now <= clock.end:
         clock.on_need = 1

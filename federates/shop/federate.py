@@ -5,19 +5,20 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from federates.adding import add_up
+from federates.arithmetic import add_up
 from federates.cores import usable_cores
 from federates.estimates import estimate
 from federates.federate import Bucket, Context, Federate, Findings
 from federates.recording import reported_ports
-from federates.shop import compiled, departures, diagnosis, measures, ports, reseeding
+from federates.shop import departures, diagnosis, measures, ports, reseeding
 from federates.shop.arrivals import Arrivals
 from federates.shop.controls import Controls
 from federates.shop.kernel.native import Limit
+from federates.shop.kernels import chosen_engine
 from federates.shop.layout import Layout
+from federates.shop.references import check_references
 from federates.shop.replication import Replication
 from federates.shop.spec import ShopSpec
-from federates.usercode import Code
 from protocol.errors import RunError
 from protocol.messages import Setup
 from protocol.ports import Kind
@@ -27,16 +28,14 @@ from protocol.time import describe
 _WORTH_THREADS = 0.001
 
 
-def build(setup: Setup, code: Code) -> "ShopFederate":
-    return ShopFederate(ShopSpec.read(setup.config, setup.unit))
-
-
 class ShopFederate(Federate):
     def __init__(self, spec: ShopSpec) -> None:
+        check_references(spec)
         self._spec = spec
         self._warm: list[measures.Totals] | None = None
         self._pool: ThreadPoolExecutor | None = None
         self._heavy = True
+        self._engine = chosen_engine()
 
     def setup(self, context: Context) -> None:
         spec, setup = self._spec, context.setup
@@ -106,10 +105,10 @@ class ShopFederate(Federate):
 
     def _run(self, start: int, end: int, barrier: bool) -> None:
         def run_one(replication: Replication) -> None:
-            if limit := advance(replication.address, start, end, barrier):
+            if limit := advance(replication, start, end, barrier):
                 raise RunError(self._explain(Limit(limit), replication))
 
-        advance = compiled.load()
+        advance = self._engine()
         if self._threads == 1:
             for replication in self._replications:
                 run_one(replication)
@@ -155,6 +154,8 @@ class ShopFederate(Federate):
                 f"one bucket gave more than {clock['row_limit']:,} trace rows or parts to send. "
                 "Use smaller buckets."
             )
+        if limit == Limit.NO_RULE:
+            return "a station has a dispatch rule that the kernels lack. Delete the cache."
         if limit == Limit.ROUNDS:
             return (
                 f"{1 << clock['shift']:,} operations of zero time followed each other at one "

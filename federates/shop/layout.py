@@ -7,27 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.adding import add_up
-from federates.distributions import Distribution
-from federates.federate import stream_key
+from federates.arithmetic import add_up
+from federates.shop import tuning
+from federates.shop.changeovers import setup_matrix
+from federates.shop.drafts import Drafts
 from federates.shop.hybrid.partition import Line, partition
-from federates.shop.kernel.streams import KINDS
-from federates.shop.kernel.tables import BLOCK, DTYPES, FLOW_BINS, GROWING, NONE
+from federates.shop.kernel.rules import RULES
+from federates.shop.kernel.tables import BLOCK, DTYPES, FLOW_BINS, NONE
 from federates.shop.network import Network, Node, NodeKind
 from federates.shop.ports import Meter, Reading
-from federates.shop.spec import Calendar, Rule, ShopSpec, Station
-from protocol.errors import BadInput, suggest
+from federates.shop.randomness import Randomness
+from federates.shop.references import check_families
+from federates.shop.spec import CalendarSpec, ShopSpec, StationSpec
 from protocol.messages import Setup
 from protocol.time import NEVER
 
-ROW_LIMIT = 8_000_000
-"""Trace rows, or parts sent on, in one bucket of one replication."""
 RANK_STEP = 1 << 40
-
-# Few enough to stay in the processor's cache, and many beside those that a window's end cuts off.
-_PARTS_PER_WINDOW, _PER_CHAINED_STATION = 512, 128
-_MOST_ROUND_BITS = 22
-_RULES: tuple[Rule, ...] = ("fifo", "priority", "spt", "edd", "critical_ratio")
 
 
 class Layout:
@@ -36,11 +31,10 @@ class Layout:
         self.network = network = Network(spec)
         self.partition = partition(network, setup.kind)
         self._setup = setup
-        self._rows: dict[str, list[Any]] = defaultdict(list)
-        self.times: list[Distribution] = []
-        """By stream."""
-        self._stream_names: list[tuple[object, ...]] = []
-        self._chance_names: dict[int, tuple[object, ...]] = {}
+        self._rows = Drafts()
+        self._add, self._extend = self._rows.add, self._rows.extend
+        self.randomness = Randomness(self._rows, setup.name, spec.own_streams)
+        self._add_stream = self.randomness.add_time
         self._may_take_no_time = False
         stages = self.partition.stages
         order = [name for stage in stages for name in stage][::-1]
@@ -67,56 +61,18 @@ class Layout:
         self._add_stages()
         self._add_gauges(readings)
         self._add_clock(len(readings))
-        self._tables = {
-            name: _table(name, self._rows[name]) for name in DTYPES if name not in GROWING
-        }
+        self._tables = self._rows.pack()
         self.shift = int(self._tables["clock"]["shift"][0])
 
     def tables(self, replication: int) -> dict[str, NDArray[Any]]:
         """A replication's tables at time 0, but for those that grow."""
         tables = {name: table.copy() for name, table in self._tables.items()}
         tables["flow_bins"] = np.zeros(len(self.products) * FLOW_BINS, DTYPES["flow_bins"])
-        tables["variates"] = np.zeros(len(self._stream_names) * BLOCK)
-        self.key_streams(tables, self._setup.seed, replication)
+        tables["variates"] = np.zeros(len(self.randomness.times) * BLOCK)
+        self.randomness.start(tables, self._setup.seed, replication)
         return tables
 
-    def key_streams(self, tables: dict[str, NDArray[Any]], seed: int, replication: int) -> None:
-        """Start every random stream from this seed, and drop what it had drawn ahead."""
-        streams = tables["streams"]
-        for number, names in enumerate(self._stream_names):
-            if names:
-                streams["state"][number] = stream_key(seed, replication, *names)
-                streams["used"][number] = 0
-        for number, names in self._chance_names.items():
-            tables["steps"]["key"][number] = stream_key(seed, replication, *names)
-
-    def _add(self, table: str, **fields: object) -> int:
-        self._rows[table].append(fields)
-        return len(self._rows[table]) - 1
-
-    def _extend(self, table: str, values: Sequence[float]) -> int:
-        self._rows[table] += values
-        return len(self._rows[table]) - len(values)
-
-    def _keyed(self, owner: str, names: tuple[object, ...]) -> tuple[object, ...]:
-        """Streams go by names within the shop, so that a line keeps them when it is cut."""
-        return (
-            (self._setup.name, owner, *names) if owner in self.spec.own_streams else (owner, *names)
-        )
-
-    def _add_stream(self, time: Distribution | None, owner: str, *names: object) -> int:
-        if time is None:
-            return NONE
-        self.times.append(time)
-        self._stream_names.append(self._keyed(owner, names) if time.is_random else ())
-        kind = KINDS.index(time.kind)
-        if time.kind in ("empirical", "sequence"):
-            first = self._extend("samples", time.values)
-            return self._add("streams", kind=kind, first=first, count=len(time.values))
-        values = time.log_parameters() if time.kind == "lognormal" else time.values
-        return self._add("streams", kind=kind, **dict(zip("abc", values, strict=False)))
-
-    def _add_calendar(self, calendar: Calendar) -> int:
+    def _add_calendar(self, calendar: CalendarSpec) -> int:
         first = len(self._rows["shifts"])
         for shift in sorted(calendar.shifts, key=lambda shift: shift.start):
             on_duty = NEVER if shift.on_duty is None else shift.on_duty
@@ -128,7 +84,7 @@ class Layout:
     def _calendar(self, name: str | None) -> int:
         return NONE if name is None else self._calendars[name]
 
-    def _add_station(self, name: str, station: Station) -> None:
+    def _add_station(self, name: str, station: StationSpec) -> None:
         nodes = self._stops[name]
         first_queue, first_server = len(self.queues), len(self._rows["servers"])
         kits = [self.products[node.product] for node in nodes if self.network.makes_kit(node)]
@@ -169,7 +125,7 @@ class Layout:
             fast=name in self.partition.fast,
             stage=self._stage[name],
             wake_at=NEVER,
-            rule=_RULES.index(station.dispatch),
+            rule=list(RULES).index(station.dispatch),
             batch_min=station.batch.min if station.batch else 1,
             batch_max=station.batch.max if station.batch else 1,
             first_kit=self._extend("kits", kits),
@@ -203,31 +159,12 @@ class Layout:
             feeders=len(feeders),
         )
 
-    def _add_setups(self, name: str, station: Station) -> int:
-        """A row of streams for each family before, the first being none, by the family after."""
+    def _add_setups(self, name: str, station: StationSpec) -> int:
         operations = [node for node in self._stops[name] if node.kind == NodeKind.OPERATION]
         families = list(dict.fromkeys(map(_family, operations))) if station.setups else []
         self._families[name] = {family: number for number, family in enumerate(families)}
-        streams = {}
-        for place, row in enumerate(station.setups):
-            for key, family in (("from", row.source), ("to", row.to)):
-                if family is not None and family not in families:
-                    raise BadInput(
-                        f'no family "{family}" visits "{name}". {suggest(family, families)}',
-                        ("stations", name, "setups", place, key),
-                    )
-            stream = self._add_stream(row.time, name, "changeover", row.source, row.to)
-            streams[row.source, row.to] = stream
-
-        def stream_for(before: str | None, after: str) -> int:
-            rules = [(before, after), (None, after), (before, None), (None, None)]
-            matches = (
-                streams[rule] for rule in rules[: 1 if before == after else 4] if rule in streams
-            )
-            return next(matches, NONE)
-
-        matrix = [stream_for(before, after) for before in (None, *families) for after in families]
-        return self._extend("setups", matrix)
+        check_families(name, station, families)
+        return self._extend("setups", setup_matrix(name, station, families, self.randomness))
 
     def _add_steps(self) -> None:
         batches: dict[object, int] = {}
@@ -248,8 +185,7 @@ class Layout:
                 row |= self._operation(node)
                 row["batch"] = batches.setdefault(node.step.family or node, len(batches))
             elif node.chance:
-                owner = str(node.names[1]) if len(node.names) > 2 else node.product
-                self._chance_names[number] = self._keyed(owner, (node.product, *node.names))
+                self.randomness.add_chance(number, node)
             rows.append(row)
         _add_work_left(rows)
         self._rows["steps"] = rows
@@ -275,11 +211,8 @@ class Layout:
 
     def _add_product(self, name: str) -> None:
         spec, product = self.spec, self.spec.products[name]
-        first_source, first_need, capped = (
-            len(self._rows["sources"]),
-            len(self._rows["needs"]),
-            NONE,
-        )
+        first_source, first_need = len(self._rows["sources"]), len(self._rows["needs"])
+        capped = NONE
         own = [(place, s) for place, s in enumerate(spec.sources) if s.product == name]
         for count, (place, source) in enumerate(own):
             if source.at is None:
@@ -342,13 +275,10 @@ class Layout:
             if source.every
             and self._rows["products"][self.products[source.product]]["stage"] == NONE
         )
-        wanted = _PARTS_PER_WINDOW + _PER_CHAINED_STATION * len(self.partition.chained)
-        parts = min(wanted, self.spec.part_limit / 16)
-        round_bits = min(62 - self._setup.horizon.bit_length(), _MOST_ROUND_BITS)
         self._add(
             "clock",
-            shift=round_bits if self._may_take_no_time else 0,
-            window=max(int(min(parts / ahead, NEVER / 2)), 1) if ahead else NEVER // 2,
+            shift=tuning.round_bits(self._setup.horizon) if self._may_take_no_time else 0,
+            window=tuning.window(self.spec, ahead, len(self.partition.chained)),
             **{
                 table: len(self._rows[table])
                 for table in ("stages", "stations", "products", "gauges")
@@ -357,7 +287,7 @@ class Layout:
             tracing=self._setup.trace,
             **dict.fromkeys(("releasing", "choosing", "free_part"), NONE),
             part_limit=self.spec.part_limit,
-            row_limit=max(ROW_LIMIT // self.spec.replications, 2 * self.spec.part_limit),
+            row_limit=tuning.row_limit(self.spec),
         )
 
 
@@ -376,12 +306,3 @@ def _add_work_left(steps: list[dict[str, Any]]) -> None:
         for work in ("unit_work", "lot_work"):
             ahead = add_up(share * steps[to].get(f"{work}_left", 0.0) for share, to in ways)
             step[f"{work}_left"] = step.get(work, 0.0) + ahead
-
-
-def _table(name: str, rows: list[Any]) -> NDArray[Any]:
-    if not DTYPES[name].names:
-        return np.array(rows, DTYPES[name])
-    table = np.zeros(len(rows), DTYPES[name])
-    for field in {field for row in rows for field in row}:
-        table[field] = [row.get(field, 0) for row in rows]
-    return table

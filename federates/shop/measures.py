@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from federates.arithmetic import divide_up
 from federates.shop.kernel.tables import FLOW_BINS, OCTAVE_BINS
 from federates.shop.layout import Layout
 from federates.shop.replication import Replication
@@ -122,7 +123,8 @@ def _percentiles(replication: Replication, number: int) -> dict[int, float | Non
     counts = np.cumsum(replication.tables["flow_bins"][number * FLOW_BINS :][:FLOW_BINS])
     found: dict[int, float | None] = {}
     for percent in PERCENTILES:
-        place = int(np.searchsorted(counts, -(-int(counts[-1]) * percent // 100)))
+        rank = divide_up(int(counts[-1]) * percent, by=100)
+        place = int(np.searchsorted(counts, rank))
         octave = max(place // OCTAVE_BINS - 1, 0)
         middle = ((place - octave * OCTAVE_BINS) << octave) + (1 << octave) // 2
         found[percent] = min(max(middle, int(product["shortest"])), int(product["longest"]))

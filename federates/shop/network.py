@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from federates.adding import add_up
-from federates.shop.spec import ShopSpec, Step
+from federates.arithmetic import add_up
+from federates.shop.spec import ShopSpec, StepSpec
 from protocol.errors import BadInput, Place, suggest
 
 
@@ -27,7 +27,7 @@ class Node:
     names: tuple[object, ...] = ()
     """What keys its random streams."""
     station: str = ""
-    step: Step = field(default_factory=Step.model_construct)
+    step: StepSpec = field(default_factory=StepSpec.model_construct)
     chance: float = 0.0
     rework: bool = False
     next: "Node | None" = None
@@ -145,7 +145,7 @@ class Network:
         return node
 
     def _add_route(
-        self, route: Sequence[Step], ends: Ends, passed: dict[str, Node], at: Place
+        self, route: Sequence[StepSpec], ends: Ends, passed: dict[str, Node], at: Place
     ) -> Ends:
         """`passed` holds the latest operation at each station, which rework can return to."""
         for place, step in enumerate(route):
@@ -157,7 +157,7 @@ class Network:
                 ends = self._add_operation(step, ends, passed, (*at, place))
         return ends
 
-    def _add_split(self, step: Step, ends: Ends, passed: dict[str, Node], at: Place) -> Ends:
+    def _add_split(self, step: StepSpec, ends: Ends, passed: dict[str, Node], at: Place) -> Ends:
         branches = [(place, branch) for place, branch in enumerate(step.split) if branch.share]
         outs: Ends = []
         for taken, (place, branch) in enumerate(branches):
@@ -169,7 +169,7 @@ class Network:
             outs += self._add_route(branch.route, into, passed, (*at, place, "route"))
         return outs
 
-    def _add_choice(self, step: Step, ends: Ends, passed: dict[str, Node], at: Place) -> Ends:
+    def _add_choice(self, step: StepSpec, ends: Ends, passed: dict[str, Node], at: Place) -> Ends:
         outs: Ends = []
         for place, option in enumerate(step.shortest_queue):
             node = self._add(NodeKind.SHORTEST, ends)
@@ -177,7 +177,9 @@ class Network:
             ends = [(node, "other")]
         return outs
 
-    def _add_operation(self, step: Step, ends: Ends, passed: dict[str, Node], at: Place) -> Ends:
+    def _add_operation(
+        self, step: StepSpec, ends: Ends, passed: dict[str, Node], at: Place
+    ) -> Ends:
         station, place = step.station or "", ("products", self._product, *at)
         if station not in self.spec.stations:
             raise BadInput(

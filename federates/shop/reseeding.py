@@ -18,7 +18,7 @@ def reseed(layout: Layout, replication: Replication, number: int, context: Conte
         times = _Times(layout, tables, context.random(number, "next failures and arrivals"))
         _redraw_failures(tables, times)
         _redraw_arrivals(tables, times, now)
-    layout.key_streams(tables, context.setup.seed, number)
+    layout.randomness.start(tables, context.setup.seed, number)
 
 
 class _Times:
@@ -30,13 +30,13 @@ class _Times:
         self._random = random
 
     def is_random(self, stream: int) -> bool:
-        return stream != NONE and self._layout.times[stream].is_random
+        return stream != NONE and self._layout.randomness.times[stream].is_random
 
     def left(self, stream: int, was_left: float) -> float:
         """What is left of it when it is drawn again, given how much of it has passed."""
         block = self._tables["variates"][stream * BLOCK :][:BLOCK]
         passed = block[self._tables["streams"]["used"][stream] - 1] - was_left
-        block[-1] = self._layout.times[stream].sample_beyond(self._random, passed)
+        block[-1] = self._layout.randomness.times[stream].sample_beyond(self._random, passed)
         return max(float(block[-1] - passed), 1.0)
 
 

@@ -1,13 +1,16 @@
 """A shop as a scenario writes it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from federates.adding import add_up
-from federates.distributions import ZERO, RandomTime
-from protocol.errors import suggest
-from protocol.spec import Amount, Count, Duration, Fault, Number, Share, Span, Spec, Whole
+from federates.arithmetic import add_up
+from federates.distributions import RandomTime
+from federates.routing import OperationSpec
+from federates.shop.kernel.rules import RULES
+from protocol.spec import Amount, Count, Duration, Fault, Instant, Number, Share, Span, Spec, Whole
+from protocol.tabular import Holds, Table
 
 MAX_SERVERS = 100_000
 PART_LIMIT = 2_000_000
@@ -32,17 +35,24 @@ def _buffer(value: Any) -> int | dict[str, int | None] | None:
 
 _PLACES = {"anyOf": [{"type": "integer"}, {"const": "unlimited"}]}
 Servers = Annotated[
-    int | None, PlainValidator(lambda v: _places(v, 1, MAX_SERVERS)), WithJsonSchema(_PLACES)
+    int | None,
+    PlainValidator(lambda v: _places(v, 1, MAX_SERVERS)),
+    WithJsonSchema(_PLACES),
+    Holds.AMOUNT,
 ]
 Buffer = Annotated[
     int | dict[str, int | None] | None,
     PlainValidator(_buffer),
     WithJsonSchema({"anyOf": [_PLACES, {"type": "object", "additionalProperties": _PLACES}]}),
+    Holds.AMOUNT,
 ]
-Rule = Literal["fifo", "priority", "spt", "edd", "critical_ratio"]
+if TYPE_CHECKING:
+    Rule = str
+else:
+    Rule = Literal[*RULES]
 
 
-class Failures(Spec):
+class FailuresSpec(Spec):
     after: RandomTime
     repair: RandomTime
     by: Literal["clock", "operating"] = "clock"
@@ -54,7 +64,7 @@ class Failures(Spec):
         return self
 
 
-class Batch(Spec):
+class BatchSpec(Spec):
     max: Count
     min: Count = 1
 
@@ -65,21 +75,21 @@ class Batch(Spec):
         return self
 
 
-class Changeover(Spec):
+class ChangeoverSpec(Spec):
     source: str | None = Field(default=None, alias="from")
     to: str | None = None
     time: RandomTime
 
 
-class Shift(Spec):
+class ShiftSpec(Spec):
     start: Duration = Field(alias="from")
     to: Duration
     on_duty: Whole | None = None
 
 
-class Calendar(Spec):
+class CalendarSpec(Spec):
     period: Span
-    shifts: list[Shift] = Field(min_length=1)
+    shifts: list[ShiftSpec] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _disjoint(self) -> Self:
@@ -96,23 +106,23 @@ class Calendar(Spec):
         return self
 
 
-class Operators(Spec):
+class OperatorsSpec(Spec):
     count: Count = 1
     calendar: str | None = None
 
 
-class Station(Spec):
+class StationSpec(Spec):
     servers: Servers = 1
     buffer: Buffer = None
     dispatch: Rule = "fifo"
-    failures: Failures | None = None
-    batch: Batch | None = None
-    setups: list[Changeover] = []
+    failures: FailuresSpec | None = None
+    batch: BatchSpec | None = None
+    setups: list[ChangeoverSpec] = []
     calendar: str | None = None
     operators: str | None = None
-    crew: Count = 1
+    crew: Annotated[Count, Holds.NO_COLUMN] = 1
     cost: Amount = 0.0
-    engine: Literal["des", "fast"] | None = None
+    engine: Annotated[Literal["des", "fast"] | None, Holds.NO_COLUMN] = None
 
     @field_validator("dispatch", mode="before")
     @classmethod
@@ -130,10 +140,10 @@ class Station(Spec):
         return self
 
 
-class Rework(Spec):
+class ReworkSpec(Spec):
     share: Share
     to: str | None = None
-    route: list["Step"] = []
+    route: list["StepSpec"] = []
 
     @model_validator(mode="after")
     def _ends(self) -> Self:
@@ -142,21 +152,16 @@ class Rework(Spec):
         return self
 
 
-class Branch(Spec):
+class BranchSpec(Spec):
     share: Share
-    route: list["Step"] = []
+    route: list["StepSpec"] = []
 
 
-class Step(Spec):
+class StepSpec(OperationSpec):
     station: str | None = None
-    time: RandomTime = ZERO
-    per: Literal["unit", "lot"] = "unit"
-    setup: RandomTime | None = None
-    family: str | None = None
-    scrap: Share = 0.0
-    rework: Rework | None = None
-    split: list[Branch] = []
-    shortest_queue: list["Step"] = []
+    rework: ReworkSpec | None = None
+    split: list[BranchSpec] = []
+    shortest_queue: list["StepSpec"] = []
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -176,15 +181,15 @@ class Step(Spec):
         return self
 
 
-class Product(Spec):
-    route: list[Step] = []
+class ProductSpec(Spec):
+    route: list[StepSpec] = []
     components: dict[str, Count] = {}
     priority: Number = 0.0
     holding_cost: Amount = 0.0
     lateness_cost: Amount = 0.0
 
 
-class Source(Spec):
+class SourceSpec(Spec):
     product: str
     every: RandomTime | None = None
     at: list[Duration] | None = None
@@ -203,15 +208,15 @@ class Source(Spec):
         return self
 
 
-class Release(Spec):
+class ReleaseSpec(Spec):
     product: str
-    at: Duration
+    at: Instant
     quantity: Count = 1
-    due: Duration | None = None
+    due: Instant | None = None
     priority: Number | None = None
 
 
-class Initial(Spec):
+class InitialSpec(Spec):
     product: str
     station: str | None = None
     parts: Whole = 1
@@ -220,49 +225,18 @@ class Initial(Spec):
 
 class ShopSpec(Spec):
     replications: Annotated[Count, Field(le=10_000)] = 1
-    stations: dict[str, Station] = {}
-    products: dict[str, Product] = {}
-    sources: list[Source] = []
-    releases: list[Release] = []
-    initial: list[Initial] = []
-    calendars: dict[str, Calendar] = {}
-    operators: dict[str, Operators] = {}
+    stations: Annotated[dict[str, StationSpec], Table(key="station")] = {}
+    products: dict[str, ProductSpec] = {}
+    sources: list[SourceSpec] = []
+    releases: Annotated[list[ReleaseSpec], Table()] = []
+    initial: Annotated[list[InitialSpec], Table()] = []
+    calendars: dict[str, CalendarSpec] = {}
+    operators: dict[str, OperatorsSpec] = {}
     max_parts: Annotated[Count, Field(le=10**8)] | None = None
-    own_streams: list[str] = Field(
-        default=[], description="Set by the loader: names that an earlier shop uses too."
-    )
+    own_streams: SkipJsonSchema[list[str]] = []
+    """Set while a scenario is loaded: the names that an earlier shop uses too."""
 
     @property
     def part_limit(self) -> int:
         """How many parts one replication may hold at once."""
         return self.max_parts or max(PART_LIMIT // self.replications, 20_000)
-
-    @model_validator(mode="after")
-    def _names_exist(self) -> Self:
-        for name, station in self.stations.items():
-            at = ("stations", name)
-            require(station.calendar, "calendar", self.calendars, *at, "calendar")
-            require(station.operators, "operator pool", self.operators, *at, "operators")
-            for product in station.buffer if isinstance(station.buffer, dict) else ():
-                require(product, "product", self.products, *at, "buffer", product)
-            if station.operators and station.crew > self.operators[station.operators].count:
-                raise Fault(
-                    "the crew is larger than its pool. Raise the pool's count.", *at, "crew"
-                )
-        for name, pool in self.operators.items():
-            require(pool.calendar, "calendar", self.calendars, "operators", name, "calendar")
-        for name, product_spec in self.products.items():
-            for component in product_spec.components:
-                require(component, "product", self.products, "products", name, "components")
-        for key in ("sources", "releases", "initial"):
-            for place, row in enumerate(getattr(self, key)):
-                require(row.product, "product", self.products, key, place, "product")
-                if key != "initial" and self.products[row.product].components:
-                    message = f'"{row.product}" is assembled. Release its components instead.'
-                    raise Fault(message, key, place, "product")
-        return self
-
-
-def require(name: str | None, what: str, known: dict[str, Any], *at: str | int) -> None:
-    if name is not None and name not in known:
-        raise Fault(f'there is no {what} "{name}". {suggest(name, known)}', *at)

@@ -9,7 +9,7 @@ import pytest
 
 import bucketsim
 from bucketsim import BadInput, RunError, cli
-from bucketsim.results import exports
+from bucketsim.report import exports
 from bucketsim.results.replacement import settle
 from coordinator.store import Store
 from tests.commands import contents, summary

@@ -9,8 +9,9 @@ import bucketsim
 from bucketsim import BadInput
 from bucketsim.checking import examine
 from bucketsim.cli import EXAMPLES
-from bucketsim.scenario.document import Document
-from bucketsim.scenario.schema import scenario_schema, study_schema
+from bucketsim.documents.document import Document
+from bucketsim.scenario.schema import scenario_schema
+from bucketsim.studies.design import study_schema
 from tests.commands import command
 
 QUEUE = """\

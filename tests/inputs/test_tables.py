@@ -188,5 +188,5 @@ def test_a_slip_in_a_stations_name_adds_no_machine(tmp_path, slip):
 
 
 def test_an_item_without_a_name_is_blamed_and_not_its_routing(tmp_path):
-    with pytest.raises(BadInput, match=r'items.0: "item" is missing'):
+    with pytest.raises(BadInput, match=r'items.0.item: "item" is missing'):
         routed(tmp_path, [{"lead_time": 1}], ["saw"])

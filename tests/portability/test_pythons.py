@@ -7,7 +7,7 @@ import pytest
 
 import bucketsim
 from bucketsim.cli import EXAMPLES
-from federates.adding import add_up
+from federates.arithmetic import add_up
 from tests.shop.networks import DES_FEATURES, FAST_FEATURES, Network
 from tests.shop.running import run_shop
 

@@ -1,14 +1,14 @@
 """The event list: a binary heap of ticks."""
 
 from federates.shop.kernel.native import Limit, apart, give_up, inlined, kernel
-from federates.shop.kernel.tables import Event, Shop, Stage
+from federates.shop.kernel.tables import EventRow, Shop, StageRow
 from protocol.time import NEVER
 
 FINISH, WAKE, RELEASE = range(3)
 
 
 @inlined
-def _put(event: Event, tick: int, subject: int) -> None:
+def _put(event: EventRow, tick: int, subject: int) -> None:
     event.tick, event.subject = tick, subject
 
 
@@ -63,7 +63,7 @@ def wake(shop: Shop, number: int, tick: int) -> None:
 
 
 @kernel
-def park(shop: Shop, stage: Stage) -> None:
+def park(shop: Shop, stage: StageRow) -> None:
     """Set a stage's events aside while the other stages run."""
     clock = shop.clock
     for place in range(clock.events):
@@ -74,7 +74,7 @@ def park(shop: Shop, stage: Stage) -> None:
 
 
 @kernel
-def unpark(shop: Shop, stage: Stage) -> None:
+def unpark(shop: Shop, stage: StageRow) -> None:
     """Stages take turns, so the events that were parked first are this stage's."""
     clock = shop.clock
     for place in range(clock.parked):

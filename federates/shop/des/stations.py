@@ -8,7 +8,7 @@ from federates.shop.kernel.native import add, apart, inlined, kernel
 from federates.shop.kernel.outages import earliest_restart, shift_at
 from federates.shop.kernel.parts import route
 from federates.shop.kernel.streams import draw
-from federates.shop.kernel.tables import NONE, Part, Queue, Shop, Stage, Station
+from federates.shop.kernel.tables import NONE, PartRow, QueueRow, Shop, StageRow, StationRow
 from federates.shop.kernel.work import (
     at_speed,
     end_work,
@@ -22,7 +22,7 @@ from federates.shop.kernel.work import (
 
 
 @apart
-def _is_held_up(shop: Shop, station: Station, index: int) -> bool:
+def _is_held_up(shop: Shop, station: StationRow, index: int) -> bool:
     """If an outage has delayed the work, look again when it could be done at the earliest."""
     part = shop.parts[index]
     if works_through(shop, station, part, shop.clock.now):
@@ -70,7 +70,7 @@ def join_shortest_queues(shop: Shop) -> None:
 
 
 @inlined
-def _admit_ready(shop: Shop, queue: Queue) -> None:
+def _admit_ready(shop: Shop, queue: QueueRow) -> None:
     while queue.outside != NONE and queue.inside < queue.places:
         if shop.parts[queue.outside].ready > shop.clock.now:
             wake(shop, queue.station, shop.parts[queue.outside].ready)
@@ -79,13 +79,13 @@ def _admit_ready(shop: Shop, queue: Queue) -> None:
 
 
 @inlined
-def _may_start(shop: Shop, station: Station) -> bool:
+def _may_start(shop: Shop, station: StationRow) -> bool:
     open_now = station.speed > 0 and shop.clock.now < shop.clock.end
     return (station.lined > 0) & (station.idle > 0) & open_now
 
 
 @inlined
-def _visit_plain(shop: Shop, number: int, station: Station) -> None:
+def _visit_plain(shop: Shop, number: int, station: StationRow) -> None:
     now, queue = shop.clock.now, shop.queues[station.first_queue]
     while True:
         if _may_start(shop, station):
@@ -126,7 +126,7 @@ def _next_job(shop: Shop, number: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _fill_batch(shop: Shop, station: Station, lead: Part) -> None:
+def _fill_batch(shop: Shop, station: StationRow, lead: PartRow) -> None:
     last = lead
     for _ in range(station.batch_max - 1):
         index = batch_mates(shop, station, shop.steps[lead.step].batch, 1)[1]
@@ -141,7 +141,7 @@ def _fill_batch(shop: Shop, station: Station, lead: Part) -> None:
 
 
 @kernel
-def _changeover(shop: Shop, station: Station, number: int, family: int) -> float:
+def _changeover(shop: Shop, station: StationRow, number: int, family: int) -> float:
     server = shop.servers[number]
     stream = shop.setups[station.first_setup + (server.family + 1) * station.families + family]
     server.family = family
@@ -158,7 +158,7 @@ def _replace_components(shop: Shop, kit: int) -> None:
 
 
 @apart
-def _start(shop: Shop, station: Station, index: int, kit: int, server: int) -> None:
+def _start(shop: Shop, station: StationRow, index: int, kit: int, server: int) -> None:
     if kit == NONE:
         take_out(shop, index, shop.clock.now)
     else:
@@ -175,7 +175,7 @@ def _start(shop: Shop, station: Station, index: int, kit: int, server: int) -> N
 
 
 @apart
-def _visit_any(shop: Shop, number: int, station: Station) -> None:
+def _visit_any(shop: Shop, number: int, station: StationRow) -> None:
     while True:
         for queue in range(station.first_queue, station.first_queue + station.queues):
             _admit_ready(shop, shop.queues[queue])
@@ -198,7 +198,7 @@ def visit(shop: Shop, number: int) -> None:
 
 
 @apart
-def assign_crew(shop: Shop, stage: Stage) -> None:
+def assign_crew(shop: Shop, stage: StageRow) -> None:
     """Give free operators to the job that has been ready longest among their stations."""
     clock = shop.clock
     best, best_job = NONE, (NONE, NONE, NONE)

@@ -4,13 +4,13 @@ from federates.shop.kernel.agenda import after
 from federates.shop.kernel.lines import trace
 from federates.shop.kernel.native import add, apart, inlined, kernel
 from federates.shop.kernel.parts import route
-from federates.shop.kernel.tables import NONE, Queue, Shop, Station
+from federates.shop.kernel.tables import NONE, QueueRow, Shop, StationRow
 from federates.shop.kernel.work import at_speed, occupy, work_content
 from protocol.time import NEVER
 
 
 @inlined
-def _first_to_be_free(shop: Shop, station: Station) -> tuple[int, int]:
+def _first_to_be_free(shop: Shop, station: StationRow) -> tuple[int, int]:
     """Without outages servers are all alike, so which one is taken changes no result.
 
     Nothing can block them either, so even one that is still at work knows when it is free.
@@ -23,7 +23,7 @@ def _first_to_be_free(shop: Shop, station: Station) -> tuple[int, int]:
 
 
 @kernel
-def _cut_line(shop: Shop, station: Station, queue: Queue, head: int, taken: int) -> None:
+def _cut_line(shop: Shop, station: StationRow, queue: QueueRow, head: int, taken: int) -> None:
     queue.head, queue.hint = head, NONE
     if head == NONE:
         queue.tail = NONE
@@ -36,7 +36,7 @@ def _cut_line(shop: Shop, station: Station, queue: Queue, head: int, taken: int)
 
 
 @apart
-def sweep(shop: Shop, station: Station) -> int:
+def sweep(shop: Shop, station: StationRow) -> int:
     """Returns a part whose operation runs past the window, or NONE when no more can start."""
     clock, queue = shop.clock, shop.queues[station.first_queue]
     end, now, shift = clock.end, clock.now, clock.shift

@@ -11,7 +11,7 @@ from federates.shop.kernel.dispatch import choose
 from federates.shop.kernel.lines import admit, take
 from federates.shop.kernel.native import apart, inlined, kernel
 from federates.shop.kernel.parts import route
-from federates.shop.kernel.tables import NONE, Part, Queue, Shop, Stage, Station
+from federates.shop.kernel.tables import NONE, PartRow, QueueRow, Shop, StageRow, StationRow
 from federates.shop.kernel.work import (
     at_speed,
     end_work,
@@ -27,7 +27,7 @@ AGAIN = -1
 
 
 @kernel
-def _earliest_start(shop: Shop, station: Station) -> int:
+def _earliest_start(shop: Shop, station: StationRow) -> int:
     """A feeder starts nothing more before this tick."""
     if not station.fast:
         return shop.clock.now
@@ -39,7 +39,7 @@ def _earliest_start(shop: Shop, station: Station) -> int:
 
 
 @inlined
-def _known_until(shop: Shop, queue: Queue) -> int:
+def _known_until(shop: Shop, queue: QueueRow) -> int:
     """Every part that is ready for this line by the returned tick is already in it."""
     known = NEVER
     # Feeders in earlier stages have run to the end of the window, and are not listed.
@@ -49,7 +49,7 @@ def _known_until(shop: Shop, queue: Queue) -> int:
 
 
 @apart
-def _admit_known(shop: Shop, queue: Queue) -> int:
+def _admit_known(shop: Shop, queue: QueueRow) -> int:
     """Give out free places, each from the removal that freed it. This is the backward pass."""
     while queue.outside != NONE and queue.inside < queue.places:
         ready = shop.parts[queue.outside].ready
@@ -80,7 +80,7 @@ def _finish_or_wait(shop: Shop, index: int) -> None:
 
 
 @apart
-def resume(shop: Shop, stage: Stage) -> None:
+def resume(shop: Shop, stage: StageRow) -> None:
     """Go on with the operations that ran past the end of the last window."""
     index, stage.unfinished = stage.unfinished, NONE
     while index != NONE:
@@ -90,7 +90,7 @@ def resume(shop: Shop, stage: Stage) -> None:
 
 
 @inlined
-def _leaves_run(shop: Shop, head: Station, part: Part) -> bool:
+def _leaves_run(shop: Shop, head: StationRow, part: PartRow) -> bool:
     """Whether a part at the end of its run gets a place at once, so that the next can follow."""
     if part.done == NONE or shop.steps[part.done].station != head.run_tail:
         return False
@@ -98,6 +98,16 @@ def _leaves_run(shop: Shop, head: Station, part: Part) -> bool:
     if shop.stations[queue.station].fast and not queue.feeders:
         _admit_known(shop, queue)
     return part.done == NONE
+
+
+@inlined
+def _held_server_may_be_better(
+    station: StationRow, held: int, start: int, ready: int, now: int
+) -> bool:
+    """It might turn out to be free before `start`, or as soon and with other outages."""
+    is_undecided = held <= start and start > now
+    would_matter = station.interrupted != 0 or start > ready
+    return is_undecided and would_matter
 
 
 @apart
@@ -131,8 +141,7 @@ def visit(shop: Shop, number: int) -> int:
         server, start, held = first_free(shop, station, ready, NONE)
         if start >= clock.end:
             return unsure
-        # A held server might turn out to be free sooner, or as soon and with other outages.
-        if held <= start and start > clock.now and (station.interrupted or start > ready):
+        if _held_server_may_be_better(station, held, start, ready, clock.now):
             return min(unsure, start)
         if kit == NONE:
             take(shop, shop.queues[shop.steps[shop.parts[index].step].queue], index, start)

@@ -4,12 +4,12 @@ from federates.shop.kernel.agenda import after
 from federates.shop.kernel.lines import trace
 from federates.shop.kernel.native import add, apart, inlined
 from federates.shop.kernel.streams import draw, whole
-from federates.shop.kernel.tables import NONE, Part, Queue, Shop, Station, Step
+from federates.shop.kernel.tables import NONE, PartRow, QueueRow, Shop, StationRow, StepRow
 from federates.shop.kernel.work import at_speed, work_content
 
 
 @inlined
-def _departure(shop: Shop, queue: Queue, finish: int, next_start: int) -> int:
+def _departure(shop: Shop, queue: QueueRow, finish: int, next_start: int) -> int:
     if queue.places <= 0:
         return finish if queue.places == NONE else next_start
     # A place frees when an earlier part leaves the queue, which a failure can put later than
@@ -21,17 +21,17 @@ def _departure(shop: Shop, queue: Queue, finish: int, next_start: int) -> int:
 
 
 @inlined
-def _is_empty(shop: Shop, station: Station) -> bool:
+def _is_empty(shop: Shop, station: StationRow) -> bool:
     return not station.lined | shop.servers[station.first_server].holding
 
 
 @inlined
-def _is_bare(station: Station, step: Step) -> bool:
+def _is_bare(station: StationRow, step: StepRow) -> bool:
     return bool(step.sole and step.setup == NONE and station.speed == 1 and not station.interrupted)
 
 
 @apart
-def _carry_carefully(shop: Shop, part: Part) -> int:
+def _carry_carefully(shop: Shop, part: PartRow) -> int:
     clock, first = shop.clock, shop.steps[part.step]
     bare = not clock.shift | clock.tracing
     while True:
@@ -63,7 +63,7 @@ def _carry_carefully(shop: Shop, part: Part) -> int:
 
 
 @apart
-def _carry_on_a_clear_run(shop: Shop, part: Part) -> int:
+def _carry_on_a_clear_run(shop: Shop, part: PartRow) -> int:
     """The bare recursion. The part before has shown that nothing else needs checking."""
     number, arrive, start = part.step, part.arrive, part.start
     end, first = shop.clock.end, shop.steps[number]
@@ -92,7 +92,7 @@ def _carry_on_a_clear_run(shop: Shop, part: Part) -> int:
 
 
 @inlined
-def carry(shop: Shop, part: Part) -> int:
+def carry(shop: Shop, part: PartRow) -> int:
     """Take a part that has just started through every station where nothing is undecided.
 
     It is left at the start of its last operation, whose duration is returned.

@@ -1,17 +1,17 @@
 """Ticks, and the set of stations that have something to decide."""
 
 from federates.shop.kernel.native import Limit, give_up, inlined, trailing_zeros
-from federates.shop.kernel.tables import Clock, Shop
+from federates.shop.kernel.tables import ClockRow, Shop
 from protocol.time import NEVER
 
 
 @inlined
-def tick_at(clock: Clock, micros: int) -> int:
+def tick_at(clock: ClockRow, micros: int) -> int:
     return min(micros, NEVER >> clock.shift) << clock.shift
 
 
 @inlined
-def after(clock: Clock, start: int, duration: int) -> int:
+def after(clock: ClockRow, start: int, duration: int) -> int:
     if duration:
         return tick_at(clock, (start >> clock.shift) + duration)
     # What takes no time ends in the next round of the same instant.

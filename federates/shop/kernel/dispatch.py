@@ -1,41 +1,48 @@
 """Which waiting part, batch or kit a station takes next."""
 
+from collections.abc import Callable
+
 from federates.shop.kernel.lines import precedes
-from federates.shop.kernel.native import apart, kernel
-from federates.shop.kernel.tables import (
-    EDD,
-    FIFO,
-    NONE,
-    PRIORITY,
-    SPT,
-    Part,
-    Shop,
-    Station,
-    Step,
-)
+from federates.shop.kernel.native import Limit, apart, give_up, inlined, kernel
+from federates.shop.kernel.rules import RULES, Job, Urgency
+from federates.shop.kernel.tables import NONE, PartRow, Shop, StationRow, StepRow
 from federates.shop.kernel.work import keystone
 from protocol.time import NEVER
+
+FIFO = list(RULES).index("fifo")
+
+
+def _by_number(number: int, rules: list[Urgency]) -> Callable[[int, Job], float]:
+    """A kernel that tries each rule's number in turn, since kernels cannot hold functions."""
+
+    def unknown(wanted: int, job: Job) -> float:
+        give_up(Limit.NO_RULE)
+        return 0.0
+
+    def this_or_later(wanted: int, job: Job) -> float:
+        return this(job) if wanted == number else later(wanted, job)
+
+    if number == len(rules):
+        return inlined(unknown)
+    this, later = rules[number], _by_number(number + 1, rules)
+    return inlined(this_or_later)
+
+
+_apply_rule = _by_number(0, list(RULES.values()))
 
 
 @kernel
 def _urgency(
-    shop: Shop, rule: int, part: Part, step: Step, quantity: int, priority: float
+    shop: Shop, rule: int, part: PartRow, step: StepRow, quantity: int, priority: float
 ) -> float:
-    """Lower goes first."""
-    if rule == FIFO:
-        return 0.0
-    if rule == PRIORITY:
-        return priority
-    if rule == SPT:
-        return step.lot_work + step.unit_work * quantity
-    if rule == EDD or part.due == NEVER:
-        return float(part.due)
+    work = step.lot_work + step.unit_work * quantity
     work_left = step.lot_work_left + step.unit_work_left * quantity
-    return (part.due - (shop.clock.now >> shop.clock.shift)) / max(work_left, 1.0)
+    now = shop.clock.now >> shop.clock.shift
+    return _apply_rule(rule, Job(now, part.due, priority, quantity, work, work_left))
 
 
 @apart
-def batch_mates(shop: Shop, station: Station, batch: int, enough: int) -> tuple[int, int]:
+def batch_mates(shop: Shop, station: StationRow, batch: int, enough: int) -> tuple[int, int]:
     """How many ready parts may share a batch, counted up to `enough` a line, and the first."""
     count, first = 0, NONE
     for number in range(station.first_queue, station.first_queue + station.queues):
@@ -59,7 +66,7 @@ def _beats(shop: Shop, index: int, urgency: float, best: int, lowest: float) -> 
 
 
 @apart
-def choose(shop: Shop, station: Station, known: int) -> tuple[int, int, int]:
+def choose(shop: Shop, station: StationRow, known: int) -> tuple[int, int, int]:
     """Among what is ready by `known`: the part, and the product if it completes a kit.
 
     Also when the next part that is already in line becomes ready.

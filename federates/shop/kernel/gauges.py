@@ -1,25 +1,28 @@
 """What a shop reads off at a barrier, for its output ports and its costs."""
 
+import math
+
 from federates.shop.kernel.native import apart, gain, kernel
 from federates.shop.kernel.outages import catch_up
 from federates.shop.kernel.parts import charge_lateness
-from federates.shop.kernel.tables import Gauge, Product, Shop, Station
+from federates.shop.kernel.tables import GaugeRow, ProductRow, Shop, StationRow
 from federates.shop.ports import Meter
 
-WIP, STAY, RELEASED, COMPLETED, SCRAPPED, CONSUMED, FLOW_TIME, TARDINESS, LATE = map(
-    int, list(Meter)[: Meter.QUEUE]
-)
-QUEUE, QUEUE_TIME, BUSY, BLOCKED, _ = map(int, list(Meter)[Meter.QUEUE :])
+WIP, STAY, FLOW_TIME = int(Meter.WIP), int(Meter.STAY), int(Meter.FLOW_TIME)
+TARDINESS, LATE, RELEASED = int(Meter.TARDINESS), int(Meter.LATE), int(Meter.RELEASED)
+COMPLETED, SCRAPPED = int(Meter.COMPLETED), int(Meter.SCRAPPED)
+QUEUE, QUEUE_TIME = int(Meter.QUEUE), int(Meter.QUEUE_TIME)
+BUSY, BLOCKED = int(Meter.BUSY), int(Meter.BLOCKED)
 
 
 @kernel
-def _counted(gauge: Gauge, count: int) -> float:
+def _counted(gauge: GaugeRow, count: int) -> float:
     count, gauge.last_count = count - gauge.last_count, count
     return float(count)
 
 
 @kernel
-def _read_product(gauge: Gauge, product: Product, now: int) -> float:
+def _read_product(gauge: GaugeRow, product: ProductRow, now: int) -> float:
     kind = gauge.kind
     if kind == WIP:
         return float(product.wip)
@@ -27,7 +30,8 @@ def _read_product(gauge: Gauge, product: Product, now: int) -> float:
         return gain(gauge.last, product.stay, product.wip, now)
     if kind == FLOW_TIME:
         left = _counted(gauge, product.completed + product.consumed)
-        return gain(gauge.last, product.flow, 0, now) / left  # NaN if none left
+        flow = gain(gauge.last, product.flow, 0, now)
+        return flow / left if left else math.nan
     if kind == TARDINESS:
         return gain(gauge.last, product.tardiness, 0, now)
     if kind == LATE:
@@ -40,7 +44,7 @@ def _read_product(gauge: Gauge, product: Product, now: int) -> float:
 
 
 @kernel
-def _read_station(gauge: Gauge, station: Station, now: int) -> float:
+def _read_station(gauge: GaugeRow, station: StationRow, now: int) -> float:
     kind, still = gauge.kind, 0 if station.interrupted else now
     if kind == QUEUE:
         return float(station.waiting)

@@ -3,11 +3,11 @@
 from federates.shop.kernel.agenda import mark
 from federates.shop.kernel.native import Limit, add, apart, give_up, inlined, kernel
 from federates.shop.kernel.outages import catch_up
-from federates.shop.kernel.tables import IDLE, NONE, Part, Queue, Shop
+from federates.shop.kernel.tables import IDLE, NONE, PartRow, QueueRow, Shop
 
 
 @kernel
-def is_older(part: Part, other: Part) -> bool:
+def is_older(part: PartRow, other: PartRow) -> bool:
     if part.origin != other.origin:
         return part.origin < other.origin
     if part.rank != other.rank:
@@ -18,7 +18,7 @@ def is_older(part: Part, other: Part) -> bool:
 
 
 @inlined
-def precedes(part: Part, other: Part) -> bool:
+def precedes(part: PartRow, other: PartRow) -> bool:
     if part.ready != other.ready:
         return part.ready < other.ready
     return is_older(part, other)
@@ -38,7 +38,7 @@ def trace(
 
 
 @inlined
-def depart(shop: Shop, part: Part, tick: int) -> None:
+def depart(shop: Shop, part: PartRow, tick: int) -> None:
     """The part leaves the server on which it has finished, if it holds one."""
     if part.done == NONE:
         return
@@ -67,7 +67,7 @@ def depart(shop: Shop, part: Part, tick: int) -> None:
 
 
 @inlined
-def enter(shop: Shop, queue: Queue, part: Part, tick: int) -> None:
+def enter(shop: Shop, queue: QueueRow, part: PartRow, tick: int) -> None:
     """The part takes a place in the buffer."""
     depart(shop, part, tick)
     part.arrive, part.inside = tick, 1
@@ -78,20 +78,20 @@ def enter(shop: Shop, queue: Queue, part: Part, tick: int) -> None:
 
 
 @inlined
-def admit(shop: Shop, queue: Queue, tick: int) -> None:
+def admit(shop: Shop, queue: QueueRow, tick: int) -> None:
     part = shop.parts[queue.outside]
     queue.outside = part.next
     enter(shop, queue, part, tick)
 
 
 @inlined
-def _goes_before(queue: Queue, part: Part, other: Part) -> bool:
+def _goes_before(queue: QueueRow, part: PartRow, other: PartRow) -> bool:
     # A place in a finite buffer is not taken away again.
     return precedes(part, other) and not (other.inside and queue.places != NONE)
 
 
 @apart
-def _place_in_line(shop: Shop, queue: Queue, part: Part) -> int:
+def _place_in_line(shop: Shop, queue: QueueRow, part: PartRow) -> int:
     """The part that this one follows. Parts come in sorted runs, so look near the last one."""
     ahead = queue.hint
     while ahead != NONE and _goes_before(queue, part, shop.parts[ahead]):
@@ -127,7 +127,7 @@ def line_up(shop: Shop, index: int) -> None:
 
 
 @inlined
-def take(shop: Shop, queue: Queue, index: int, tick: int) -> None:
+def take(shop: Shop, queue: QueueRow, index: int, tick: int) -> None:
     """The part leaves the line for a server."""
     part, station = shop.parts[index], shop.stations[queue.station]
     if part.previous == NONE:

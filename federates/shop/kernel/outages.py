@@ -3,7 +3,7 @@
 from federates.shop.kernel.agenda import tick_at
 from federates.shop.kernel.native import add, apart, inlined, kernel
 from federates.shop.kernel.streams import draw, whole
-from federates.shop.kernel.tables import BLOCKED, IDLE, NONE, WORKING, Server, Shop, Station
+from federates.shop.kernel.tables import BLOCKED, IDLE, NONE, WORKING, ServerRow, Shop, StationRow
 from protocol.time import NEVER
 
 
@@ -19,19 +19,19 @@ def shift_at(shop: Shop, calendar: int, time: int) -> tuple[int, int]:
 
 
 @apart
-def renew(shop: Shop, station: Station, server: Server) -> None:
+def renew(shop: Shop, station: StationRow, server: ServerRow) -> None:
     server.unspent = draw(shop, server.lifetimes)
     rate = station.failure_rate
     server.life = max(whole(server.unspent / rate), 1) if rate else NEVER
 
 
 @inlined
-def _is_stopped(station: Station, server: Server) -> bool:
+def _is_stopped(station: StationRow, server: ServerRow) -> bool:
     return bool(server.repair | server.off | station.halted)
 
 
 @apart
-def catch_up(shop: Shop, station: Station, number: int, until: int) -> None:
+def catch_up(shop: Shop, station: StationRow, number: int, until: int) -> None:
     """Pass a server's time up to `until`, or to the end of its work if that comes first."""
     server, place = shop.servers[number], number - station.first_server
     while True:
@@ -67,7 +67,7 @@ def catch_up(shop: Shop, station: Station, number: int, until: int) -> None:
 
 
 @kernel
-def earliest_restart(shop: Shop, station: Station, server: Server) -> int:
+def earliest_restart(shop: Shop, station: StationRow, server: ServerRow) -> int:
     """No work is done before this time. New inputs cannot bring it forward."""
     if station.halted:
         return shop.clock.end >> shop.clock.shift
@@ -75,7 +75,7 @@ def earliest_restart(shop: Shop, station: Station, server: Server) -> int:
 
 
 @apart
-def next_up(shop: Shop, station: Station, number: int, tick: int) -> int:
+def next_up(shop: Shop, station: StationRow, number: int, tick: int) -> int:
     """The first tick from `tick` on at which an idle server can start, within the window."""
     clock, server = shop.clock, shop.servers[number]
     while tick < clock.end and number - station.first_server < station.on_duty:

@@ -6,7 +6,15 @@ from federates.shop.kernel.agenda import tick_at
 from federates.shop.kernel.lines import depart, is_older, line_up
 from federates.shop.kernel.native import Limit, add, apart, give_up, inlined, kernel, leading_zeros
 from federates.shop.kernel.streams import draw, part_uniform, whole
-from federates.shop.kernel.tables import FLOW_BINS, NONE, OCTAVE_BINS, Part, Product, Shop, Step
+from federates.shop.kernel.tables import (
+    FLOW_BINS,
+    NONE,
+    OCTAVE_BINS,
+    PartRow,
+    ProductRow,
+    Shop,
+    StepRow,
+)
 from federates.shop.network import NodeKind
 from protocol.time import NEVER
 
@@ -46,13 +54,13 @@ def _flow_bin(time: int) -> int:
 
 
 @apart
-def charge_lateness(shop: Shop, part: Part, units: int, time: int) -> None:
+def charge_lateness(shop: Shop, part: PartRow, units: int, time: int) -> None:
     since = max(part.due, part.born, shop.clock.start)
     add(shop.products[part.product].tardiness, units, max(time - since, 0))
 
 
 @inlined
-def _remove_units(shop: Shop, part: Part, units: int, time: int) -> None:
+def _remove_units(shop: Shop, part: PartRow, units: int, time: int) -> None:
     product = shop.products[part.product]
     part.quantity -= units
     product.wip -= units
@@ -62,7 +70,7 @@ def _remove_units(shop: Shop, part: Part, units: int, time: int) -> None:
 
 
 @kernel
-def deliver_units(shop: Shop, part: Part, units: int, tick: int) -> None:
+def deliver_units(shop: Shop, part: PartRow, units: int, tick: int) -> None:
     """Good units leave the shop, finished or built into an assembly."""
     product, time = shop.products[part.product], tick >> shop.clock.shift
     _remove_units(shop, part, units, time)
@@ -109,18 +117,20 @@ def _leave_shop(shop: Shop, index: int, tick: int) -> None:
 
 
 @kernel
-def _luck(step: Step, part: Part, draw: int) -> float:
+def _luck(step: StepRow, part: PartRow, draw: int) -> float:
     # An order keeps its luck whichever federate runs the step.
     identity = part.number if part.order == NONE else -1 - part.order
     return part_uniform(step.key, identity, part.laps, draw)
 
 
 @apart
-def _scrap(shop: Shop, step: Step, part: Part, tick: int) -> None:
+def _scrap(shop: Shop, step: StepRow, part: PartRow, tick: int) -> None:
     """Each unit is lost with the step's chance. The gaps between losses are geometric."""
+    log_survival = math.log1p(-step.chance) if step.chance < 1 else -math.inf
     lost, position = 0, 0.0
     while True:
-        position += 1 + math.log(_luck(step, part, lost)) // math.log1p(-step.chance)
+        spared = math.log(_luck(step, part, lost)) // log_survival
+        position += 1 + spared
         if position > part.quantity:
             break
         lost += 1
@@ -174,7 +184,7 @@ def route(shop: Shop, index: int, step: int, tick: int) -> None:
 
 
 @kernel
-def _next_source(shop: Shop, product: Product) -> tuple[int, int]:
+def _next_source(shop: Shop, product: ProductRow) -> tuple[int, int]:
     """The time of the product's next timed release, and its source or NONE for a listed one."""
     time, rank, first = NEVER, 0, NONE
     if product.listed < product.listed_end:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from federates.shop.kernel.native import apart, inlined, kernel
-from federates.shop.kernel.tables import BLOCK, Shop, Stream
+from federates.shop.kernel.tables import BLOCK, Shop, StreamRow
 
 KINDS = (
     "exponential",
@@ -57,25 +57,25 @@ def fraction(bits: Any) -> float:
 
 
 @inlined
-def next_bits(stream: Stream) -> Any:
+def next_bits(stream: StreamRow) -> Any:
     stream.state += _GOLDEN
     return scramble(stream.state)
 
 
 @kernel
-def uniform(stream: Stream) -> float:
+def uniform(stream: StreamRow) -> float:
     return fraction(next_bits(stream))
 
 
 @kernel
 def part_uniform(key: Any, part: int, lap: int, draw: int) -> float:
     """A draw that belongs to one part, whatever the order in which parts are simulated."""
-    own = scramble(scramble(key + _word(part) * _GOLDEN) + _word(lap) * _GOLDEN)
+    own = scramble(scramble(key + _word(np.int64(part)) * _GOLDEN) + _word(lap) * _GOLDEN)
     return fraction(scramble(own + _word(draw) * _GOLDEN))
 
 
 @apart
-def _off_the_steps(stream: Stream, layer: int, x: float) -> float:
+def _off_the_steps(stream: StreamRow, layer: int, x: float) -> float:
     while x >= _EDGES[layer + 1]:
         if layer == 0:
             return _TAIL - math.log(uniform(stream))
@@ -89,7 +89,7 @@ def _off_the_steps(stream: Stream, layer: int, x: float) -> float:
 
 
 @inlined
-def exponential(stream: Stream) -> float:
+def exponential(stream: StreamRow) -> float:
     bits = next_bits(stream)
     layer = int(np.int64(bits & _word(255)))
     x: float = fraction(bits) * _EDGES[layer]
@@ -97,13 +97,13 @@ def exponential(stream: Stream) -> float:
 
 
 @kernel
-def _normal(stream: Stream) -> float:
+def _normal(stream: StreamRow) -> float:
     radius = math.sqrt(-2 * math.log(uniform(stream)))
     return radius * math.cos(2 * math.pi * uniform(stream))
 
 
 @kernel
-def _gamma(stream: Stream, shape: float) -> float:
+def _gamma(stream: StreamRow, shape: float) -> float:
     """Marsaglia and Tsang's method, with their boost for shapes below 1."""
     boost = math.exp(math.log(uniform(stream)) / shape) if shape < 1 else 1.0
     d = shape + (1 if shape < 1 else 0) - 1 / 3
@@ -116,7 +116,7 @@ def _gamma(stream: Stream, shape: float) -> float:
 
 
 @apart
-def _rarer(shop: Shop, stream: Stream) -> float:
+def _rarer(shop: Shop, stream: StreamRow) -> float:
     kind, a, b, c = stream.kind, stream.a, stream.b, stream.c
     if kind == UNIFORM:
         return a + (b - a) * uniform(stream)
@@ -143,7 +143,7 @@ def _rarer(shop: Shop, stream: Stream) -> float:
 
 
 @apart
-def _draw_block(shop: Shop, stream: Stream, first: int) -> None:
+def _draw_block(shop: Shop, stream: StreamRow, first: int) -> None:
     if stream.kind == EXPONENTIAL:
         for place in range(first, first + BLOCK):
             shop.variates[place] = stream.a * exponential(stream)

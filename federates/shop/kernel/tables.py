@@ -13,7 +13,6 @@ Bits = NewType("Bits", int)
 
 NONE = -1
 IDLE, WORKING, BLOCKED = range(3)
-FIFO, PRIORITY, SPT, EDD, CRITICAL_RATIO = range(5)
 BLOCK = 32
 OCTAVE_BINS = 64
 FLOW_BINS = 58 * OCTAVE_BINS
@@ -26,7 +25,7 @@ class Wide:
     high: int
 
 
-class Clock:
+class ClockRow:
     start: int  # of the bucket, in microseconds
     end: int  # of the window in hand, in ticks: nothing starts at or after it
     now: int  # nothing that is still undecided happens before this tick
@@ -42,8 +41,8 @@ class Clock:
     dated: int  # whether any part has had a due date
     dirty: int
     first_dirty: int
-    releasing: int  # a list of products, through `Product.next`
-    choosing: int  # a list of parts before a shortest queue, through `Part.next`
+    releasing: int  # a list of products, through `ProductRow.next`
+    choosing: int  # a list of parts before a shortest queue, through `PartRow.next`
     crews_due: int
     on_need: int  # whether a run whose tail is blocked waits until it is needed
     free_part: int
@@ -57,15 +56,15 @@ class Clock:
     row_limit: int
 
 
-class Stage:
+class StageRow:
     first: int
     last: int
     timed: int  # whether it has DES stations, and so an event list
     parked: int
-    unfinished: int  # fast operations that end after the window, through `Part.next`
+    unfinished: int  # fast operations that end after the window, through `PartRow.next`
 
 
-class Station:
+class StationRow:
     lined: int  # parts in its lines, in the buffer or blocked before it
     idle: int
     working: int
@@ -111,7 +110,7 @@ class Station:
     failure_rate: float
 
 
-class Queue:
+class QueueRow:
     head: int
     tail: int
     outside: int  # the first part in line that has no place in the buffer yet
@@ -126,7 +125,7 @@ class Queue:
     feeders: int
 
 
-class Server:
+class ServerRow:
     holding: int
     free: int
     calm: int  # no outage comes before this tick
@@ -145,7 +144,7 @@ class Server:
     repairs: int
 
 
-class Step:
+class StepRow:
     kind: int
     next: int
     station: int
@@ -170,7 +169,7 @@ class Step:
     lot_work_left: float
 
 
-class Part:
+class PartRow:
     next: int
     previous: int
     step: int
@@ -194,7 +193,7 @@ class Part:
     laps: int
 
 
-class Product:
+class ProductRow:
     entry: int
     stage: int  # whose event list releases it, or NONE if it is released ahead
     first_source: int
@@ -227,7 +226,7 @@ class Product:
     tardiness: Wide
 
 
-class Source:
+class SourceRow:
     gaps: int  # its stream, or NONE for a wip source
     next: int
     cap: int
@@ -239,7 +238,7 @@ class Source:
     rank: int
 
 
-class Arrival:
+class ArrivalRow:
     time: int
     product: int
     step: int
@@ -251,20 +250,20 @@ class Arrival:
     priority: float
 
 
-class Need:
+class NeedRow:
     product: int
     queue: int
     units: int
 
 
-class Pool:
+class PoolRow:
     count: int
     busy: int
     calendar: int
     worked: Wide
 
 
-class Shift:
+class ShiftRow:
     """One stretch of a calendar. The calendar's first row gives its period."""
 
     period: int
@@ -272,7 +271,7 @@ class Shift:
     on_duty: int
 
 
-class Stream:
+class StreamRow:
     kind: int
     used: int  # of its block of variates
     state: Bits
@@ -283,12 +282,12 @@ class Stream:
     count: int
 
 
-class Event:
+class EventRow:
     tick: int
     subject: int
 
 
-class Gauge:
+class GaugeRow:
     kind: int
     subject: int
     slot: int
@@ -298,7 +297,7 @@ class Gauge:
     last_count: int
 
 
-class Exit:
+class ExitRow:
     tick: int
     product: int
     exported: int
@@ -309,7 +308,7 @@ class Exit:
     rank: int
 
 
-class Visit:
+class VisitRow:
     step: int
     part: int
     arrive: int
@@ -329,20 +328,20 @@ class Rows(Generic[T]):
 class Shop:
     """What a kernel sees. In compiled code it is one pointer, to the tables' addresses."""
 
-    clock: Clock
-    stages: Rows[Stage]
-    stations: Rows[Station]
-    queues: Rows[Queue]
-    servers: Rows[Server]
-    steps: Rows[Step]
-    products: Rows[Product]
-    sources: Rows[Source]
-    arrivals: Rows[Arrival]
-    needs: Rows[Need]
-    pools: Rows[Pool]
-    shifts: Rows[Shift]
-    streams: Rows[Stream]
-    gauges: Rows[Gauge]
+    clock: ClockRow
+    stages: Rows[StageRow]
+    stations: Rows[StationRow]
+    queues: Rows[QueueRow]
+    servers: Rows[ServerRow]
+    steps: Rows[StepRow]
+    products: Rows[ProductRow]
+    sources: Rows[SourceRow]
+    arrivals: Rows[ArrivalRow]
+    needs: Rows[NeedRow]
+    pools: Rows[PoolRow]
+    shifts: Rows[ShiftRow]
+    streams: Rows[StreamRow]
+    gauges: Rows[GaugeRow]
     samples: Rows[float]
     variates: Rows[float]
     kits: Rows[int]
@@ -352,11 +351,11 @@ class Shop:
     dirty: Rows[int]
     flow_bins: Rows[int]
     readings: Rows[float]
-    parts: Rows[Part]
-    events: Rows[Event]
-    parked: Rows[Event]
-    exits: Rows[Exit]
-    trace: Rows[Visit]
+    parts: Rows[PartRow]
+    events: Rows[EventRow]
+    parked: Rows[EventRow]
+    exits: Rows[ExitRow]
+    trace: Rows[VisitRow]
 
 
 def dtype_of(kind: type) -> np.dtype[np.void]:

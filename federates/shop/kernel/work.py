@@ -6,12 +6,12 @@ from federates.shop.kernel.native import add, apart, inlined
 from federates.shop.kernel.outages import catch_up, next_up
 from federates.shop.kernel.parts import create, deliver_units, retire
 from federates.shop.kernel.streams import draw, whole
-from federates.shop.kernel.tables import BLOCKED, NONE, WORKING, Part, Shop, Station, Step
+from federates.shop.kernel.tables import BLOCKED, NONE, WORKING, PartRow, Shop, StationRow, StepRow
 from protocol.time import NEVER
 
 
 @inlined
-def first_free(shop: Shop, station: Station, ready: int, family: int) -> tuple[int, int, int]:
+def first_free(shop: Shop, station: StationRow, ready: int, family: int) -> tuple[int, int, int]:
     """The server that can start soonest from `ready`, when, and when a held one could at best.
 
     On a tie, one that is set up for `family` goes first, and then the lowest number.
@@ -34,7 +34,7 @@ def first_free(shop: Shop, station: Station, ready: int, family: int) -> tuple[i
 
 
 @inlined
-def work_content(shop: Shop, step: Step, quantity: int) -> float:
+def work_content(shop: Shop, step: StepRow, quantity: int) -> float:
     time = draw(shop, step.time)
     if step.per_unit:
         time *= quantity
@@ -42,12 +42,12 @@ def work_content(shop: Shop, step: Step, quantity: int) -> float:
 
 
 @inlined
-def at_speed(station: Station, time: float) -> int:
+def at_speed(station: StationRow, time: float) -> int:
     return whole(time if station.speed == 1 else time / station.speed)
 
 
 @inlined
-def occupy(shop: Shop, station: Station, number: int, part: Part, duration: int) -> None:
+def occupy(shop: Shop, station: StationRow, number: int, part: PartRow, duration: int) -> None:
     """Work on `part` begins at its start. An outage can put its finish later."""
     clock = shop.clock
     part.server, part.finish = number, after(clock, part.start, duration)
@@ -65,7 +65,7 @@ def occupy(shop: Shop, station: Station, number: int, part: Part, duration: int)
 
 
 @apart
-def works_through(shop: Shop, station: Station, part: Part, until: int) -> bool:
+def works_through(shop: Shop, station: StationRow, part: PartRow, until: int) -> bool:
     """Whether a server with outages ends its work by `until`. If so, the finish is set."""
     shift, server = shop.clock.shift, shop.servers[part.server]
     catch_up(shop, station, part.server, until >> shift)
@@ -74,7 +74,7 @@ def works_through(shop: Shop, station: Station, part: Part, until: int) -> bool:
 
 
 @inlined
-def end_work(shop: Shop, station: Station, part: Part) -> None:
+def end_work(shop: Shop, station: StationRow, part: PartRow) -> None:
     """The server is held from here until its part departs."""
     station.working -= 1
     station.held += 1

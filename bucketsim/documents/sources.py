@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bucketsim.scenario.document import Document
+from bucketsim.documents.document import Document
 from protocol.errors import BadInput, Place, suggest
 
 MOST_BYTES = 256 << 20
@@ -49,6 +49,10 @@ class Sources:
             return path.read_bytes()
         except OSError as error:
             raise BadInput(f"{path} cannot be read: {error.strerror}.", at) from None
+
+    def trace(self, rows: Place, origins: Sequence[Place]) -> None:
+        """The list at `rows` was made from these rows of tables."""
+        self.rows[rows] = [self.rows[origin[:-1]][int(origin[-1])] for origin in origins]
 
     def where(self, at: Place) -> str:
         for length in range(len(at) - 1, 0, -1):

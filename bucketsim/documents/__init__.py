@@ -1,0 +1,1 @@
+"""The files that users write, read so that every fault can be traced to its line."""

@@ -1,0 +1,64 @@
+"""The tables of a spec and their columns, as its fields declare them."""
+
+import functools
+from collections.abc import Iterator
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from protocol.spec import Spec
+from protocol.tabular import AlsoHeaded, Holds, Table
+
+_UNMARKED = {str: Holds.TEXT, int: Holds.NUMBER, float: Holds.NUMBER}
+
+
+class Shape(NamedTuple):
+    name: str
+    table: Table
+    row: type[Spec]
+    columns: dict[str, Holds]
+    required: list[str]
+    synonyms: dict[str, list[str]]
+
+
+@functools.cache
+def shapes_of(spec: type[Spec]) -> dict[str, Shape]:
+    """By the key of each table."""
+    return {
+        key: _shape(key, mark, get_args(field.annotation)[-1])
+        for key, field in keys_of(spec).items()
+        for mark in field.metadata
+        if isinstance(mark, Table)
+    }
+
+
+def keys_of(spec: type[Spec]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in spec.model_fields.items()}
+
+
+def _shape(name: str, table: Table, row: type[Spec]) -> Shape:
+    naming = [table.key] if table.key else []
+    shape = Shape(name, table, row, dict.fromkeys([*naming, *table.extra], Holds.TEXT), naming, {})
+    for key, field in keys_of(row).items():
+        marks = [*_marks(field.annotation), *field.metadata]
+        holds = [Holds.NO_COLUMN, *(mark for mark in marks if isinstance(mark, Holds))][-1]
+        if holds == Holds.NO_COLUMN:
+            continue
+        shape.columns[key] = holds
+        shape.synonyms[key] = [h for m in marks if isinstance(m, AlsoHeaded) for h in m.headers]
+        if field.is_required() and key not in table.optional:
+            shape.required.append(key)
+    return shape
+
+
+def _marks(annotation: Any) -> Iterator[object]:
+    """What the bare type holds, and then its marks from the innermost on."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        yield from _marks(arguments[0])
+        yield from arguments[1:]
+    elif origin in (Union, UnionType):
+        yield from _marks(next(each for each in arguments if each is not NoneType))
+    elif holds := _UNMARKED.get(type(arguments[0]) if origin is Literal else annotation):
+        yield holds

@@ -1,0 +1,125 @@
+"""A planner's routings, as the products of its shops and the moves between them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from federates.entry import Entry, ImpliedLink, PortName
+from federates.mrp.spec import MrpSpec, RoutingRow
+from federates.routing import RouteStep, TakesRoutes
+from protocol.errors import BadInput, Place, suggest
+
+
+class _Placed(NamedTuple):
+    row: RoutingRow
+    at: Place
+
+
+def shops_of(planner: Entry) -> dict[str, TakesRoutes]:
+    kinds = {name: entry.kind for name, entry in planner.others.items()}
+    return {name: kind for name, kind in kinds.items() if isinstance(kind, TakesRoutes)}
+
+
+class Routings:
+    def __init__(self, planner: Entry) -> None:
+        self._planner = planner
+        self._spec: MrpSpec = planner.spec
+        self._shops = shops_of(planner)
+        listed = {name: kind.stations(planner.others[name]) for name, kind in self._shops.items()}
+        self._stations = {name: listed[name] or () for name in sorted(listed)}
+        self._made_at: dict[str, str | None] = {row.item: row.made_at for row in self._spec.items}
+        self._routes: dict[str, dict[str, list[RouteStep]]] = defaultdict(dict)
+
+    def expand(self) -> list[ImpliedLink]:
+        """Give the shops their routes and the items their `made_at`. Returns the moves."""
+        if not self._spec.routings:
+            return []
+        moves = [move for item, steps in self._by_item() for move in self._route(item, steps)]
+        for shop, routes in self._routes.items():
+            self._shops[shop].take_routes(self._planner.others[shop], routes)
+        items = [
+            row.model_copy(update={"made_at": self._made_at[row.item]}) for row in self._spec.items
+        ]
+        self._planner.amend(items=items, routings=[])
+        return moves
+
+    def _by_item(self) -> Iterator[tuple[str, list[_Placed]]]:
+        steps: dict[str, list[_Placed]] = defaultdict(list)
+        for place, row in enumerate(self._spec.routings):
+            at = self._planner.at("routings", place)
+            if row.item not in self._made_at:
+                hint = suggest(row.item, self._made_at)
+                raise BadInput(f'there is no item "{row.item}". {hint}', at)
+            steps[row.item].append(_Placed(row, at))
+        for item in sorted(steps):
+            in_order = sorted(steps[item], key=lambda step: step.row.sequence or 0)
+            _check_sequences(item, in_order)
+            yield item, in_order
+
+    def _route(self, item: str, steps: list[_Placed]) -> Iterator[ImpliedLink]:
+        """One product for each stay in a shop. A second stay in the same shop is `item#2`."""
+        visited: list[str] = []
+        leaving: PortName | None = None
+        for shop, group in groupby(steps, key=self._shop_of):
+            stay = list(group)
+            product = f"{item}#{visited.count(shop) + 1}" if shop in visited else item
+            self._add_route(shop, product, stay)
+            if leaving:
+                entering = PortName(shop, f"in.{product}")
+                yield ImpliedLink(leaving, entering, "same", stay[0].row.transit)
+            else:
+                self._begin_in(shop, item, stay[0].at)
+            _refuse_transit(stay[1:] if leaving else stay)
+            visited.append(shop)
+            leaving = PortName(shop, f"out.{product}")
+
+    def _add_route(self, shop: str, product: str, stay: list[_Placed]) -> None:
+        if product in self._routes[shop]:
+            problem = f'"{product}" also names a later stay of another item in {shop}. Rename it.'
+            raise BadInput(problem, stay[0].at)
+        self._routes[shop][product] = [RouteStep(row.station, row, at) for row, at in stay]
+
+    def _begin_in(self, shop: str, item: str, at: Place) -> None:
+        if self._made_at[item] not in (None, shop):
+            raise BadInput(
+                f'"{item}" begins in {shop}, so its made_at must be {shop} or blank.', at
+            )
+        self._made_at[item] = shop
+
+    def _shop_of(self, step: _Placed) -> str:
+        row = step.row
+        shops: list[str] = list(self._shops)
+        if row.shop is not None:
+            if row.shop not in shops:
+                raise BadInput(
+                    f'there is no shop "{row.shop}". {suggest(row.shop, shops)}', step.at
+                )
+            return row.shop
+        owners = [shop for shop, stations in self._stations.items() if row.station in stations]
+        candidates = owners or shops
+        if len(candidates) == 1:
+            return candidates[0]
+        if (maker := self._made_at[row.item]) and maker in candidates:
+            return maker
+        known = (station for stations in self._stations.values() for station in stations)
+        hint = "" if owners else f" {suggest(row.station, known)}"
+        raise BadInput(f'which shop has "{row.station}"? Add a shop column.{hint}', step.at)
+
+
+def _check_sequences(item: str, steps: list[_Placed]) -> None:
+    """Either no step has a sequence, or each has another."""
+    if all(step.row.sequence is None for step in steps):
+        return
+    for earlier, later in pairwise(steps):
+        sequences = {earlier.row.sequence, later.row.sequence}
+        if None in sequences or len(sequences) == 1:
+            problem = f'each step of "{item}" needs a sequence of its own. Renumber them.'
+            raise BadInput(problem, later.at)
+
+
+def _refuse_transit(steps: list[_Placed]) -> None:
+    for row, at in steps:
+        if row.transit:
+            problem = "transit is for a step that follows one in another shop. Remove it."
+            raise BadInput(problem, at)

@@ -117,13 +117,15 @@ class Client:
         if envelope.sequence != last:
             if envelope.sequence != last + 1 and not isinstance(request, Setup):
                 return
-            self._run, self._busy = envelope.run, True
+            self._busy = True
             if isinstance(request, Setup):
                 self._server.start_afresh()
+            else:
+                self._run = envelope.run  # only now is it stored, and can come back under its id
             self._answered = envelope.sequence, self._server.answer(request)
             self._busy = False
         try:  # noqa: SIM105
-            transport.send(socket, self._run, *self._answered, _NO_WAIT)
+            transport.send(socket, envelope.run, *self._answered, _NO_WAIT)
         except zmq.Again:
             pass  # the coordinator asks again
 

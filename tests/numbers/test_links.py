@@ -127,15 +127,15 @@ def test_a_rate_that_has_been_negative_may_be_corrected_below_zero(value, amount
 
 
 @pytest.mark.parametrize(
-    ("value", "amount", "problem"),
+    ("kind", "value", "amount", "problem"),
     [
-        (-1, 0, "is -2 at 4 hour"),
-        (1, -3, "comes to -6 in the bucket that ends at 4 hour"),
-        (1e308, 0, "is inf after scaling at 4 hour"),
+        ("level", -1, 0, "is -2 at 4 hour"),
+        ("rate", 1, -3, "comes to -6 in the bucket that ends at 4 hour"),
+        ("rate", 1e308, 0, "is inf after scaling at 4 hour"),
     ],
 )
-def test_what_an_input_cannot_take_is_named(value, amount, problem):
-    rate = Crossing("rate", "rate", input={"non_negative": True}, scale=2)
+def test_what_an_input_cannot_take_is_named(kind, value, amount, problem):
+    rate = Crossing(kind, kind, input={"non_negative": True}, scale=2)
     with pytest.raises(RunError) as fault:
         rate.put(0, 4, value, amount).take(4, 8)
     assert str(fault.value) == f"a.x {problem}, which b.y cannot take. Bound it in a's model."

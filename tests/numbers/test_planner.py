@@ -7,8 +7,14 @@ order  item  quantity  released  due  completed
 4      cart  2         16        20   18
 """
 
+import warnings
+
 import pytest
 
+from federates.mrp.catalog import ONE, Catalog
+from federates.mrp.spec import MrpSpec
+from federates.mrp.tally import Tally
+from protocol.time import HOUR
 from tests.mrp.planning import Planned
 from tests.numbers.running import exactly, measures, ports, rows, run
 from tests.numbers.test_shop import of
@@ -135,7 +141,29 @@ def test_the_columns_of_a_plan(tmp_path):
         ("cart", "shortage", 3, 12, ""),
     ]
     assert [row for row in plan.rows("pegging") if row[0] == "bolt"] == [
-        ("bolt", "planned order", 8, 16, "parent order", 8, "cart", 12),
-        ("bolt", "planned order", 8, 4, "parent order", 16, "cart", 20),
-        ("bolt", "planned order", 16, 4, "parent order", 16, "cart", 20),
+        ("bolt", "planned order", 8, 16, "order", 8, "cart", 12),
+        ("bolt", "planned order", 8, 4, "order", 16, "cart", 20),
+        ("bolt", "planned order", 16, 4, "order", 16, "cart", 20),
+        ("bolt", "planned order", 16, 6, "surplus", "", "", ""),
     ]
+
+
+def test_what_has_nothing_to_measure_is_blank():
+    """The run ends at time 0."""
+    with warnings.catch_warnings(action="error"):
+        planner = {"kind": "mrp", "items": [{"item": "x", "on_hand": 1}], "record": "all"}
+        until = {"port": "p.stock", "reaches": 1}
+        found = measures(run({"p": planner}, warmup=0, until=until), "p")
+    assert [found[key] for key in ("service_level", "fill_rate", "stock", "backlog")] == [None] * 4
+
+
+def test_an_empty_store_has_a_mean_stock_of_zero():
+    assert measures(run({"p": {"kind": "mrp", "items": [{"item": "x"}]}}), "p")["stock"] == 0
+
+
+def test_a_tally_restores_its_totals():
+    catalog = Catalog(MrpSpec.read({"items": [CART]}, HOUR))
+    tally, other = Tally(catalog, HOUR), Tally(catalog, HOUR)
+    tally.hold("stock_time", 0, 3 * ONE, 4 * HOUR)
+    other.restore(tally.save())
+    assert other.costs(other.total) == [0.5 * 3 * 4, 0, 0]

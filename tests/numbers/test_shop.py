@@ -10,6 +10,7 @@ lot   saw      blocked  oven
 
 import pytest
 
+from protocol.time import HOUR
 from tests.numbers.running import exactly, measures, ports, rows, run
 
 STEPS = [{"station": "saw", "time": 0.5}, {"station": "oven", "time": 5, "per": "lot"}]
@@ -173,3 +174,48 @@ def test_every_input_port_from_hour_8_on(port, value, completed):
     }
     found = measures(run({"s": shop}, events=[{"at": 8, "set": {f"s.{port}": value}}]), "s")
     assert found["completed.gear"] + found["released.rush"] == completed
+
+
+def test_a_shop_without_products_or_without_exits_has_no_makespan():
+    assert measures(run({"s": {"kind": "des"}}), "s")["makespan"] == 0
+    assert measures(run({"s": FRAMES}, horizon=4, warmup=1), "s")["makespan"] == 0
+
+
+def test_work_under_way_at_a_station_with_outages_counts_once():
+    press = {"failures": {"after": 7, "repair": 2}}
+    shop = one_station([0], 30, press)
+    found = measures(run({"s": shop}), "s")
+    assert (found["utilization.m"], found["down.m"]) == exactly((11 / 15, 4 / 15))
+
+
+def test_work_that_is_blocked_at_a_station_with_outages_counts_once():
+    shop = one_station([0, 0], 1, {"failures": {"after": 99, "repair": 1}})
+    shop["stations"]["full"] = {"buffer": 0}
+    shop["products"]["a"]["route"].append({"station": "full", "time": 99})
+    assert measures(run({"s": shop}), "s")["blocked.m"] == 1
+
+
+def test_times_of_a_few_microseconds_are_exact():
+    """Part n of 101 leaves after n microseconds, so 51 is the median."""
+    results = run({"s": one_station([0] * 101, "1e-6 s")}, warmup=0)
+    found = [results[f"s.flow_time_p{percent}.a"].mean * HOUR for percent in (50, 90, 95, 99)]
+    assert found == exactly([51, 91, 96, 100])
+    brief = run({"s": one_station([0], 1)}, warmup=0, horizon="1e-6 s")
+    assert brief["s.utilization.m"].mean == 1
+
+
+def test_a_percentile_is_the_middle_of_its_bin_within_the_times_seen():
+    """From 512 to 1,023 microseconds, a bin is eight wide: 800 to 807 give 804."""
+    results = run({"s": one_station([0] * 3, "400e-6 s")}, warmup=0)
+    found = [results[f"s.flow_time_p{percent}.a"].mean * HOUR for percent in (50, 99)]
+    assert found == exactly([804, 1200])
+    assert run({"s": one_station([6], 0)})["s.flow_time_p50.a"].mean == 0
+
+
+def one_station(releases, time, station=None):
+    return {
+        "kind": "des",
+        "stations": {"m": station or {}},
+        "products": {"a": {"route": [{"station": "m", "time": time}]}},
+        "sources": [{"product": "a", "at": releases}],
+    }

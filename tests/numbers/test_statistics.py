@@ -7,7 +7,8 @@ from scipy import stats
 import bucketsim
 from bucketsim import Estimate, Federate, Kind
 from bucketsim.results.comparison import Comparison, compare
-from federates.estimates import estimate
+from federates.arithmetic import add_up
+from federates.estimates import _student, estimate
 from tests.numbers.running import exactly, measures, rows, run
 from tests.scenarios import scenario, values, vensim
 
@@ -29,8 +30,13 @@ def test_a_mean_and_its_half_width(samples, expected):
     assert estimate(samples) == exactly(expected)
 
 
+def test_our_own_sum_rounds_at_each_step():
+    assert add_up([0.1] * 10) == 0.9999999999999999
+
+
 @pytest.mark.parametrize("count", [4, 5, 6, 7, 30, 201])
 def test_half_widths_agree_with_scipy(count):
+    _student.cache_clear()
     expected = stats.t.ppf(0.975, count - 1) * stats.sem(range(count))
     assert estimate(range(count)).half_width == pytest.approx(expected, rel=1e-10)
 

@@ -7,7 +7,6 @@ import pytest
 
 import bucketsim
 from bucketsim.cli import EXAMPLES
-from federates.arithmetic import add_up
 from tests.shop.networks import DES_FEATURES, FAST_FEATURES, Network
 from tests.shop.running import run_shop
 
@@ -40,7 +39,3 @@ def test_no_example_and_no_random_shop_sums_floats_with_it(float_sums):
     for seed in range(10):
         run_shop("des", Network(seed, FAST_FEATURES + DES_FEATURES).shop | {"replications": 3}, 1)
     assert float_sums == set()
-
-
-def test_our_own_sum_rounds_at_each_step():
-    assert add_up([0.1] * 10) == 0.9999999999999999

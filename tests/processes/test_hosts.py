@@ -162,3 +162,18 @@ def test_only_the_same_scenario_with_the_same_code_is_continued(folder):
     assert (goes_on(moved), goes_on(moved, seed=2)) == (True, False)
     (moved / "gate.py").write_bytes(b"# edited")
     assert not goes_on(moved)
+
+
+def test_a_federate_that_was_only_set_up_joins_the_run_that_begins_instead(folder, address):
+    """A coordinator that dies before its first bucket has no store, and starts under another id."""
+    with (folder / "scenario.yaml").open("a", encoding="utf-8") as file:
+        file.write("  late: {kind: des}\n")
+    with (folder / "gate.py").open("a", encoding="utf-8") as file:
+        file.write('(HERE / "loaded").touch()\n')
+    with started("join", address, "gate", cwd=folder) as gate:
+        with started("coordinate", ".", "--bind", address, cwd=folder):
+            wait_for((folder / "loaded").exists)
+        how = "--bind", address, "--set", "recovery.join=20"
+        with started("join", address, "late", cwd=folder):
+            assert command("coordinate", ".", *how, cwd=folder).returncode == 0
+        assert ended(gate)[0] == 0

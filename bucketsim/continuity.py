@@ -18,6 +18,7 @@ from protocol.keys import COORDINATOR
 # They say where a run is, or came with a later release, and change none of its buckets.
 _INCIDENTAL: dict[str, Any] = {
     "folder": True,
+    "title": True,
     "sizing": {"limit"},
     "members": {"__all__": {"setup": {"revision", "grain", "config"}}},
     "events": {"__all__": {"lasts_until"}},

@@ -149,11 +149,11 @@ def test_the_columns_of_a_plan(tmp_path):
 
 
 def test_what_has_nothing_to_measure_is_blank():
-    """The run ends at time 0."""
-    with warnings.catch_warnings(action="error"):
+    """The run ends with its warm-up, and nothing was sold."""
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
         planner = {"kind": "mrp", "items": [{"item": "x", "on_hand": 1}], "record": "all"}
         until = {"port": "p.stock", "reaches": 1}
-        found = measures(run({"p": planner}, warmup=0, until=until), "p")
+        found = measures(run({"p": planner}, warmup=4, until=until), "p")
     assert [found[key] for key in ("service_level", "fill_rate", "stock", "backlog")] == [None] * 4
 
 

@@ -195,6 +195,11 @@ def test_work_that_is_blocked_at_a_station_with_outages_counts_once():
     assert measures(run({"s": shop}), "s")["blocked.m"] == 1
 
 
+def test_an_operator_who_is_at_work_at_the_end_counts_until_then():
+    shop = one_station([8], 30, {"operators": "hands"}) | {"operators": {"hands": {"count": 2}}}
+    assert measures(run({"s": shop}), "s")["operator_utilization.hands"] == exactly(12 / 30)
+
+
 def test_times_of_a_few_microseconds_are_exact():
     """Part n of 101 leaves after n microseconds, so 51 is the median."""
     results = run({"s": one_station([0] * 101, "1e-6 s")}, warmup=0)

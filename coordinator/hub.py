@@ -113,9 +113,12 @@ class Hub:
 
     def _unwrap(self, seat: Seat, reply: Sourced) -> tuple[Message, bytes]:
         try:
-            return unwrap(seat.name, reply, self.provenance)
+            message, body = unwrap(seat.name, reply, self.provenance)
+            if not seat.is_bucketsim:
+                seat.vet(message)
         except Malformed as error:
             raise _malformed(seat, error) from None
+        return message, body
 
     def _past(self, name: str) -> Iterator[Turn]:
         return self.history(name)

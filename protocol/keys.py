@@ -1,5 +1,6 @@
 """CURVE keys: one file for the coordinator and one for each federate."""
 
+import json
 import os
 import re
 import tempfile
@@ -9,7 +10,7 @@ from typing import Annotated, Literal, Self
 from urllib.parse import quote
 
 import zmq
-from pydantic import BaseModel, StringConstraints, ValidationError
+from pydantic import BaseModel, StringConstraints
 
 from protocol import system
 from protocol.errors import BadInput
@@ -38,10 +39,10 @@ class Key(BaseModel):
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            return cls.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+            return cls.model_validate(json.loads(path.read_bytes()))  # PowerShell writes UTF-16
         except OSError as error:
             problem = error.strerror
-        except ValidationError:
+        except ValueError:
             problem = "this is not a bucketsim key"
         raise BadInput(f"{path}: {problem}. `bucketsim keys` makes the key files.")
 

@@ -128,6 +128,13 @@ def test_a_key_file_is_not_named_like_a_device(monkeypatch):
     ]
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_a_key_that_powershell_copied_is_read(tmp_path, encoding):
+    key = keys.Key.create("säge")
+    (tmp_path / "copy.key").write_text(key.model_dump_json() + "\r\n", encoding)
+    assert keys.Key.read(tmp_path / "copy.key") == key
+
+
 def test_a_crash_is_named_by_the_code_that_windows_documents():
     assert cause_of_death(3221225477) == "crashed with code 0xC0000005"
 

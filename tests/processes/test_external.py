@@ -98,6 +98,11 @@ MALFORMED = {
     "a quantity is -2": boxes(quantity=-2),
     "a replication is 1": boxes(replication=1),
     "a time is -5": boxes(time=-5),
+    'values: "z" is no port': {
+        "type": "sourced",
+        "files": {},
+        "answer": msgpack.packb({"type": "report", "values": {"z": 1}}),
+    },
     "not msgpack": b"\xc1",
 }
 

@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := bucketsim coordinator federates protocol
 
-.PHONY: demo test test-deploy bench mutate lint
+.PHONY: demo test test-slow test-deploy bench mutate lint
 
 demo: .venv/with-simpy
 	$(BIN)/bucketsim demo
 
 test: .venv/with-dev
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-slow: .venv/with-dev
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 test-deploy: .venv/with-dev
 	$(BIN)/pytest tests/deploy -o addopts=

@@ -26,6 +26,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.re
 
 @posix_only
 @every_page
+@pytest.mark.slow
 def test_the_blocks_run(page, tmp_path):
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     runners, said = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}, ""

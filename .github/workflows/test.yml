@@ -21,3 +21,4 @@ jobs:
       - run: mypy
       - run: bucketsim demo
       - run: pytest -n auto --dist worksteal
+      - run: pytest -n auto --dist worksteal -m slow

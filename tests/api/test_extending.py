@@ -69,6 +69,7 @@ def test_a_package_adds_a_kind_with_a_table_a_link_and_a_schema(tmp_path, with_t
         bucketsim.run(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_study_runs_again_when_an_added_kind_is_edited(tmp_path, with_tills):
     write(tmp_path, {"study.yaml": "scenario: scenario.yaml\nreplications: 1"})
     said = []

@@ -83,6 +83,7 @@ def test_an_fmu_without_variable_steps_gets_even_ones_and_is_terminated(tmp_path
     assert "the event's time, 12.5 second, is not a whole number of tank's time step" in refused
 
 
+@pytest.mark.slow
 def test_an_fmu_that_must_be_alone_in_its_process_is(tmp_path):
     build(write(tmp_path, {"scenario.yaml": UNEVEN}), 2, "--only-one-per-process")
     searching = command("run", ".", "--set", "bucket={size: 5, policy: search}", cwd=tmp_path)

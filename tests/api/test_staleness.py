@@ -163,6 +163,7 @@ def test_a_study_warns_of_a_file_that_changed_while_it_ran(tmp_path, study):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_says_how_many_runs_it_reused(tmp_path):
     code, files, edits = WAYS["a folder without __init__"]
     folder, said = project(tmp_path, files, **code), []

@@ -136,6 +136,7 @@ def test_a_bad_variant_stops_the_study_before_any_run(design, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::EncodingWarning:dask|distributed")
+@pytest.mark.slow
 def test_a_dask_cluster_with_a_bare_scheduler_and_a_worker_killed_gives_the_same_digests(
     design, tmp_path, tmp_path_factory
 ):

@@ -34,6 +34,7 @@ def plant(folder):
 
 
 @posix_only
+@pytest.mark.slow
 def test_kill_9_of_each_kind_of_federate_and_of_the_coordinator_changes_nothing(folder, plant):
     chance, out = random.Random(3), folder / "results"
     victims = ["enterprise", "planner", "fabrication", "smt_main", "smt_power", "gate"]

@@ -141,6 +141,7 @@ def test_other_users_cannot_join_a_local_run_and_nothing_is_left(folder, long_pa
         wait_for(lambda: not private.exists())
 
 
+@pytest.mark.slow
 def test_a_slow_bucket_is_not_a_death_but_a_frozen_process_is(folder):
     (folder / "hold-3").touch()
     with started("run", ".", "--set", "recovery.silence=3", cwd=folder) as run:

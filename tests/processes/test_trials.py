@@ -41,6 +41,7 @@ def wait_in_a_trial(folder):
 
 
 @pytest.mark.parametrize("gate", ["SavingGate", "Gate"])
+@pytest.mark.slow
 def test_a_crash_of_any_process_in_the_middle_of_a_trial_changes_nothing(folder, gate):
     inline, out = undisturbed(folder, gate), folder / "results"
     holds = {"planner": 20, "works": 90, "gate": 130, "coordinator": 190}
@@ -65,6 +66,7 @@ def test_a_crash_of_any_process_in_the_middle_of_a_trial_changes_nothing(folder,
     assert bucketsim.Results(out).buckets.equals(inline.buckets)
 
 
+@pytest.mark.slow
 def test_federates_that_join_with_keys_give_the_inline_decisions(folder):
     inline = undisturbed(folder)
     with socket.create_server(("127.0.0.1", 0)) as probe:

@@ -58,6 +58,7 @@ def test_a_stopwatch_counts_a_pause_as_one_second(monkeypatch):
     assert [watch.now() for _ in range(3)] == [10.5, 11.5, 11.75]
 
 
+@pytest.mark.slow
 def test_no_process_takes_its_own_pause_for_the_silence_of_another(folder, address):
     (folder / "hold-3").touch()
     how = "--bind", address, "--set", "recovery={silence: 4, deadline: 4}"

@@ -13,6 +13,9 @@ from bucketsim.launch import image as images
 from tests.deploy.base import base_image
 from tests.processes.conftest import GATE
 
+# Compose 1, pip and Debian's package scripts are Python too, and use the default encoding.
+os.environ["PYTHONWARNDEFAULTENCODING"] = ""
+
 
 def pytest_collection_modifyitems(items):
     for item in items:

@@ -4,9 +4,7 @@ import io
 import ipaddress
 import logging
 import os
-import re
 import socket
-import subprocess
 import tarfile
 import time
 from collections.abc import Iterator, Mapping
@@ -137,10 +135,7 @@ def _host_name(engine: str) -> str | None:
     """None for an engine that is reached through a socket or a pipe of this machine."""
     url = urlsplit(engine)
     if url.scheme == "ssh" and url.hostname:
-        # The name may be an alias in the user's ssh configuration.
-        shown = subprocess.run(["ssh", "-G", "--", url.hostname], capture_output=True, check=False)
-        found = re.search(rb"^hostname (\S+)", shown.stdout, re.MULTILINE)
-        return found[1].decode() if found else url.hostname
+        return image.ssh_setting(url.hostname, "hostname") or url.hostname
     return url.hostname if url.scheme in ("tcp", "http", "https") else None
 
 

@@ -4,9 +4,12 @@ import importlib.metadata
 import io
 import logging
 import os
+import re
+import subprocess
 import tarfile
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from bucketsim.version import VERSION
 from protocol.errors import BadInput
@@ -33,15 +36,30 @@ def open_engine(host: str | None) -> Any:
     import docker
 
     try:
-        if host is None:
-            return docker.from_env(use_ssh_client=True, timeout=600)
-        environment = {**os.environ, "DOCKER_HOST": host}
+        environment = dict(os.environ)
+        if address := host or environment.get("DOCKER_HOST"):
+            environment["DOCKER_HOST"] = _with_port(address)
         return docker.from_env(environment=environment, use_ssh_client=True, timeout=600)
     except Exception as error:
         raise BadInput(
             f"cannot reach the Docker engine{f' at {host}' if host else ''}: {error}. "
             "Check that it is running, and that you may use it."
         ) from None
+
+
+def ssh_setting(host: str, key: str) -> str | None:
+    """From the user's ssh configuration, in which `host` may be an alias."""
+    shown = subprocess.run(["ssh", "-G", "--", host], capture_output=True, check=False).stdout
+    found = re.search(rf"^{key} (\S+)", shown.decode(errors="replace"), re.MULTILINE)
+    return found[1] if found else None
+
+
+def _with_port(address: str) -> str:
+    """The SDK would give ssh port 22, whatever is configured."""
+    url = urlsplit(address)
+    if url.scheme != "ssh" or url.port or not url.hostname:
+        return address
+    return f"ssh://{url.netloc}:{ssh_setting(url.hostname, 'port') or 22}"
 
 
 def build(engine: Any) -> None:

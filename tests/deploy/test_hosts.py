@@ -131,8 +131,10 @@ def test_run_on_docker_restarts_a_container_over_ssh_and_cleans_up(engine, image
     how = "--on", "docker", "--set", host, "--set", f"federates.enterprise.host={over_ssh}"
     with started("run", ".", *how, cwd=folder) as run:
         wait_for(
-            lambda: run.poll() is not None or reached(folder / "results") == local.buckets.start[4]
+            lambda: run.poll() is not None or reached(folder / "results") == local.buckets.start[4],
+            seconds=600,
         )
+        assert run.poll() is None, ended(run)[1]
         identity = command("status", "results", cwd=folder).stdout.split("\nrun ")[1].split()[0]
         ours = {"label": f"bucketsim.run={identity}"}
         containers = {

@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,22 @@ from protocol.errors import BadInput, Place, listing, suggest
 
 MOST_BYTES = 256 << 20
 
-Origin = str | Place
-"""Where a row came from: a file and line, or a place in the scenario."""
+
+@dataclass
+class Origins:
+    """Where each row of a table came from."""
+
+    places: list[str | Place] = field(default_factory=list)
+    """A file, or a place in the scenario."""
+    lines: list[int] = field(default_factory=list)
+    """In that file."""
+
+    def add(self, place: str | Place, lines: Sequence[int] = (0,)) -> None:
+        self.places += [place] * len(lines)
+        self.lines += lines
+
+    def of(self, rows: Sequence[int]) -> "Origins":
+        return Origins([self.places[row] for row in rows], [self.lines[row] for row in rows])
 
 
 class Sources:
@@ -24,7 +39,7 @@ class Sources:
         self.paths: list[Path] = []
         self.objects: dict[str, Any] = {}
         """Classes and functions given in code, under the names that stand for them."""
-        self.rows: dict[Place, Sequence[Origin]] = {}
+        self.rows: dict[Place, Origins] = {}
         self.notes: list[str] = []
         self.unused: dict[str, list[str]] = {}
         """By file, the headers that no table has taken."""
@@ -64,18 +79,23 @@ class Sources:
 
     def retrace(self, origins: Mapping[Place, Sequence[Place]]) -> None:
         """The list at each of these places was made from those rows of tables."""
-        self.rows |= {
-            rows: [self.rows[origin[:-1]][int(origin[-1])] for origin in each]
-            for rows, each in origins.items()
-        }
+        self.rows |= {rows: self._origins_of(each) for rows, each in origins.items()}
+
+    def _origins_of(self, rows: Sequence[Place]) -> Origins:
+        found = Origins([], [])
+        for at in rows:
+            table, row = self.rows[at[:-1]], int(at[-1])
+            found.places.append(table.places[row])
+            found.lines.append(table.lines[row])
+        return found
 
     def where(self, at: Place) -> str:
         for length in range(len(at) - 1, 0, -1):
-            if (rows := self.rows.get(at[:length])) and isinstance(row := at[length], int):
-                origin = rows[row]
-                if isinstance(origin, str):
-                    return origin
-                return self.document.where((*origin, *at[length + 1 :]))
+            table = self.rows.get(at[:length])
+            if table and table.places and isinstance(row := at[length], int):
+                if isinstance(place := table.places[row], str):
+                    return f"{place}:{table.lines[row]}"
+                return self.document.where((*place, *at[length + 1 :]))
         return self.document.where(at)
 
     def plain(self, value: Any, at: Place) -> Any:

@@ -36,10 +36,15 @@ class Grid:
             raise self.fault(line, f"{self.header[column]}: {cell.problem}")
         return cell
 
-    def notes(self, lines: set[int]) -> Iterator[str]:
+    def cells_in(self, column: int) -> list[Cell]:
+        return [cells[column] for _, cells in self.rows]
+
+    def notes(self, lines: Iterable[int]) -> Iterator[str]:
         """On the `lines` that were used, and on those that may be blank only for want of values."""
+        if self.delimiter:  # a text file hides nothing, and has no formulas
+            return iter(())
         blank = self.traits.doubtful_lines.difference(line for line, _ in self.rows)
-        return self.traits.notes(self.name, lines | {n for n in blank if n >= self.header_line})
+        return self.traits.notes(self.name, {*lines, *(n for n in blank if n >= self.header_line)})
 
     def column(self, header: str) -> int | None:
         found = [n for n, each in enumerate(self.header) if header_key(each) == header_key(header)]
@@ -118,12 +123,14 @@ def _under_header(name: str, rows: list[Row], keys: set[str]) -> Grid:
     for line, cells in rows[first:end]:
         if formula := next((cell for cell in cells if isinstance(cell, Unsaved)), None):
             raise grid.fault(line, formula.problem)
-    for line, cells in rows[end:]:
-        if len(cells) > len(names) and any(cell is not None for cell in cells[len(names) :]):
+    width = len(names)
+    for row in rows[end:]:
+        line, cells = row
+        if len(cells) > width and any(cell is not None for cell in cells[width:]):
             raise grid.fault(line, "this row has more cells than the header. Quote its commas.")
         if cells not in heads:  # a printed export repeats its header
-            lacking = len(names) - len(cells)
-            grid.rows.append((line, cells + [None] * lacking if lacking else cells))
+            lacking = width - len(cells)
+            grid.rows.append((line, cells + [None] * lacking) if lacking else row)
     return grid
 
 

@@ -27,13 +27,17 @@ class JoinedFile:
 
     grid: Grid
     spec: FileSpec
-    matches: list[list[Row]] = field(default_factory=list)
+    matches: list[list[Row]] | None = None
+    """None for the table's own file, in which each row is its own match."""
     misses: dict[int, tuple[str, bool]] = field(default_factory=dict)
     """By row of the table: a key that this file lacks, and whether it has one much like it."""
 
+    def rows_for(self, row: int) -> list[Row]:
+        return [self.grid.rows[row]] if self.matches is None else self.matches[row]
+
     def cells(self, timeframe: Timeframe, columns: Collection[int]) -> Cells:
-        rows = (row for _, row in self.grid.rows)
-        texts = {cell for row in rows for n in columns if isinstance(cell := row[n], str)}
+        distinct = set[Cell]().union(*map(self.grid.cells_in, columns))
+        texts = {cell for cell in distinct if isinstance(cell, str)}
         numbers = Numbers(sorted(map(figures_of, texts)), self.spec.decimal, self.grid.delimiter)
         dates, is_serial = Dates(texts, self.spec.dates), self.spec.dates == "serial"
         return Cells(timeframe, numbers, dates, is_serial, self.grid.traits.epoch)
@@ -46,9 +50,9 @@ class FileColumn:
 
     def values(self, rows: Sequence[int], read: Callable[[Cell], Any]) -> Iterable[Any]:
         """A fault is raised only when its row is reached, so that a file's first is reported."""
-        matches = [self.part.matches[row] for row in rows]
-        if set(map(len, matches)) == {1}:
-            cells = [match[0][1][self.index] for match in matches]
+        if self.part.matches is None:
+            cells = self.part.grid.cells_in(self.index)
+            cells = cells if len(rows) == len(cells) else [cells[row] for row in rows]
             if Unsaved not in set(map(type, cells)):
                 with suppress(ValueError):
                     return list(map(read, cells))
@@ -56,7 +60,7 @@ class FileColumn:
 
     def value(self, row: int, read: Callable[[Cell], Any]) -> Any:
         grid, found = self.part.grid, {}
-        for line, cells in self.part.matches[row]:
+        for line, cells in self.part.rows_for(row):
             try:
                 found[line] = read(grid.saved(line, self.index, cells[self.index]))
             except ValueError as error:
@@ -97,7 +101,6 @@ class Joined:
         wanted = [*headers, *spec.where, *(own for join in spec.join for own in join.by)]
         self.main = JoinedFile(self._grid(spec, wanted), spec)
         reshape(self.main.grid)
-        self.main.matches = [[row] for row in self.main.grid.rows]
         self._parts: dict[str, JoinedFile] = {}
         for join in spec.join:
             self._join(join)
@@ -116,14 +119,12 @@ class Joined:
         hint = suggest(header, [*filter(None, self.main.grid.header), *known])
         raise BadInput(f'{self.main.grid.name} has no column "{header}". {hint}', self._at)
 
-    def rows(self, where: dict[str, Any], timeframe: Timeframe) -> Iterator[int]:
+    def rows(self, where: dict[str, Any], timeframe: Timeframe) -> Sequence[int]:
         tests = [
             self._test(self.require(header), each, timeframe) for header, each in where.items()
         ]
-        numbers: Iterator[int] = iter(range(len(self.main.matches)))
-        for test in tests:
-            numbers = filter(test, numbers)
-        return numbers
+        numbers = range(len(self.main.grid.rows))
+        return [n for n in numbers if all(test(n) for test in tests)] if tests else numbers
 
     def _grid(self, spec: FileSpec, wanted: list[str]) -> Grid:
         data = self._sources.read(spec.file, self._at)
@@ -141,7 +142,8 @@ class Joined:
         alike: dict[Key, list[Key]] = {}
         for key in index:
             alike.setdefault(_loosely(key), []).append(key)
-        for number in range(len(self.main.matches)):
+        part.matches = []
+        for number in range(len(self.main.grid.rows)):
             key = tuple(column.value(number, _key) for column in ours)
             if None not in key and key not in index:
                 near = alike.get(_loosely(key), [])
@@ -152,10 +154,9 @@ class Joined:
     def notes(self, used: Collection[int]) -> Iterator[str]:
         """For these rows: what was hidden, and what the joins did not find as it is written."""
         for part in (self.main, *self._parts.values()):
-            lines = {line for number in used for line, _ in part.matches[number]}
-            yield from part.grid.notes(lines)
+            yield from part.grid.notes(line for n in used for line, _ in part.rows_for(n))
         for part in self._parts.values():
-            misses = [miss for number, miss in part.misses.items() if number in used]
+            misses = [part.misses[number] for number in used if number in part.misses]
             for is_loose, what in (
                 (False, "has no row for"),
                 (True, "differs in case or zeros for"),
@@ -175,7 +176,7 @@ class Joined:
             return all(_holds(cell, name, value, cells) for name, value in conditions.items())
 
         def test(row: int) -> bool:
-            return bool(column.value(row, holds) if column.part.matches[row] else holds(None))
+            return bool(column.value(row, holds) if column.part.rows_for(row) else holds(None))
 
         return test
 

@@ -3,7 +3,8 @@
 import difflib
 import functools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 from bucketsim.documents.sources import Sources
@@ -48,6 +49,7 @@ class MappedFile:
         self._headers = headers
         self._joined = joined = Joined(sources, spec, shape.name, headers, at, self._unfold)
         self._grid = joined.main.grid
+        self.name = self._grid.name
         self._sources = self._find_columns()
         self._deviations = {
             name: joined.require(how.deviation)
@@ -56,35 +58,39 @@ class MappedFile:
         }
         self._check_headers()
 
-    def rows(self) -> Iterator[tuple[str, PlainRow]]:
-        """Each with its file and line."""
+    def rows(self) -> tuple[list[int], list[PlainRow]]:
+        """The lines that give a row, and those rows."""
         grid, readers = self._grid, self._readers()
-        numbers = list(self._joined.rows(self._spec.where, self._timeframe))
-        found: dict[object, tuple[int, PlainRow]] = {}
-        blanks: PlainRow = dict.fromkeys(self._marked(Nicety.KEEP_BLANKS))
-        names = list(dict.fromkeys(source.name for source, _ in readers))
-        columns = [self._column(numbers, [r for r in readers if r[0].name == n]) for n in names]
-        for number, *values in zip(numbers, *columns, strict=True):
-            line, row = grid.rows[number][0], dict(zip(names, values, strict=True))
-            if None in values:
-                row = {name: value for name, value in row.items() if value is not None}
-            if number == len(grid.rows) - 1 and _TOTALS.intersection(map(header_key, row.values())):
-                problem = (
-                    "this looks like a row of totals. Remove it, or leave it out with `where`."
-                )
-                raise grid.fault(line, problem)
-            if row:
-                key = repr(row) if self._spec.distinct else number
-                found.setdefault(key, (line, blanks | row if blanks else row))
+        numbers = self._joined.rows(self._spec.where, self._timeframe)
         if grid.rows and not numbers:
             problem = f"where leaves no row of {grid.name}. Check its values."
             raise BadInput(problem, (*self._at, "where"))
-        self._refuse_merged_amounts({line for line, _ in found.values()})
-        self._notes += self._joined.notes(set(numbers))
-        self._note_gaps(list(found.values()))
-        return ((f"{grid.name}:{line}", row) for line, row in found.values())
+        rows = self._without_blanks(numbers, readers)
+        lines = [grid.rows[number][0] for number in numbers]
+        ends_the_file = rows and numbers[-1] == len(grid.rows) - 1
+        if ends_the_file and _TOTALS.intersection(map(header_key, rows[-1].values())):
+            problem = "this looks like a row of totals. Remove it, or leave it out with `where`."
+            raise grid.fault(lines[-1], problem)
+        kept = _first_of_their_kind(rows) if self._spec.distinct else rows
+        lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
+        if blanks := dict.fromkeys(self._marked(Nicety.KEEP_BLANKS)):
+            rows = [blanks | row for row in rows]
+        self._refuse_merged_amounts(lines)
+        self._notes += self._joined.notes(numbers)
+        self._note_gaps(lines, rows)
+        return lines, rows
 
-    def _column(self, numbers: list[int], readers: list[_Reader]) -> Iterable[Any]:
+    def _without_blanks(self, numbers: Sequence[int], readers: list[_Reader]) -> list[PlainRow]:
+        names = list(dict.fromkeys(source.name for source, _ in readers))
+        columns = [self._column(numbers, [r for r in readers if r[0].name == n]) for n in names]
+        if all(isinstance(column, list) and None not in column for column in columns):
+            return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
+        return [
+            {name: value for name, value in zip(names, values, strict=True) if value is not None}
+            for values in zip(*columns, strict=True)
+        ]
+
+    def _column(self, numbers: Sequence[int], readers: list[_Reader]) -> Iterable[Any]:
         """One of our columns. Where it has several sources, the first with a value counts."""
         (_, column, how), read = readers[0]
         if len(readers) == 1 and not how.deviation:
@@ -170,7 +176,7 @@ class MappedFile:
 
     def _periods(self, column: FileColumn) -> PeriodReader:
         grid, timeframe = column.part.grid, self._timeframe
-        texts = {as_text(cells[column.index]) for _, cells in grid.rows}
+        texts = set(map(as_text, set(grid.cells_in(column.index))))
         periods = PeriodReader(texts, column.part.spec.periods, timeframe.start, timeframe.end)
         if periods.guess:
             self._note(
@@ -215,20 +221,20 @@ class MappedFile:
         earlier = self._unused.get(grid.name, spare.values())  # another table may have used some
         self._unused[grid.name] = [header for header in spare.values() if header in earlier]
 
-    def _refuse_merged_amounts(self, lines: set[int]) -> None:
+    def _refuse_merged_amounts(self, lines: list[int]) -> None:
         for name, column, _ in self._sources:
             if name in _ADDED_UP and column.part is self._joined.main:
-                merged = [line for line, n in self._grid.merged if n == column.index]
-                if twice := lines.intersection(merged):
+                merged = {line for line, n in self._grid.merged if n == column.index}
+                if merged and (twice := merged.intersection(lines)):
                     problem = f"one {name} is merged over several rows. Give each row its own."
                     raise self._grid.fault(min(twice), problem)
 
-    def _note_gaps(self, rows: list[tuple[int, PlainRow]]) -> None:
+    def _note_gaps(self, lines: list[int], rows: list[PlainRow]) -> None:
         if not rows:
             self._note(f"it has no rows, so it adds nothing to {self._shape.name}")
         for name in self._marked(Nicety.NOTE_BLANKS):
-            if lines := [str(line) for line, row in rows if name not in row]:
-                where = f"line{'s' * (len(lines) > 1)} {listing(lines, 5)}"
+            if gaps := [str(n) for n, row in zip(lines, rows, strict=True) if name not in row]:
+                where = f"line{'s' * (len(gaps) > 1)} {listing(gaps, 5)}"
                 self._note(f"{name} is blank on {where}, and takes its default there")
 
     def _marked(self, nicety: Nicety) -> list[str]:
@@ -236,3 +242,9 @@ class MappedFile:
         names = dict.fromkeys(name for name, _, _ in self._sources)
         defaults = self._spec.defaults
         return [n for n in names if self._shape.is_marked(n, nicety) and n not in defaults]
+
+
+def _first_of_their_kind(rows: list[PlainRow]) -> list[bool]:
+    """For each row, whether it has a value and no earlier row is like it."""
+    firsts: dict[str, PlainRow] = {}
+    return [bool(row) and firsts.setdefault(repr(row), row) is row for row in rows]

@@ -2,12 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from bucketsim.documents.document import Written
-from bucketsim.documents.sources import Origin, Sources
+from bucketsim.documents.sources import Origins, Sources
 from bucketsim.tables.cells import Cells, Timeframe
 from bucketsim.tables.columns import TableSpec
 from bucketsim.tables.dates import Dates
@@ -71,18 +71,18 @@ class TableReader:
         listed = isinstance(written, list | tuple)
         if not (listed or written is None or is_file(written)):
             raise BadInput(f"{shape.name} must be a list of rows, a file, or {{file: ...}}.", at)
-        found: list[tuple[Origin, Row]] = []
+        origins, rows = Origins(), list[Row]()
         for place, each in enumerate(written if listed else [written] if written else []):
             own = (*at, place) if listed else at
             if is_file(each):
-                found += self._file(shape, each, own)
+                rows += self._file(shape, each, own, origins)
             else:
-                found.append((own, self._written(shape, each, own)))
-        origins, rows = [origin for origin, _ in found], [row for _, row in found]
+                rows.append(self._written(shape, each, own))
+                origins.add(own)
         self._sources.rows[at] = origins
         if arrange := shape.table.arrange:
             flat = list(arrange(rows, at))
-            self._sources.rows[at] = [origins[place] for place, _ in flat]
+            self._sources.rows[at] = origins.of([place for place, _ in flat])
             return [row for _, row in flat]
         return rows
 
@@ -121,7 +121,8 @@ class TableReader:
             problem = f"{at[-1]}: {str(error).partition(' Say which')[0]} Write 2027-03-01."
             raise BadInput(problem, at) from None
 
-    def _file(self, shape: Shape, written: Any, at: Place) -> Iterator[tuple[Origin, Row]]:
+    def _file(self, shape: Shape, written: Any, at: Place, origins: Origins) -> list[Row]:
+        """Its rows, whose lines are added to the `origins`."""
         given = self._sources.plain(
             written if isinstance(written, Mapping) else {"file": written}, at
         )
@@ -129,8 +130,9 @@ class TableReader:
             spec = TableSpec.read(given, self._timeframe.unit)
         file = MappedFile(self._sources, self._timeframe, shape, spec, at)
         defaults = self._written(shape, spec.defaults, (*at, "defaults"))
-        rows = file.rows()
-        return ((origin, defaults | row) for origin, row in rows) if defaults else rows
+        lines, rows = file.rows()
+        origins.add(file.name, lines)
+        return [defaults | row for row in rows] if defaults else rows
 
 
 def _by_key(key: str, rows: list[Row], at: Place) -> dict[str, Row]:

@@ -8,14 +8,9 @@ import numpy as np
 
 from federates.sd import tree
 from federates.sd.lowering import builtins, nodes
+from federates.sd.lowering.arrays import subscripts
 from federates.sd.lowering.arrays.dimensions import Dimensions
-from federates.sd.lowering.arrays.subscripts import (
-    Folding,
-    Subscripts,
-    VensimSubscripts,
-    XmileSubscripts,
-    locate,
-)
+from federates.sd.lowering.arrays.subscripts import Folding, Subscripts, locate
 from federates.sd.lowering.builtins import BUILTINS, SOURCES, Builtin, OwnTerms, Terms
 from federates.sd.lowering.call_site import CallSite
 from federates.sd.lowering.nodes import Node, Pick, Read, Region
@@ -81,7 +76,8 @@ class Scope:
 
     @property
     def subscripts(self) -> Subscripts:
-        rules = VensimSubscripts if self.model.tree.dialect == "vensim" else XmileSubscripts
+        is_vensim = self.model.tree.dialect == "vensim"
+        rules = subscripts.VensimSubscripts if is_vensim else subscripts.XmileSubscripts
         return rules(
             self.model.dimensions, self.own_axes, self.folding, self.value, self.site.constant
         )

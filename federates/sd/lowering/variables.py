@@ -8,52 +8,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 import federates.sd.functions  # noqa: F401 (declares the builtins)
+from federates.sd import tree
 from federates.sd.limits import MOST_NESTING
+from federates.sd.lowering import nodes
 from federates.sd.lowering.arrays.dimensions import Dimensions
 from federates.sd.lowering.arrays.elements import Coverage
 from federates.sd.lowering.binding import Globals, Scope, is_level
 from federates.sd.lowering.call_site import CallSite
 from federates.sd.lowering.constants import Constants
-from federates.sd.lowering.nodes import (
-    ZERO,
-    Initially,
-    Node,
-    Pick,
-    Read,
-    Region,
-    Storage,
-    rewritten,
-)
+from federates.sd.lowering.nodes import Node, Pick, Read, Region, Storage
 from federates.sd.lowering.program import Assignment, Program, ReadOnce, header_cell
 from federates.sd.machine import header
 from federates.sd.names import canonical
-from federates.sd.tree import (
-    Between,
-    Definition,
-    Dimension,
-    Equation,
-    Expression,
-    Invalid,
-    Listed,
-    Macro,
-    ModelTree,
-    Name,
-    Numeral,
-    Points,
-    SetByCall,
-    operation,
-)
+from federates.sd.tree import Definition, Equation, Invalid, Listed, ModelTree, Points
 
 
 class Lowering:
     """This turns a model tree into a program, by `declare` and then `define`."""
 
-    def __init__(self, tree: ModelTree, overridden: Collection[str] = ()) -> None:
+    def __init__(self, model: ModelTree, overridden: Collection[str] = ()) -> None:
         """Parameters or links replace the variables whose keys are `overridden`."""
         self.program = Program()
         self.variables: dict[str, Storage] = {}
-        self._tree, self._overridden = tree, overridden
-        self._model = Globals(tree, Dimensions(tree.dimensions), self.variables, self._expand)
+        self._tree, self._overridden = model, overridden
+        self._model = Globals(model, Dimensions(model.dimensions), self.variables, self._expand)
         self._pending: dict[Storage, list[tuple[Definition, Equation, Coverage]]] = {}
         self.constants = Constants(self._writers)
         self._draft = Program()
@@ -102,7 +80,7 @@ class Lowering:
             self._lower(storage, self._draft)
         return self._draft.writers.get(storage) or self.program.writers.get(storage, [])
 
-    def _dimensions(self, definition: Definition) -> Sequence[Dimension]:
+    def _dimensions(self, definition: Definition) -> Sequence[tree.Dimension]:
         if definition.dimensions is not None:
             return definition.dimensions
         written = [equation.subscripts for equation in definition.equations]
@@ -122,7 +100,7 @@ class Lowering:
         if any(each.is_data for each in definition.equations) and not definition.is_lookup:
             storage.series = self.program.allocate(storage.origin, storage.size, Region.COMPUTED)
             storage.series.preset = np.full(storage.size, float(header.NO_CURVE))
-            storage.is_raw = definition.between is Between.RAW
+            storage.is_raw = definition.between is tree.Between.RAW
             storage.is_all_data = all(each.is_data for each in definition.equations)
             storage.is_all_data &= canonical(definition.name) not in self._overridden
         return storage
@@ -154,7 +132,7 @@ class Lowering:
         match written:
             case Listed(values):
                 given = values
-            case Numeral(number) if not equation.is_data:
+            case tree.Numeral(number) if not equation.is_data:
                 given = [number]
             case Points():
                 given = [written]
@@ -184,17 +162,18 @@ class Lowering:
 
     def _define(self, definition: Definition, equation: Equation, scope: Scope) -> None:
         site, written = scope.site, equation.expression
-        if isinstance(written, SetByCall):
+        if isinstance(written, tree.SetByCall):
             return
         if equation.is_data:
-            derived = () if isinstance(written, Listed) else (written, Numeral(definition.between))
-            written = operation("derived data" if derived else "data", *derived)
+            between = tree.Numeral(definition.between)
+            derived = () if isinstance(written, Listed) else (written, between)
+            written = tree.operation("derived data" if derived else "data", *derived)
         site.is_whole = site.own.storage.region is Region.STOCK and is_level(written, self._tree)
         value = scope.value(written)
         if not site.is_whole:
             site.assign(site.program.equations, site.own, value)
 
-    def _expand(self, macro: Macro, given: Sequence[Node], caller: Scope) -> list[Node]:
+    def _expand(self, macro: tree.Macro, given: Sequence[Node], caller: Scope) -> list[Node]:
         """Each call has variables of its own, with an element for each of the caller's."""
         name, site = macro.origin.name, caller.site
         if any(macro is each for each in caller.macros) or len(caller.macros) > MOST_NESTING:
@@ -204,7 +183,7 @@ class Lowering:
             raise Invalid(f"calls {name} with {len(given)} arguments, not {len(macro.parameters)}.")
         names: dict[str, Node] = {}
         inside = Scope(self._model, site, (), locals=names, macros=(*caller.macros, macro))
-        defaults: list[Expression] = macro.defaults[len(macro.defaults) - lacking :]
+        defaults: list[tree.Expression] = macro.defaults[len(macro.defaults) - lacking :]
         for place, parameter in enumerate(macro.parameters):
             value = given[place] if place < len(given) else inside.value(defaults.pop(0))
             names[canonical(parameter)] = value if isinstance(value, Pick) else site.hold(value)
@@ -220,7 +199,7 @@ class Lowering:
             if not definition.is_lookup:
                 with origin.blamed():
                     self._define(definition, equation, replace(inside, site=here))
-        outputs = [Name(each) for each in macro.outputs]
+        outputs = [tree.Name(each) for each in macro.outputs]
         return [site.hold(inside.value(each)) for each in (macro.result, *outputs)]
 
     def _local(self, definition: Definition, site: CallSite) -> Read:
@@ -243,11 +222,12 @@ class Lowering:
         program, origin = self.program, start.storage.origin
 
         def at_zero(read: Read) -> Node:
-            return ZERO if read.storage.region is Region.HEADER else read
+            return nodes.ZERO if read.storage.region is Region.HEADER else read
 
         for assignment in program.equations:
             if assignment.target.storage is start.storage:
-                assignment.value = Initially(assignment.value, rewritten(assignment.value, at_zero))
+                initial = nodes.rewritten(assignment.value, at_zero)
+                assignment.value = nodes.Initially(assignment.value, initial)
         program.read_once.append(ReadOnce(origin, "value", start))
         for cell in (program.start, program.time, program.now):
             program.initials.append(Assignment(origin, (), cell, start))

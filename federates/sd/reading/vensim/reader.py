@@ -3,29 +3,16 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from federates.sd import tree
 from federates.sd.names import canonical
 from federates.sd.reading.spreadsheets import Spreadsheets
 from federates.sd.reading.vensim import syntax
 from federates.sd.reading.vensim.ranges import resolve_ranges
 from federates.sd.reading.vensim.syntax import Parsed
-from federates.sd.tree import (
-    NA,
-    Call,
-    Definition,
-    Equation,
-    Expression,
-    Macro,
-    ModelTree,
-    Name,
-    Origin,
-    Quotation,
-    SetByCall,
-    TimeAxis,
-    parts,
-)
+from federates.sd.tree import Definition, Equation, Expression, Macro, ModelTree, Name, Origin
 from protocol.errors import BadInput
 
-_TIME_AXIS = TimeAxis("initial time", "final time", "time step", "saveper")
+_TIME_AXIS = tree.TimeAxis("initial time", "final time", "time step", "saveper")
 _SKETCH = "\\---///"
 _METHODS = {"1": "RK4 Auto", "3": "RK2 Auto", "4": "RK2 Auto", "5": "RK4"}
 
@@ -33,8 +20,8 @@ _METHODS = {"1": "RK4 Auto", "3": "RK2 Auto", "4": "RK2 Auto", "5": "RK4"}
 def read_vensim(text: str, file: str, spreadsheets: Spreadsheets) -> ModelTree:
     """Read the text of a .mdl file into a model tree."""
     equations, _, settings = text.partition(_SKETCH)
-    tree = ModelTree("vensim", _TIME_AXIS, out_of_range=NA)
-    entries = list(_outside_macros(syntax.statements(equations.rstrip("\\"), file), tree))
+    model = ModelTree("vensim", _TIME_AXIS, out_of_range=tree.NA)
+    entries = list(_outside_macros(syntax.statements(equations.rstrip("\\"), file), model))
     if not entries:
         raise BadInput(f"{file} holds no Vensim equations. Save the model as text (.mdl).")
 
@@ -45,33 +32,35 @@ def read_vensim(text: str, file: str, spreadsheets: Spreadsheets) -> ModelTree:
         if isinstance(statement, syntax.RangeStatement):
             if ranges.setdefault(key, (origin, statement))[1] != statement:
                 raise origin.refusal(f"is defined on line {ranges[key][0].line} too. Remove one.")
-        elif isinstance(statement, syntax.Statement) and isinstance(statement.right, Quotation):
+        elif isinstance(statement, syntax.Statement) and isinstance(
+            statement.right, tree.Quotation
+        ):
             if statement.left.subscripts:
                 raise origin.refusal("is a string with subscripts, which is not supported.")
             spreadsheets.strings[key] = statement.right.text
         else:
             variables.append(entry)
-    tree.dimensions = resolve_ranges(ranges, spreadsheets.members, tree.warnings)
-    tree.definitions = _definitions(variables)
-    for definitions in (tree.definitions, *(m.definitions for m in tree.macros.values())):
+    model.dimensions = resolve_ranges(ranges, spreadsheets.members, model.warnings)
+    model.definitions = _definitions(variables)
+    for definitions in (model.definitions, *(m.definitions for m in model.macros.values())):
         for definition in definitions.values():
-            spreadsheets.fill_in(definition, tree.dimensions)
+            spreadsheets.fill_in(definition, model.dimensions)
 
-    if missing := [name.upper() for name in _TIME_AXIS if name not in tree.definitions]:
+    if missing := [name.upper() for name in _TIME_AXIS if name not in model.definitions]:
         raise BadInput(f"{file} does not define {missing[0]}. Is the file cut off?")
-    tree.time_unit = next(filter(None, (tree.definitions[name].units for name in _TIME_AXIS)), "")
-    _read_settings(settings, file, tree)
-    return tree
+    model.time_unit = next(filter(None, (model.definitions[name].units for name in _TIME_AXIS)), "")
+    _read_settings(settings, file, model)
+    return model
 
 
-def _outside_macros(entries: Iterator[Parsed], tree: ModelTree) -> Iterator[Parsed]:
+def _outside_macros(entries: Iterator[Parsed], model: ModelTree) -> Iterator[Parsed]:
     """The model's own entries. Those of its macros go into the tree."""
     for entry in entries:
         if isinstance(entry.statement, syntax.MacroEnd):
             raise BadInput(f"{entry.origin.file}:{entry.origin.line}: no macro has begun here.")
         if isinstance(entry.statement, syntax.MacroStart):
             macro = _macro(entry.origin, entry.statement, entries)
-            if tree.macros.setdefault(canonical(entry.origin.name), macro) is not macro:
+            if model.macros.setdefault(canonical(entry.origin.name), macro) is not macro:
                 raise entry.origin.refusal("is a macro that is defined twice. Remove one.")
         else:
             yield entry
@@ -109,7 +98,9 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
         for output in _outputs(statement.right):
             named = origin._replace(name=output.text)
             written = [each.text for each in output.subscripts if isinstance(each, Name)]
-            equation = Equation(named, SetByCall(), written or left.subscripts, left.exceptions)
+            equation = Equation(
+                named, tree.SetByCall(), written or left.subscripts, left.exceptions
+            )
             definition_of(named).equations.append(equation)
     for definition in definitions.values():
         if not definition.equations:
@@ -118,17 +109,17 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
 
 
 def _outputs(expression: Expression) -> Iterator[Name]:
-    if isinstance(expression, Call):
+    if isinstance(expression, tree.Call):
         yield from expression.outputs
-    for part in parts(expression):
+    for part in tree.parts(expression):
         yield from _outputs(part)
 
 
-def _read_settings(settings: str, file: str, tree: ModelTree) -> None:
+def _read_settings(settings: str, file: str, model: ModelTree) -> None:
     if method := re.search(r"^15:\d+,\d+,\d+,(\d)", settings, re.MULTILINE):
-        tree.method = _METHODS.get(method[1], "Euler")
+        model.method = _METHODS.get(method[1], "Euler")
     if changes := re.search(r"^\d+:(.*\.cin)\b", settings, re.MULTILINE | re.IGNORECASE):
-        tree.warnings.append(
+        model.warnings.append(
             f"{file} was last run with the changes in {changes[1]}, which are not read. "
             "Put those that you want under `parameters:`."
         )

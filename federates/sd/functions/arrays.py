@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from federates.sd.functions.mathematics import square_root, whole_part
 from federates.sd.functions.operators import larger, plus, smaller, times
 from federates.sd.lowering.arguments import Argument
 from federates.sd.lowering.builtins import Reused, Terms, builtin
@@ -38,15 +39,11 @@ def array_deviation(site: CallSite, terms: Terms) -> Node:
     """Of the whole population, as in Stella."""
     mean = site.hold(array_mean(site, terms))
     squares = terms.fold(_add_square, 0, terms.value - mean)
-    return apply(_square_root, squares / terms.fold(plus, 0, 1))
+    return apply(square_root, squares / terms.fold(plus, 0, 1))
 
 
 def _add_square(total: float, x: float) -> float:
     return total + x * x
-
-
-def _square_root(x: float) -> float:
-    return math.sqrt(x)
 
 
 @builtin(xmile="SUM")
@@ -113,14 +110,10 @@ def _is_wrong(count: float, action: int, check: int) -> bool:
 @builtin(vensim="VECTOR ELM MAP")
 def element_map(site: CallSite, first: Node, distance: Node) -> Node:
     if isinstance(first, Pick):
-        return Pick(first.base, first.distance + apply(_whole, distance), NA)
+        return Pick(first.base, first.distance + apply(whole_part, distance), NA)
     if not isinstance(first, Read):
         raise Invalid("must give VECTOR ELM MAP an element of an array.")
-    return Pick(first, apply(_whole, distance), NA)
-
-
-def _whole(x: float) -> float:
-    return math.trunc(x)
+    return Pick(first, apply(whole_part, distance), NA)
 
 
 @builtin(vensim="VECTOR SORT ORDER")

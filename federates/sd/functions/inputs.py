@@ -3,7 +3,8 @@
 import functools
 import math
 
-from federates.sd.functions.operators import SMALL, floored_modulo, magnitude
+from federates.sd.functions.mathematics import magnitude
+from federates.sd.functions.operators import SMALL, floored_modulo
 from federates.sd.lowering.builtins import Reused, builtin
 from federates.sd.lowering.call_site import CallSite
 from federates.sd.lowering.nodes import Node, Routine, apply, arithmetic, choose

@@ -2,8 +2,8 @@
 
 import functools
 
-from federates.sd.functions.mathematics import quantum
-from federates.sd.functions.operators import larger, magnitude, plus, smaller
+from federates.sd.functions.mathematics import magnitude, quantum
+from federates.sd.functions.operators import larger, plus, smaller
 from federates.sd.lowering import nodes
 from federates.sd.lowering.arguments import Argument
 from federates.sd.lowering.builtins import OwnTerms, Reused, builtin

@@ -5,35 +5,33 @@ from collections.abc import Callable
 
 from federates.sd.functions.operators import SMALL
 from federates.sd.lowering.builtins import builtin
-
-_PLAIN: dict[str, Callable[[float], float]] = {
-    "ABS": abs,
-    "SQRT": math.sqrt,
-    "EXP": math.exp,
-    "LN, LOGN": math.log,
-    "LOG10": math.log10,
-    "SIN": math.sin,
-    "COS": math.cos,
-    "TAN": math.tan,
-    "ARCSIN": math.asin,
-    "ARCCOS": math.acos,
-    "ARCTAN": math.atan,
-    "SINH": math.sinh,
-    "COSH": math.cosh,
-    "TANH": math.tanh,
-    "GAMMA LN, GAMMALN": math.lgamma,
-    "INTEGER": math.trunc,
-}
+from federates.sd.lowering.nodes import Routine
 
 
-def _declare(function: Callable[[float], float], vensim: str = "", xmile: str = "") -> None:
+def _declare(function: Callable[[float], float], vensim: str = "", xmile: str = "") -> Routine:
     @builtin(vensim, xmile)
     def plain(x: float) -> float:
         return function(x)
 
+    return plain
 
-for _names, _function in _PLAIN.items():
-    _declare(_function, vensim=_names)
+
+magnitude = _declare(abs, "ABS")
+square_root = _declare(math.sqrt, "SQRT")
+_declare(math.exp, "EXP")
+_declare(math.log, "LN, LOGN")
+_declare(math.log10, "LOG10")
+_declare(math.sin, "SIN")
+_declare(math.cos, "COS")
+_declare(math.tan, "TAN")
+_declare(math.asin, "ARCSIN")
+_declare(math.acos, "ARCCOS")
+_declare(math.atan, "ARCTAN")
+_declare(math.sinh, "SINH")
+_declare(math.cosh, "COSH")
+_declare(math.tanh, "TANH")
+_declare(math.lgamma, "GAMMA LN, GAMMALN")
+whole_part = _declare(math.trunc, "INTEGER")
 _declare(math.floor, xmile="INT")
 _declare(math.isnan, xmile="ISNAN")
 

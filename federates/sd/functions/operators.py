@@ -104,7 +104,3 @@ def plus(first: float, second: float) -> float:
 
 def times(first: float, second: float) -> float:
     return first * second
-
-
-def magnitude(x: float) -> float:
-    return abs(x)

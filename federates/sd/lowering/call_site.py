@@ -59,8 +59,9 @@ class CallSite:
         return cell
 
     def constant(self, value: Node) -> float | None:
-        """Its number if it is a constant, whether that is written out, named or computed."""
-        return self.constants.number(value, self.origin)
+        """Its number if it is one constant for all elements: written out, named or computed."""
+        values = self.constants.numbers(value, self.origin)
+        return None if values is None or values.min() < values.max() else float(values.min())
 
     def once(self, value: Node, what: str) -> Node:
         """Mark an argument that is taken at the start, so that no input is lost on it unseen."""

@@ -54,11 +54,6 @@ class Constants:
         self.rely_on(root, user)
         return values
 
-    def number(self, root: Node, user: Origin) -> float | None:
-        """The same, if it has one value for all elements."""
-        values = self.numbers(root, user)
-        return None if values is None or values.min() < values.max() else float(values.min())
-
     def written_out(self, root: Node, user: Origin) -> Node:
         """With numbers for its constants, if it is constant. This is for analysis, not for code."""
         return root if self.numbers(root, user) is None else self._written_out(root)

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,8 +95,13 @@ def _method_for(operator: str) -> Callable[["Node", "Operand"], "Node"]:
     return lambda left, right: arithmetic(operator, left, right)
 
 
+@dataclass_transform(frozen_default=True, eq_default=False)
 class Node:
     """Python's operators build further nodes, so that a function reads like its equations."""
+
+    def __init_subclass__(cls) -> None:
+        """Each kind of node is a frozen dataclass, and a node equals only itself."""
+        dataclass(frozen=True, eq=False)(cls)
 
     __add__ = _method_for("+")
     __mul__ = _method_for("*")
@@ -124,14 +129,12 @@ class Node:
 Operand = Node | float
 
 
-@dataclass(frozen=True, eq=False)
 class Constant(Node):
     """This node is a number."""
 
     value: float
 
 
-@dataclass(frozen=True, eq=False)
 class Along(Node):
     """A number for each turn of an axis."""
 
@@ -139,7 +142,6 @@ class Along(Node):
     values: NDArray[Any]
 
 
-@dataclass(frozen=True, eq=False)
 class Read(Node):
     """The cell at `offset`, plus what each axis adds at its present turn."""
 
@@ -168,7 +170,6 @@ class Read(Node):
         )
 
 
-@dataclass(frozen=True, eq=False)
 class Stretch(Node):
     """Neighbouring cells, which a routine gets as a vector."""
 
@@ -176,12 +177,10 @@ class Stretch(Node):
     length: int
 
 
-@dataclass(frozen=True, eq=False)
 class Output(Node):
     """The stretch that is being assigned, for a routine to fill."""
 
 
-@dataclass(frozen=True, eq=False)
 class Pick(Node):
     """The cell a computed distance from another, or `otherwise` if that leaves its variable."""
 
@@ -190,7 +189,6 @@ class Pick(Node):
     otherwise: float
 
 
-@dataclass(frozen=True, eq=False)
 class Arithmetic(Node):
     """Truth values are 1 and 0. "-" has one operand, and "+", "*", "and" and "or" any number."""
 
@@ -198,7 +196,6 @@ class Arithmetic(Node):
     operands: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Apply(Node):
     """This node calls a routine with the values of its operands."""
 
@@ -206,7 +203,6 @@ class Apply(Node):
     operands: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class Choose(Node):
     """This node computes only the branch that its condition selects."""
 
@@ -215,7 +211,6 @@ class Choose(Node):
     otherwise: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Fold(Node):
     """`total = routine(total, *operands)` at each turn of the axes `where` that holds."""
 
@@ -226,7 +221,6 @@ class Fold(Node):
     where: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Initially(Node):
     """`initial` while stocks get their first values, and `active` from then on."""
 
@@ -234,7 +228,6 @@ class Initially(Node):
     initial: Node
 
 
-@dataclass(frozen=True, eq=False)
 class Alarm(Node):
     """Gives `value`, and raises a flag if the condition holds."""
 
@@ -245,7 +238,6 @@ class Alarm(Node):
     mark: int = 1
 
 
-@dataclass(frozen=True, eq=False)
 class EachPoint(Node):
     """Gives the curve, after setting each y to `value`, in which `PointTime` is that point's x."""
 
@@ -253,7 +245,6 @@ class EachPoint(Node):
     value: Node
 
 
-@dataclass(frozen=True, eq=False)
 class PointTime(Node):
     """This node is the x of the point that `EachPoint` has reached."""
 

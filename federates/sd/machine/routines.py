@@ -20,23 +20,14 @@ from federates.sd.lowering.nodes import Routine
 from federates.sd.machine.writer import BOOL, FLOAT, INT, POINTER, Value, Writer, external
 
 _TYPES = {float: FLOAT, int: INT, bool: BOOL, None: ir.VoidType()}
-_INTRINSICS: dict[Any, str] = {
-    abs: "fabs",
-    math.floor: "floor",
-    math.ceil: "ceil",
-    math.trunc: "trunc",
-}
-_INTRINSICS |= {math.sqrt: "sqrt"}
+_INTRINSICS = ("fabs", "floor", "ceil", "trunc", "sqrt")
 _FLOAT_OPERATORS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 _INT_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv"}
 _INT_OPERATORS |= {ast.Mod: "srem", ast.BitXor: "xor", ast.BitOr: "or_", ast.RShift: "lshr"}
 _COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">"}
 _COMPARISONS |= {ast.GtE: ">="}
 
-
-@functools.cache
-def signature(routine: Routine) -> inspect.Signature:
-    return inspect.signature(routine)
+signature = functools.cache(inspect.signature)
 
 
 @functools.cache
@@ -219,11 +210,8 @@ class _RoutineWriter(Writer):
         if function is math.isnan:
             return self.compare("!=", arguments[0], arguments[0])
         if inspect.isbuiltin(function):
-            name = (
-                f"llvm.{_INTRINSICS[function]}.f64"
-                if function in _INTRINSICS
-                else function.__name__
-            )
+            name = "fabs" if function is abs else function.__name__
+            name = f"llvm.{name}.f64" if name in _INTRINSICS else name
             library = external(self.code.module, name, FLOAT, *[FLOAT] * len(arguments))
             return self.code.call(library, [self.convert(each, FLOAT) for each in arguments])
         return self.call(self._unit.function(function), arguments)

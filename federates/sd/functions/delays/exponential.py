@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 
 from federates.sd.functions.delays.ring_buffers import OWN, at, make_room, open_ring
+from federates.sd.functions.mathematics import magnitude
 from federates.sd.functions.operators import larger, zidz
 from federates.sd.lowering import nodes
 from federates.sd.lowering.builtins import Reused, builtin
@@ -213,7 +214,8 @@ def _drain(
 
 @builtin(vensim="TREND")
 def trend(site: CallSite, value: Reused, time: Reused, initial: Node = nodes.ZERO) -> Node:
-    return apply(_growth, value, _average(site, value, time, initial), time)
+    average = _average(site, value, time, initial)
+    return apply(zidz, value - average, time * apply(magnitude, average))
 
 
 @builtin(vensim="FORECAST", xmile="FORCST")
@@ -226,7 +228,3 @@ def forecast(
 
 def _average(site: CallSite, value: Node, time: Node, growth: Node) -> Node:
     return site.stock(lambda average: (value - average) / time, value / (growth * time + 1))
-
-
-def _growth(value: float, average: float, time: float) -> float:
-    return zidz(value - average, time * abs(average))

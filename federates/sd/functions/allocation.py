@@ -59,9 +59,8 @@ def allocate(
         apply(_is_no_spread, shape),
         "calls ALLOCATE with a shape that is not 1, 2, 3 or 4.",
     )
-    first = site.filled(count * _PARTY, _join_ranked, wanted, ranks, count, count, width, checked)
-    parties = Stretch(first, count * _PARTY)
-    amounts = Stretch(site.filled(count, _allocate, parties, count, supply), count)
+    parties = site.filled(count * _PARTY, _join_ranked, wanted, ranks, count, count, width, checked)
+    amounts = site.filled(count, _allocate, parties, count, supply)
     is_short = apply(_total, parties, count, -math.inf, 1) > supply
     return site.warning(
         apply(_numbered, amounts, count, index),
@@ -119,8 +118,8 @@ def _parties(site: CallSite, quantities: Stretch, profiles: Argument) -> tuple[S
     rows, fields = given.shape
     if rows != count:
         raise Invalid(f"allocates among {count} quantities with {rows} priority profiles.")
-    first = site.filled(count * _PARTY, _join, quantities, given.cells, count, fields)
-    return Stretch(first, count * _PARTY), _checked(site, count, given.cells, count, fields)
+    parties = site.filled(count * _PARTY, _join, quantities, given.cells, count, fields)
+    return parties, _checked(site, count, given.cells, count, fields)
 
 
 def _checked(site: CallSite, value: Node | int, profiles: Stretch, count: int, fields: int) -> Node:
@@ -136,10 +135,9 @@ def _ranked(
     given, count = priorities.gathered().cells, requests.length
     if given.length != count:
         raise Invalid(f"allocates among {count} requests with {given.length} priorities.")
-    first = site.filled(
+    return site.filled(
         count * _PARTY, _join_ranked, requests, given, count, used, width, _RECTANGULAR
     )
-    return Stretch(first, count * _PARTY)
 
 
 def _has_unknown_shape(profiles: Vector, count: int, fields: int) -> bool:

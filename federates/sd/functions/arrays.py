@@ -116,19 +116,21 @@ def element_map(site: CallSite, first: Node, distance: Node) -> Node:
     return Pick(first, apply(whole_part, distance), NA)
 
 
+def _order(site: CallSite, values: Stretch, direction: Node | int) -> Stretch:
+    return site.filled(values.length, _sort, values, values.length, direction)
+
+
 @builtin(vensim="VECTOR SORT ORDER")
 def sort_order(site: CallSite, values: Argument, direction: Node) -> Node:
     given = values.gathered()
-    count = given.cells.length
-    return given.own_element(site.filled(count, _sort, given.cells, count, direction))
+    return given.own_element(_order(site, given.cells, direction))
 
 
 @builtin(vensim="VECTOR RANK")
 def vector_rank(site: CallSite, values: Argument, direction: Node) -> Node:
     given = values.gathered()
-    count = given.cells.length
-    order = Stretch(site.filled(count, _sort, given.cells, count, direction), count)
-    return given.own_element(site.filled(count, _rank, order, count))
+    order = _order(site, given.cells, direction)
+    return given.own_element(site.filled(order.length, _rank, order, order.length))
 
 
 @builtin(vensim="VECTOR REORDER")
@@ -140,9 +142,8 @@ def reorder(site: CallSite, values: Argument, place: Node) -> Node:
 @builtin(xmile="RANK")
 def xmile_rank(site: CallSite, terms: Terms, rank: Node) -> Node:
     """The subscript of the smallest element, of the second smallest, and so on."""
-    given = terms.side_by_side()
-    order = Stretch(site.filled(given.length, _sort, given, given.length, 1), given.length)
-    return apply(_element, order, given.length, rank - 1) + 1
+    order = _order(site, terms.side_by_side(), 1)
+    return apply(_element, order, order.length, rank - 1) + 1
 
 
 @builtin(xmile="RANK")

@@ -5,7 +5,7 @@ import math
 from federates.sd.lowering.arguments import Argument
 from federates.sd.lowering.builtins import CurveNode, Reused, builtin
 from federates.sd.lowering.call_site import CallSite
-from federates.sd.lowering.nodes import Node, Stretch, apply
+from federates.sd.lowering.nodes import Node, apply
 from federates.sd.machine.header import Curve, Vector
 from federates.sd.tree import NA, Between
 
@@ -189,7 +189,7 @@ def vector_lookup(
     length = POINTS + 2 * given.length
     curve = site.filled(length, _spread_out, given, given.length, first, last, mode)
     problem = "calls VECTOR LOOKUP with a mode that is not from 0 to 9."
-    value = apply(_in_mode, Stretch(curve, length), x, mode)
+    value = apply(_in_mode, curve, x, mode)
     return site.failing(value, (mode < _PLAIN) | (mode > _WIDE_SLOPE), problem)
 
 

@@ -138,7 +138,7 @@ def _open(cells: Vector, kept: float, fiscal: float, begun: float, rate: float, 
     return address
 
 
-def _book(cells: Vector, ledger: Vector, rate: float, now: float, dt: float) -> float:
+def _book(cells: Vector, ledger: Vector, rate: float, now: float, dt: float) -> None:
     cells[at(ledger, int(ledger[_PAST]))] += rate * dt
     if now + 1.5 * dt > ledger[_PERIOD_END]:
         ledger[_PERIOD_END] += ledger[_PERIOD]
@@ -146,7 +146,6 @@ def _book(cells: Vector, ledger: Vector, rate: float, now: float, dt: float) -> 
             pop(cells, ledger)
         elif make_room(cells, ledger, ledger[_PAST] + 2):
             ledger[_PAST] += 1
-    return 0
 
 
 def _evenly(cells: Vector, ledger: Vector, rate: float) -> float:

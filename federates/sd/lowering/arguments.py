@@ -22,11 +22,11 @@ class Gathered(NamedTuple):
     own_axes: Sequence[Axis]
     """Those of the left side that run along them."""
 
-    def own_element(self, first: Read) -> Read:
+    def own_element(self, result: Stretch) -> Read:
         """The left side's element of a result with the same shape."""
         if len(self.own_axes) < len(self.shape):
             raise Invalid("calls a function that gives an array, and lacks the subscripts for it.")
-        stride = self.cells.length
+        first, stride = result.first, self.cells.length
         for axis, size in zip(self.own_axes, self.shape, strict=True):
             if axis.places.max() >= size:
                 raise Invalid(

@@ -117,13 +117,13 @@ class CallSite:
             self.assign(self.program.equations, replace(first, offset=place), value)
         return nodes.Stretch(first, len(values))
 
-    def filled(self, length: int, routine: nodes.Routine, *operands: Operand) -> Read:
-        """The first of the cells that a routine writes, which it gets as its first argument."""
+    def filled(self, length: int, routine: nodes.Routine, *operands: Operand) -> nodes.Stretch:
+        """The cells that a routine writes, which it gets as its first argument."""
         call = nodes.apply(routine, nodes.Output(), *operands)
         axes = self._used_by(call)
         first = self.allocate(Region.COMPUTED, axes, length)
         self.program.add(self.program.equations, Assignment(self.origin, axes, first, call, length))
-        return first
+        return nodes.Stretch(first, length)
 
     def warning(self, value: Operand, when: Node, problem: str, is_fatal: bool = False) -> Alarm:
         flag = self.program.allocate(self.origin, 1, Region.FROZEN)

@@ -13,7 +13,7 @@ from federates.sd.lowering.ordering import ElementOrder, Stage
 from federates.sd.lowering.program import Assignment, Program
 from federates.sd.machine import header
 from federates.sd.machine.routines import Unit, signature
-from federates.sd.machine.writer import BOOL, FLOAT, INT, POINTER, Value, Writer
+from federates.sd.machine.writer import BOOL, FLOAT, INT, POINTER, VOID, Value, Writer
 
 _COMPARISONS = {"=": "==", "<>": "!="}
 
@@ -172,7 +172,8 @@ class Emitter(Writer):
         for place, parameter in enumerate(function.args):
             if parameter.type == POINTER and values[place].type != POINTER:  # a curve's address
                 values[place] = self._cell(self.convert(values[place], INT))
-        return self.call(function, values)
+        result = self.call(function, values)
+        return FLOAT(0) if result.type == VOID else result  # it is called for its effect alone
 
     def _pick(self, pick: nodes.Pick) -> Value:
         storage = pick.base.storage

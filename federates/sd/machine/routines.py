@@ -17,9 +17,9 @@ from typing import Any
 from llvmlite import ir
 
 from federates.sd.lowering.nodes import Routine
-from federates.sd.machine.writer import BOOL, FLOAT, INT, POINTER, Value, Writer, external
+from federates.sd.machine.writer import BOOL, FLOAT, INT, POINTER, VOID, Value, Writer, external
 
-_TYPES = {float: FLOAT, int: INT, bool: BOOL, None: ir.VoidType()}
+_TYPES = {float: FLOAT, int: INT, bool: BOOL, None: VOID}
 _INTRINSICS = ("fabs", "floor", "ceil", "trunc", "sqrt")
 _FLOAT_OPERATORS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 _INT_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv"}
@@ -79,7 +79,7 @@ class _RoutineWriter(Writer):
     def write(self) -> None:
         self._statements(_body(self._routine))
         if not self.code.block.is_terminated:
-            self.code.ret_void() if self._result == ir.VoidType() else self.code.unreachable()
+            self.code.ret_void() if self._result == VOID else self.code.unreachable()
 
     def _statements(self, statements: list[ast.stmt]) -> None:
         for statement in statements:

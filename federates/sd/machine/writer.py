@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-FLOAT, INT, BOOL = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+FLOAT, INT, BOOL, VOID = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.VoidType()
 POINTER = FLOAT.as_pointer()
 
 Value = Any

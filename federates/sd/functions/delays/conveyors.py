@@ -145,7 +145,7 @@ def _leaked_in_all(cells: Vector, belt: Vector, zones: Vector, count: int) -> fl
     return amount
 
 
-def _move(cells: Vector, belt: Vector, zones: Vector, count: int) -> float:
+def _move(cells: Vector, belt: Vector, zones: Vector, count: int) -> None:
     for slat in range(1, int(belt[_USED])):
         incoming = cells[_cell(belt, slat, _INCOMING)]
         cells[_cell(belt, slat, _AMOUNT)] = _left(cells, belt, slat, zones, count) + incoming
@@ -154,7 +154,6 @@ def _move(cells: Vector, belt: Vector, zones: Vector, count: int) -> float:
     for _ in range(_WIDTH):
         pop(cells, belt)
     belt[_SLATS], belt[_USED] = belt[_NEXT_SLATS], max(belt[_USED] - 1, 0)
-    return 0
 
 
 def _reach(cells: Vector, belt: Vector, slats: float) -> int:
@@ -164,40 +163,37 @@ def _reach(cells: Vector, belt: Vector, slats: float) -> int:
     return int(belt[_NEXT_SLATS])
 
 
-def _load_last(cells: Vector, belt: Vector, slats: float, rate: float) -> float:
+def _load_last(cells: Vector, belt: Vector, slats: float, rate: float) -> None:
     entrance = _reach(cells, belt, slats)
     cells[_cell(belt, entrance, _INCOMING)] += rate * belt[_DT]
-    return 0
 
 
-def _load_all(cells: Vector, belt: Vector, slats: float, rate: float) -> float:
+def _load_all(cells: Vector, belt: Vector, slats: float, rate: float) -> None:
     entrance = _reach(cells, belt, slats)
     for slat in range(entrance):
         cells[_cell(belt, slat + 1, _INCOMING)] += rate * belt[_DT] / entrance
-    return 0
 
 
-def _load_alike(cells: Vector, belt: Vector, slats: float, rate: float) -> float:
+def _load_alike(cells: Vector, belt: Vector, slats: float, rate: float) -> None:
     """In proportion to what stays on each slat. An empty belt is loaded at its entrance."""
     _reach(cells, belt, slats)
     staying = contents(cells, belt) - cells[_cell(belt, 0, _AMOUNT)]
     if not staying > 0:
-        return _load_last(cells, belt, slats, rate)
+        _load_last(cells, belt, slats, rate)
+        return
     for slat in range(1, int(belt[_USED])):
         share = cells[_cell(belt, slat, _AMOUNT)] / staying
         cells[_cell(belt, slat, _INCOMING)] += rate * belt[_DT] * share
-    return 0
 
 
 def _load_leaked(
     cells: Vector, belt: Vector, slats: float, source: Vector, zones: Vector, count: int
-) -> float:
+) -> None:
     """What leaks keeps its share of the way."""
     entrance = _reach(cells, belt, slats)
     for slat in range(int(source[_USED])):
         place = max(1, min(int(slat * entrance / source[_SLATS] + 0.5), entrance))
         cells[_cell(belt, place, _INCOMING)] += _leaked(cells, source, slat, zones, count)
-    return 0
 
 
 for _way, _spread in (("at beginning", _load_last), ("even", _load_all), ("dest", _load_alike)):

@@ -70,7 +70,7 @@ def _pass_on(cells: Vector, pipe: Vector, value: float) -> float:
 def history(site: CallSite, value: Reused, time: Node) -> Node:
     """It is 0 before the start and after the present."""
     past, steps = site.belt(apply(_open_pipe, 1, 0)), site.hold((time - site.start) / site.dt)
-    site.do(site.program.moves, apply(_remember, past, value))
+    site.do(site.program.moves, apply(_append, past, value))
     if _is_past(site, time):  # it cannot need the present value, so it may close a loop
         steps, value = apply(smaller, steps, site.program.steps - 1), ZERO
     return site.hold(apply(_recall, past, steps, value))
@@ -82,11 +82,6 @@ def _is_past(site: CallSite, time: Node) -> bool:
             shifts = site.constants.numbers(arithmetic("+", *rest), site.origin)
             return shifts is not None and bool(shifts.max() < 0)
     return False
-
-
-def _remember(cells: Vector, past: Vector, value: float) -> float:
-    _append(cells, past, value)
-    return 0
 
 
 def _recall(cells: Vector, past: Vector, steps: float, present: float) -> float:

@@ -158,9 +158,8 @@ def _ranked_place(values: Vector, tiebreaks: Vector, count: int, rank: int) -> f
     for place in range(count):
         ahead = 0
         for other in range(count):
-            ahead += _precedes(
-                tiebreaks if values[other] == values[place] else values, other, place
-            )
+            deciding = tiebreaks if values[other] == values[place] else values
+            ahead += _precedes(deciding, other, place)
         if ahead + 1 == rank:
             return place + 1
     return NA

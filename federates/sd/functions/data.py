@@ -48,9 +48,8 @@ def derived_data(site: CallSite, value: Node, between: Node) -> Node:
     sources = [use for use in used if use.read.storage.is_all_data]
     if not sources or not all(_is_fixed(use, site) for use in used):
         return value
-    if len({use.read.storage for use in sources}) > 1 and any(
-        u.read.storage.is_raw for u in sources
-    ):
+    storages = {use.read.storage for use in sources}
+    if len(storages) > 1 and any(each.is_raw for each in storages):
         raise Invalid("joins :RAW: data with other data, which is not supported. Write it with =.")
 
     for use in used:
@@ -60,11 +59,9 @@ def derived_data(site: CallSite, value: Node, between: Node) -> Node:
     def at_point(read: Read) -> Node:
         if read.storage.region is Region.HEADER:
             return nodes.PointTime()
-        return (
-            apply(_data_at, _series(read), nodes.PointTime(), site.dt)
-            if read.storage.is_all_data
-            else read
-        )
+        if read.storage.is_all_data:
+            return apply(_data_at, _series(read), nodes.PointTime(), site.dt)
+        return read
 
     times: Node = apply(_no_points, between)
     for use in sources:

@@ -118,31 +118,25 @@ class Scope:
         return next((each for each in overloads if each.counts[0] == 0), None)
 
     def _call(self, call: tree.Call) -> Node:
-        name, key = call.function.text, canonical(call.function.text)
-        overloads = builtins.overloads_of(self.model.tree.dialect, key)
-        if macro := self.model.tree.macros.get(key):
-            given = [
-                self._named(a) if isinstance(a, Name) else self.value(a) for a in call.arguments
-            ]
+        name, arguments, dialect = call.function.text, call.arguments, self.model.tree.dialect
+        overloads = builtins.overloads_of(dialect, canonical(name))
+        if macro := self.model.tree.macros.get(canonical(name)):
+            given = [self._named(a) if isinstance(a, Name) else self.value(a) for a in arguments]
             results = self.model.expand(macro, given, self)
-        elif len(call.arguments) == 1 and self._is_lookup(call.function, bool(overloads)):
-            results = self._invoke(
-                BUILTINS["operator", "look up"][0], (call.function, *call.arguments)
-            )
+        elif len(arguments) == 1 and self._is_lookup(call.function, bool(overloads)):
+            results = self._invoke(BUILTINS["operator", "look up"][0], (call.function, *arguments))
         elif not overloads:
-            known = [
-                n.upper() for dialect, n in BUILTINS if dialect in SOURCES[self.model.tree.dialect]
-            ]
+            known = [each.upper() for source, each in BUILTINS if source in SOURCES[dialect]]
             advice = suggest(name, known) if len(name) < 100 else ""
             advice = advice if advice.startswith("Did") else "Write it with other functions."
             raise Invalid(f"calls {name.upper()}, which is not supported. {advice}")
         else:
-            count = len(call.arguments)
+            count = len(arguments)
             fitting = [each for each in overloads if each.counts[0] <= count <= each.counts[1]]
             if not fitting:
                 wanted = builtins.describe_counts(overloads)
                 raise Invalid(f"calls {name.upper()} with {count} arguments. It takes {wanted}.")
-            results = self._invoke(fitting[0], call.arguments)
+            results = self._invoke(fitting[0], arguments)
         if len(call.outputs) >= len(results):
             raise Invalid(
                 f"wants {len(call.outputs)} outputs of {name}, which has {len(results) - 1}."
@@ -168,9 +162,9 @@ class Scope:
 
     def _invoke(self, called: Builtin, arguments: Sequence[Expression]) -> Sequence[Node]:
         # Only the outermost call can be the variable's own stock.
-        inner = (
-            replace(self, site=replace(self.site, is_whole=False)) if self.site.is_whole else self
-        )
+        inner = self
+        if self.site.is_whole:
+            inner = replace(self, site=replace(self.site, is_whole=False))
         kinds = [each.annotation for each in called.parameters]
         kinds += kinds[-1:] * (len(arguments) - len(kinds))
         folded = inner.folded(OwnTerms in kinds) if Terms in kinds or OwnTerms in kinds else inner
@@ -197,12 +191,10 @@ class Scope:
 
     def _listed(self, listed: tree.Listed) -> Node:
         """XMILE's list of a stock's first values."""
-        shape = self.site.own.storage.shape
-        if len(listed.values) != self.site.own.storage.size or not shape:
-            raise Invalid(
-                f"has {len(listed.values)} values for {self.site.own.storage.size} elements."
-            )
-        storage = self.site.program.allocate(self.site.origin, len(listed.values), Region.COMPUTED)
+        own = self.site.own.storage
+        if len(listed.values) != own.size or not own.shape:
+            raise Invalid(f"has {len(listed.values)} values for {own.size} elements.")
+        storage = self.site.program.allocate(self.site.origin, own.size, Region.COMPUTED)
         storage.preset = np.array(listed.values, np.float64)
         return self.site.own.within(storage)
 

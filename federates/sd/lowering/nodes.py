@@ -162,12 +162,9 @@ class Read(Node):
 
     def is_at(self, other: "Read") -> bool:
         ours, theirs = dict(self.strides), dict(other.strides)
-        same_start = (self.storage, self.offset) == (other.storage, other.offset)
-        return (
-            same_start
-            and ours.keys() == theirs.keys()
-            and all(np.array_equal(ours[axis], theirs[axis]) for axis in ours)
-        )
+        if (self.storage, self.offset, ours.keys()) != (other.storage, other.offset, theirs.keys()):
+            return False
+        return all(np.array_equal(ours[axis], theirs[axis]) for axis in ours)
 
 
 class Stretch(Node):
@@ -280,13 +277,8 @@ def nth(options: Sequence[Node], number: Node, lowest: int) -> Node:
 
 
 def children(parent: Node) -> list[Node]:
-    fields = vars(parent).values()
-    return [
-        each
-        for value in fields
-        for each in (value if isinstance(value, tuple) else (value,))
-        if isinstance(each, Node)
-    ]
+    fields = (value if isinstance(value, tuple) else (value,) for value in vars(parent).values())
+    return [each for field in fields for each in field if isinstance(each, Node)]
 
 
 def rewritten(parent: Node, change: Callable[[Read], Node]) -> Node:

@@ -51,9 +51,8 @@ def order(program: Program, constants: Constants, warnings: list[str]) -> Phases
     moving: list[Stage] = []
     changing: set[int] = set()
     for members in components(active.needs, range(len(program.equations))):
-        reads_state = any(
-            u.read.storage.region in _CHANGING for m in members for u in active.uses[m]
-        )
+        regions = (use.read.storage.region for each in members for use in active.uses[each])
+        reads_state = any(region in _CHANGING for region in regions)
         if reads_state or any(changing.intersection(active.needs[each]) for each in members):
             changing.update(members)
         (moving if members[0] in changing else steady).append(active.stage(members))
@@ -102,17 +101,14 @@ class _Sorter:
     def _sources(self, use: Usage) -> list[int]:
         storage = use.read.storage
         writers = self._writers.get(storage, [])
-        if not writers or (
-            len(writers) == 1 and self._assignments[writers[0]].size == storage.size
-        ):
+        has_one_writer = len(writers) == 1 and self._assignments[writers[0]].size == storage.size
+        if not writers or has_one_writer:
             return writers
         if storage not in self._owners:
             self._owners[storage] = np.full(storage.size, _NOBODY)
             for writer in writers:
                 self._owners[storage][_targets(self._assignments[writer])] = writer
-        return [
-            each for each in set(self._owners[storage][use.reach()].tolist()) if each != _NOBODY
-        ]
+        return list(set(self._owners[storage][use.reach()].tolist()) - {_NOBODY})
 
     def _by_element(self, members: list[int], with_constants: bool = False) -> ElementOrder:
         """Each turn of each assignment is a vertex."""
@@ -148,14 +144,11 @@ class _Sorter:
         return ordered
 
     def _refuse(self, loop: ElementOrder) -> None:
-        steps = [
-            (loop.assignments[n], turn) for n, turn in zip(loop.which, loop.turns, strict=True)
-        ]
+        steps = list(zip((loop.assignments[n] for n in loop.which), loop.turns, strict=True))
         named = [step for step in steps[:-1] if step[0].target.storage.defined is not None]
         own = named or steps[:1]
-        labels = (
-            each.target.storage.label(int(_targets(each)[turn, 0])) for each, turn in own[:12]
-        )
+        cells = ((each.target.storage, _targets(each)[turn, 0]) for each, turn in own[:12])
+        labels = (storage.label(int(element)) for storage, element in cells)
         names = [label for label, _ in itertools.groupby(labels)]
         chain = " -> ".join([*names, *["..."] * (len(own) > 12), names[0]])
         if self._is_initial:

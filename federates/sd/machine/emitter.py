@@ -82,10 +82,9 @@ class Emitter(Writer):
         self._target = self._cell(self._address(assignment.target))
         with ExitStack() as guard:
             if assignment.target.storage in self._overridable.storages:
-                flag = self.code.load(
-                    self.code.gep(self._target, [INT(self._overridable.distance)])
-                )
-                guard.enter_context(self.code.if_then(self.compare("==", flag, FLOAT(0))))
+                flag = self.code.gep(self._target, [INT(self._overridable.distance)])
+                is_free = self.compare("==", self.code.load(flag), FLOAT(0))
+                guard.enter_context(self.code.if_then(is_free))
             value = self._compute(assignment.value)
             if not assignment.length:
                 self.code.store(self.convert(value, FLOAT), self._target)

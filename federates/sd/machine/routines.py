@@ -142,11 +142,9 @@ class _RoutineWriter(Writer):
         """A constant or a function from outside the routine."""
         if isinstance(expression, ast.Attribute):
             return getattr(self._known(expression.value), expression.attr)
-        return (
-            self._names[expression.id]
-            if isinstance(expression, ast.Name)
-            else ast.literal_eval(expression)
-        )
+        if isinstance(expression, ast.Name):
+            return self._names[expression.id]
+        return ast.literal_eval(expression)
 
     def _value(self, expression: ast.expr) -> Value:
         match expression:
@@ -175,9 +173,8 @@ class _RoutineWriter(Writer):
             case ast.Compare(first, operators, others):
                 values = [self._value(each) for each in (first, *others)]
                 signs = (_COMPARISONS[type(each)] for each in operators)
-                return functools.reduce(
-                    self.code.and_, map(self.compare, signs, values, values[1:])
-                )
+                comparisons = map(self.compare, signs, values, values[1:])
+                return functools.reduce(self.code.and_, comparisons)
             case ast.BoolOp(operator, [first, *others]):
                 rest = others[0] if len(others) == 1 else ast.BoolOp(operator, others)
                 is_and = isinstance(operator, ast.And)

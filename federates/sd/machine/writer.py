@@ -46,9 +46,8 @@ class Writer:
         if kind == FLOAT:
             return self.code.sitofp(value, FLOAT)
         # This form gives 0 for NaN and stops at the ends, where the plain one is undefined.
-        return self.code.call(
-            external(self.code.module, "llvm.fptosi.sat.i64.f64", INT, FLOAT), [value]
-        )
+        saturating = external(self.code.module, "llvm.fptosi.sat.i64.f64", INT, FLOAT)
+        return self.code.call(saturating, [value])
 
     def compare(self, operator: str, left: Value, right: Value) -> Value:
         if left.type == right.type == INT:

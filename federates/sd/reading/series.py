@@ -72,9 +72,8 @@ class SeriesReader:
         cells = [(row, column) for row in top for column in range(min(sheet.width, 1000))]
         headings = {at: canonical(re.sub(r"[(\[].*", "", sheet.text(*at))) for at in cells}
         found = [at for at, heading in headings.items() if heading == "time"]
-        found += [
-            at for at, text in headings.items() if _is_unit(text) and text not in self._wanted
-        ]
+        units = (at for at, heading in headings.items() if _is_unit(heading))
+        found += [at for at in units if headings[at] not in self._wanted]
         for at in found:
             if sheet.number(at[0], at[1] + 1) is not None or self._heads_variables(sheet, at[0]):
                 return at

@@ -129,12 +129,11 @@ class Spreadsheets:
             xs, unbroken = _rising_past_gaps(functools.partial(number, axis, 0), rest)
             is_direct = canonical(call.function.text).startswith("get direct")
             if is_direct and any(x is not None for x in xs[unbroken:]) and unbroken:
-                self.warnings.append(
-                    origin.says(
-                        f"reads {file} only up to {xs[unbroken - 1]:g}, since GET DIRECT ends at "
-                        f"the first cell of '{times}' without a number. To read on, fill the gap."
-                    )
+                problem = (
+                    f"reads {file} only up to {xs[unbroken - 1]:g}, since GET DIRECT ends at "
+                    f"the first cell of '{times}' without a number. To read on, fill the gap."
                 )
+                self.warnings.append(origin.says(problem))
                 xs = xs[:unbroken]
         curves: list[tree.Points | None] = []
         for line in range(count):
@@ -157,9 +156,8 @@ class Spreadsheets:
         raise Invalid("reads a file, and must name it and its cells in 'single quotes'.")
 
     def _find(self, written: str, tab: str) -> str:
-        known = [each for each in spellings(written, self._tags) if each in self._files]
-        if not known:
-            known = self._namesakes(written, tab)
+        as_written = [each for each in spellings(written, self._tags) if each in self._files]
+        known = as_written or self._namesakes(written, tab)
         if not known:
             raise Invalid(
                 f"reads the file '{written}', which is not beside the model. "

@@ -147,9 +147,8 @@ def delay_conveyor(
     steps, dt = steps_of(site, first_time), site.dt
     belt = site.belt(apply(_open_conveyor, steps, profile, contents))
     first = apply(_deliver, belt, 1 / steps - 1) / dt
-    return site.memory(
-        lambda _: apply(_convey, belt, inflow * dt, dt / time, leak * dt) / dt, first
-    )
+    following = apply(_convey, belt, inflow * dt, dt / time, leak * dt) / dt
+    return site.memory(lambda _: following, first)
 
 
 def _open_conveyor(cells: Vector, steps: float, profile: Vector, contents: float) -> float:

@@ -4,8 +4,6 @@ from federates.sd.reading.xmile.flows import limit_flow, redefine, set_aside, to
 from federates.sd.reading.xmile.variables import FlowOptions, Section
 from federates.sd.tree import Expression, Listed, Name, Numeral, Operation, operation
 
-_NO_OPTIONS = FlowOptions()
-
 
 def lay_conveyors(section: Section) -> None:
     conveyors = [_Conveyor(key, section) for key, links in section.stocks.items() if links.conveyor]
@@ -88,7 +86,7 @@ class _Conveyor:
         self._section.add_hidden(self._stock, "actions", Operation("+", tuple(actions)))
 
     def _options(self, flow: str) -> FlowOptions:
-        return self._section.flows.get(flow, _NO_OPTIONS)
+        return self._section.flows.get(flow) or FlowOptions()
 
     def _check(self, exits: list[str]) -> None:
         refuse, definitions = self._stock.origin.refusal, self._section.definitions

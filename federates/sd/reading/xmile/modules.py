@@ -12,6 +12,8 @@ from federates.sd.reading.xmile.variables import Section, VariableReader, variab
 from federates.sd.tree import Definition, Expression, Invalid, Name, Origin
 from protocol.errors import suggest
 
+_MODULES = "variables[1]//module"
+
 
 class Documents:
     """A model's file, and those that its modules are kept in."""
@@ -83,9 +85,7 @@ def flatten(instances: list[Instance], readers: Mapping[str, VariableReader]) ->
 
     whole = Section()
     for instance in instances:
-        section = readers[instance.document.file].read(
-            instance.model, instance.prefix, given=sources
-        )
+        section = readers[instance.document.file].read(instance.model, instance.prefix, sources)
         for definition in section.definitions.values():
             for equation in definition.equations:
                 equation.expression = namespace.qualify(equation.expression, instance.path)
@@ -106,17 +106,12 @@ def flatten(instances: list[Instance], readers: Mapping[str, VariableReader]) ->
     return whole
 
 
-def _modules(model: Tag) -> list[Tag]:
-    holder = model.find("variables")
-    return [] if holder is None else list(holder.iter("module"))
-
-
 def instances_in(documents: Documents) -> list[Instance]:
     """The main model, and each module within it."""
     main = documents.main
     instances, size = [Instance(main, main.top_model(), (), ())], 0
     for instance in instances:
-        for module in _modules(instance.model):
+        for module in instance.model.findall(_MODULES):
             name = name_of(module)
             origin = Origin(instance.document.file, module.sourceline, instance.prefix + name)
             if module.find("dimensions/dim") is not None:
@@ -138,7 +133,7 @@ def _connections(instances: list[Instance], namespace: "_Namespace") -> Iterator
     """Each input's key, and the name of the variable that it stands for."""
     for instance in instances:
         file = instance.document.file
-        for module in _modules(instance.model):
+        for module in instance.model.findall(_MODULES):
             inside = (*instance.path, name_of(module))
             # Stella writes each twice, and its second form is the one for nested modules.
             for link in module.findall("connect2") or module.findall("connect"):

@@ -21,9 +21,7 @@ def read_xmile(documents: Documents) -> ModelTree:
     """The main file sets the time axis and the dialect for its modules too."""
     main = documents.main
     root, file = main.root, main.file
-    specs = (
-        root.find("sim_specs") if root.find("sim_specs") is not None else root.find("*/sim_specs")
-    )
+    specs = next(iter(root.findall("sim_specs") or root.findall("*/sim_specs")), None)
     if not main.models or specs is None:
         raise BadInput(f"{file} has no <model> or no <sim_specs>, so it is not XMILE.")
     _refuse_includes(main)
@@ -118,9 +116,8 @@ def _macro(tag: Tag, reader: VariableReader) -> tree.Macro:
     for definition in body.definitions.values():
         if definition.dimensions:
             raise definition.origin.refusal("is an array inside a macro, which is not supported.")
-    return tree.Macro(
-        origin, parameters, result, connect_stocks(body, reader.is_stella), defaults=defaults
-    )
+    definitions = connect_stocks(body, reader.is_stella)
+    return tree.Macro(origin, parameters, result, definitions, defaults=defaults)
 
 
 def _time_axis(specs: Tag, file: str) -> tuple[float, float, float, float]:

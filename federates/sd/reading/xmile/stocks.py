@@ -38,13 +38,10 @@ def _integrate(stock: Definition, links: StockLinks, held: Collection[str]) -> N
     net = Operation("+", (Numeral(0), *inflows, *outflows))
     backwards = (operation("<", total(f), Numeral(0)) for f in links.inflows if f not in held)
     is_unchecked = operation("+", Numeral(0), *backwards)
+    kind = "non-negative" if links.is_non_negative else "integral"
+    checks = (is_unchecked, *inflows) if links.is_non_negative else ()
     for equation in stock.equations:
-        if links.is_non_negative:
-            equation.expression = operation(
-                "non-negative", net, equation.expression, is_unchecked, *inflows
-            )
-        else:
-            equation.expression = operation("integral", net, equation.expression)
+        equation.expression = operation(kind, net, equation.expression, *checks)
 
 
 def _limit_outflows(stock: str, links: StockLinks, section: Section) -> None:
@@ -126,9 +123,8 @@ class _Backflows:
         most = Operation("+", (operation("/", Name(stock), Name("dt")), *known))
         count = len(section.definitions)
         room = section.add_hidden(section.definitions[stock], f"room {count}", most)
-        drain = section.add_hidden(
-            offer, f"drain {count}", operation("-", Name(self._wishes[flow]))
-        )
+        backwards = operation("-", Name(self._wishes[flow]))
+        drain = section.add_hidden(offer, f"drain {count}", backwards)
         taken = operation("within", drain, room)
         redefine(offer, operation("+", Numeral(0), operation("-", taken)))
 

@@ -65,12 +65,8 @@ class Section:
     def add_hidden(self, owner: Definition, purpose: str, value: tree.Expression) -> tree.Name:
         """A variable with the owner's dimensions and one equation."""
         origin = owner.origin._replace(name=hidden(owner.name, purpose))
-        equation = Equation(origin, value, _whole(owner.dimensions or ()))
+        equation = Equation(origin, value, ["*"] * len(owner.dimensions or ()))
         return self.add(Definition(origin, [equation], dimensions=owner.dimensions))
-
-
-def _whole(dimensions: Sequence[Dimension]) -> list[str]:
-    return ["*"] * len(dimensions)
 
 
 def variable_tags(model: Tag) -> list[Tag]:
@@ -96,12 +92,8 @@ class VariableReader:
         """Names get the `prefix`. The variables that are `given` from outside are left out."""
         section = Section(given=given)
         tags = variable_tags(model)
-        conveyed = {
-            key
-            for tag in tags
-            if tag.find("conveyor") is not None
-            for key in _flows(tag, "outflow", prefix)
-        }
+        conveyors = [tag for tag in tags if tag.find("conveyor") is not None]
+        conveyed = {key for tag in conveyors for key in _flows(tag, "outflow", prefix)}
         for tag in tags:
             origin = Origin(self.file, tag.sourceline, prefix + name_of(tag))
             key = canonical(origin.name)
@@ -136,9 +128,8 @@ class VariableReader:
         dimensions = self.dimensions_of(tag)
         units = (tag.findtext("units") or "").strip()
         variable = Definition(origin, [], units, dimensions, is_lookup=tag.tag == "gf")
-        curves = Definition(
-            origin._replace(name=hidden(origin.name, "curve")), [], "", dimensions, is_lookup=True
-        )
+        curve_origin = origin._replace(name=hidden(origin.name, "curve"))
+        curves = Definition(curve_origin, [], dimensions=dimensions, is_lookup=True)
         is_uniflow = tag.tag == "flow" and self._is_non_negative(tag)
         for subscripts, part in _parts(tag, dimensions):
             here = origin._replace(line=part.sourceline)
@@ -228,7 +219,7 @@ def _parts(tag: Tag, dimensions: list[Dimension]) -> Iterator[tuple[Sequence[str
             raise Invalid("has more or fewer equations than elements.")
         yield from zip(elements, listed, strict=True)
     else:
-        yield _whole(dimensions), tag
+        yield ["*"] * len(dimensions), tag
 
 
 def _gather_numbers(variable: Definition, only_if_all: bool) -> None:
@@ -247,7 +238,7 @@ def _gather_numbers(variable: Definition, only_if_all: bool) -> None:
     if numbers and (len(numbers) == size or not only_if_all):
         elements = itertools.product(*(each.members for each in dimensions))
         listed = tree.Listed([numbers.get(element) for element in elements])
-        variable.equations = [Equation(variable.origin, listed, _whole(dimensions)), *others]
+        variable.equations = [Equation(variable.origin, listed, ["*"] * len(dimensions)), *others]
 
 
 def _keep_positive(flow: Definition) -> None:

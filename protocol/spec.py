@@ -3,7 +3,8 @@
 import functools
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, get_args, get_origin
+from itertools import compress
+from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -22,11 +23,13 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from protocol.errors import BadInput, suggest
+from protocol.long_tables import LONG, Columns, LongTable, has_blanks, plain_rows
 from protocol.tabular import Holds
 from protocol.time import exact_text, to_micros, unit_name
 
 _YES, _NO = ("true", "yes", "y", "x", "1"), ("false", "no", "n", "0", "-")
-_LONG_TABLE = 300
+_BLANK = object()
+_set = object.__setattr__
 
 
 class Fault(ValueError):
@@ -147,26 +150,36 @@ class Spec(BaseModel):
     @classmethod
     def read(cls, data: object, unit: int, notes: list[str] | None = None) -> Self:
         """Validate `data`, whose bare times are in `unit`, and add any doubts to `notes`."""
+        long: dict[str, Any] = {}
         if isinstance(data, dict):
-            tables = _tables(cls).items()
-            data = data | {key: row.read_all(data[key], unit) for key, row in tables if key in data}
+            data = dict(data)
+            for key, row in _tables(cls).items():
+                if table := row.read_all(data.get(key), unit):
+                    long[key], data[key] = table, table.rows_at([0])  # the rest is as valid
+                elif columns := _columns_in(data.get(key)):
+                    data[key] = plain_rows(columns)
         try:
-            return cls.model_validate(data, context={"unit": unit, "notes": notes})
+            spec = cls.model_validate(data, context={"unit": unit, "notes": notes})
         except ValidationError as error:
             raise explain(error.errors()[0]) from None
+        return spec.model_copy(update=long) if long else spec
 
     @classmethod
     def of_valid(cls, **fields: Any) -> Self:
         """Build it from valid `fields`. Unlike `model_construct`, it copies no defaults."""
         return cls._assembled(_defaults(cls) | fields, set(fields))
 
+    def with_valid(self, **fields: Any) -> Self:
+        """A copy with these valid `fields`, for which `model_copy` takes three times as long."""
+        return self._assembled(vars(self) | fields, self.__pydantic_fields_set__.union(fields))
+
     @classmethod
     def _assembled(cls, fields: dict[str, Any], given: set[str]) -> Self:
         spec = object.__new__(cls)
-        object.__setattr__(spec, "__dict__", fields)
-        object.__setattr__(spec, "__pydantic_fields_set__", given)
-        object.__setattr__(spec, "__pydantic_extra__", None)
-        object.__setattr__(spec, "__pydantic_private__", None)
+        _set(spec, "__dict__", fields)
+        _set(spec, "__pydantic_fields_set__", given)
+        _set(spec, "__pydantic_extra__", None)
+        _set(spec, "__pydantic_private__", None)
         return spec
 
 
@@ -174,43 +187,85 @@ class RowSpec(Spec):
     """A row of a table that can be long, in which each distinct cell is validated only once.
 
     A field's checks must all be in its type, and a rule for several fields is an "after" validator.
+    Rules are checked once for all rows that differ only in their `labels`.
     """
 
-    @classmethod
-    def read_all(cls, rows: Any, unit: int) -> Any:
-        """The rows as specs. A short table is left as it is, and so is one with a fault or a doubt,
-        which `read` then reports in its place."""
-        if not isinstance(rows, list) or len(rows) < _LONG_TABLE:
-            return rows
-        if any(type(row) is not dict for row in rows):
-            return rows
-        doubts: list[str] = []
-        fields = [_defaults(cls).copy() for _ in rows]
-        try:
-            layouts = {keys: cls._names_for(keys) for keys in set(map(tuple, rows))}
-            for key in set().union(*layouts):
-                name, column = _column(cls, key)
-                cells = [row[key] for row in rows if key in row]
-                texts = list(map(repr, cells))  # which tell 1 from 1.0 and True
-                distinct = dict(zip(texts, cells, strict=True))
-                context = {"unit": unit, "notes": doubts}
-                valid = column.validate_python(list(distinct.values()), context=context)
-                values = map(dict(zip(distinct, valid, strict=True)).get, texts)
-                for own, row in zip(fields, rows, strict=True):
-                    if key in row:
-                        own[name] = next(values)
-        except ValueError:
-            return rows
-        given = map(layouts.__getitem__, map(tuple, rows))
-        return rows if doubts else list(map(cls._assembled, fields, given))
+    labels: ClassVar[tuple[str, ...]] = ("item", "parent", "component", "reference", "description")
 
     @classmethod
-    def _names_for(cls, keys: tuple[str, ...]) -> set[str]:
-        fields = cls.model_fields
-        names = {name for name, field in fields.items() if (field.alias or name) in keys}
-        if len(names) < len(keys) or any(fields[n].is_required() for n in fields.keys() - names):
-            raise ValueError("a key is unknown or missing")
-        return names
+    def read_all(cls, table: Any, unit: int) -> LongTable[Self] | None:
+        """None for a short table, and for one with a fault or a doubt, which `read` then reports
+        in its place."""
+        if not (columns := _long_columns(table)):
+            return None
+        doubts: list[str] = []
+        try:
+            valid = cls._by_column(columns, {"unit": unit, "notes": doubts})
+        except ValueError:
+            return None
+        return None if doubts else valid
+
+    @classmethod
+    def _by_column(cls, written: Columns, context: dict[str, Any]) -> LongTable[Self]:
+        if not written.keys() <= keys_of(cls).keys():
+            raise ValueError("a key is unknown")
+        defaults, count = _defaults(cls), len(next(iter(written.values())))
+        columns, spelt, sparse = Columns(), Columns(), []
+        for key, cells in written.items():
+            name, adapter = _column(cls, key)
+            spelt[name] = spellings = _spellings(cells)
+            distinct = dict(zip(spellings, cells, strict=True))
+            if _BLANK in distinct:
+                del distinct[_BLANK]
+                sparse.append(name)
+            valid = adapter.validate_python(list(distinct.values()), context=context)
+            values = dict(zip(distinct, valid, strict=True)) | {_BLANK: defaults[name]}
+            columns[name] = list(map(values.__getitem__, spellings))
+        required = {name for name, field in cls.model_fields.items() if field.is_required()}
+        if not required <= columns.keys() - sparse:
+            raise ValueError("a key is missing")
+        table = LongTable(columns, _given(spelt, sparse, count), defaults, cls._assembled)
+        ruled = [spelt[name] for name in spelt if name in sparse or name not in cls.labels]
+        unlike = dict(zip(zip(*ruled, strict=True), range(count), strict=False))
+        for row in table.rows_at(list(unlike.values()) or [0]):
+            cls.model_validate(row, context=context)
+        return table
+
+
+def _columns_in(table: Any) -> Columns | None:
+    return table.get("columns") if isinstance(table, dict) else None
+
+
+def _long_columns(table: Any) -> Columns | None:
+    """With _BLANK for what a row leaves out, since a row that is written out may give None."""
+    if columns := _columns_in(table):
+        return {
+            key: [_BLANK if cell is None else cell for cell in cells]
+            if has_blanks(cells)
+            else cells
+            for key, cells in columns.items()
+        }
+    if not isinstance(table, list) or len(table) < LONG or set(map(type, table)) != {dict}:
+        return None
+    return {key: [row.get(key, _BLANK) for row in table] for key in set().union(*table)}
+
+
+def _given(columns: Columns, sparse: list[str], count: int) -> list[set[str]]:
+    """The fields that each row sets. Only the `sparse` columns have blanks."""
+    always = columns.keys() - sparse
+    if not sparse:
+        return [always] * count
+    filled = ([cell is not _BLANK for cell in columns[name]] for name in sparse)
+    patterns = list(zip(*filled, strict=True))
+    names = {pattern: always.union(compress(sparse, pattern)) for pattern in set(patterns)}
+    return list(map(names.__getitem__, patterns))
+
+
+def _spellings(cells: list[Any]) -> list[Any]:
+    """Keys that are equal only for cells that are written alike, which 1, 1.0 and True are not."""
+    if set(map(type, cells)) <= {str, int, type(None), type(_BLANK)}:
+        return cells
+    return [cell if cell is _BLANK else repr(cell) for cell in cells]
 
 
 def keys_of(spec: type[Spec]) -> dict[str, FieldInfo]:
@@ -239,10 +294,12 @@ def _column(spec: type[Spec], key: str) -> tuple[str, TypeAdapter[list[Any]]]:
 
 @functools.cache
 def _defaults(spec: type[Spec]) -> dict[str, Any]:
-    return {
-        name: each.get_default(call_default_factory=True)
-        for name, each in spec.model_fields.items()
-    }
+    """Copies of an object's dict share its keys (PEP 412), and so take a third of the memory."""
+    holder = type("Defaults", (), {})()
+    for name, field in spec.model_fields.items():
+        setattr(holder, name, field.get_default(call_default_factory=True))
+    defaults: dict[str, Any] = vars(holder)
+    return defaults
 
 
 @functools.cache

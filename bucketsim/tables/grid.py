@@ -114,7 +114,7 @@ def _unframed(text: str) -> str:
 
 
 def _under_header(name: str, rows: list[Row], keys: set[str]) -> Grid:
-    rows = [row for row in rows if row[1].count(None) < len(row[1])]
+    rows = [row for row in rows if any(row[1]) or row[1].count(None) < len(row[1])]
     if not rows:
         raise BadInput(f"{name} is empty. It needs a row of headers.")
     names, first, end = find_header(rows, keys)
@@ -126,10 +126,10 @@ def _under_header(name: str, rows: list[Row], keys: set[str]) -> Grid:
     width = len(names)
     for row in rows[end:]:
         line, cells = row
-        if len(cells) > width and any(cell is not None for cell in cells[width:]):
+        lacking = width - len(cells)
+        if lacking < 0 and any(cell is not None for cell in cells[width:]):
             raise grid.fault(line, "this row has more cells than the header. Quote its commas.")
         if cells not in heads:  # a printed export repeats its header
-            lacking = width - len(cells)
             grid.rows.append((line, cells + [None] * lacking) if lacking else row)
     return grid
 

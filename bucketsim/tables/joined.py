@@ -53,8 +53,12 @@ class FileColumn:
         if self.part.matches is None:
             cells = self.part.grid.cells_in(self.index)
             cells = cells if len(rows) == len(cells) else [cells[row] for row in rows]
-            if Unsaved not in set(map(type, cells)):
-                with suppress(ValueError):
+            types = set(map(type, cells))
+            with suppress(ValueError):
+                if types <= {str, type(None)}:
+                    values = {cell: read(cell) for cell in dict.fromkeys(cells)}
+                    return list(map(values.__getitem__, cells))
+                if Unsaved not in types:
                     return list(map(read, cells))
         return (self.value(row, read) for row in rows)
 

@@ -4,7 +4,7 @@ import difflib
 import functools
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import compress, repeat
+from itertools import compress
 from typing import Any, NamedTuple
 
 from bucketsim.documents.sources import Sources
@@ -17,7 +17,8 @@ from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
 from federates.values.sheets.rows import as_text
 from protocol.errors import BadInput, Place, listing, suggest
-from protocol.tabular import Holds, Nicety, PlainRow, ThroughItsDay
+from protocol.long_tables import Columns, has_blanks
+from protocol.tabular import Holds, Nicety, ThroughItsDay
 
 _TOTALS = {"total", "totals", "grandtotal", "sum"}
 _ADDED_UP = ("quantity", "on_hand", "rate")
@@ -58,37 +59,43 @@ class MappedFile:
         }
         self._check_headers()
 
-    def rows(self) -> tuple[list[int], list[PlainRow]]:
-        """The lines that give a row, and those rows."""
+    def columns(self) -> tuple[list[int], Columns]:
+        """The lines that give a row, and their cells by column, with None for a blank."""
         grid, readers = self._grid, self._readers()
         numbers = self._joined.rows(self._spec.where, self._timeframe)
         if grid.rows and not numbers:
             problem = f"where leaves no row of {grid.name}. Check its values."
             raise BadInput(problem, (*self._at, "where"))
-        rows = self._without_blanks(numbers, readers)
+        columns = self._read(numbers, readers)
         lines = [grid.rows[number][0] for number in numbers]
-        ends_the_file = rows and numbers[-1] == len(grid.rows) - 1
-        if ends_the_file and _TOTALS.intersection(map(header_key, rows[-1].values())):
-            problem = "this looks like a row of totals. Remove it, or leave it out with `where`."
-            raise grid.fault(lines[-1], problem)
-        kept = _first_of_their_kind(rows) if self._spec.distinct else rows
-        lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
-        if blanks := dict.fromkeys(self._marked(Nicety.KEEP_BLANKS)):
-            rows = [blanks | row for row in rows]
+        if numbers and numbers[-1] == len(grid.rows) - 1:
+            last = (cells[-1] for cells in columns.values())
+            if _TOTALS.intersection(map(header_key, last)):
+                problem = (
+                    "this looks like a row of totals. Remove it, or leave it out with `where`."
+                )
+                raise grid.fault(lines[-1], problem)
+        if self._spec.distinct or all(map(has_blanks, columns.values())):
+            kept = _with_a_value(columns, only_once=self._spec.distinct)
+            lines = list(compress(lines, kept))
+            columns = {name: list(compress(cells, kept)) for name, cells in columns.items()}
         self._refuse_merged_amounts(lines)
         self._notes += self._joined.notes(numbers)
-        self._note_gaps(lines, rows)
-        return lines, rows
+        self._note_gaps(lines, columns)
+        return lines, columns
 
-    def _without_blanks(self, numbers: Sequence[int], readers: list[_Reader]) -> list[PlainRow]:
+    @property
+    def kept_blanks(self) -> list[str]:
+        """The columns in which a blank sets the field to None."""
+        return self._marked(Nicety.KEEP_BLANKS)
+
+    def _read(self, numbers: Sequence[int], readers: list[_Reader]) -> Columns:
         names = list(dict.fromkeys(source.name for source, _ in readers))
-        columns = [self._column(numbers, [r for r in readers if r[0].name == n]) for n in names]
-        if all(isinstance(column, list) and None not in column for column in columns):
-            return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
-        return [
-            {name: value for name, value in zip(names, values, strict=True) if value is not None}
-            for values in zip(*columns, strict=True)
-        ]
+        found = [self._column(numbers, [r for r in readers if r[0].name == n]) for n in names]
+        if not all(isinstance(cells, list) for cells in found):
+            rows = list(zip(*found, strict=True))  # so that the fault on the first line is raised
+            found = [[row[place] for row in rows] for place in range(len(names))]
+        return dict(zip(names, map(list, found), strict=True))
 
     def _column(self, numbers: Sequence[int], readers: list[_Reader]) -> Iterable[Any]:
         """One of our columns. Where it has several sources, the first with a value counts."""
@@ -229,11 +236,12 @@ class MappedFile:
                     problem = f"one {name} is merged over several rows. Give each row its own."
                     raise self._grid.fault(min(twice), problem)
 
-    def _note_gaps(self, lines: list[int], rows: list[PlainRow]) -> None:
-        if not rows:
+    def _note_gaps(self, lines: list[int], columns: Columns) -> None:
+        if not lines:
             self._note(f"it has no rows, so it adds nothing to {self._shape.name}")
         for name in self._marked(Nicety.NOTE_BLANKS):
-            if gaps := [str(n) for n, row in zip(lines, rows, strict=True) if name not in row]:
+            cells = zip(lines, columns[name], strict=True)
+            if gaps := [str(line) for line, cell in cells if cell is None]:
                 where = f"line{'s' * (len(gaps) > 1)} {listing(gaps, 5)}"
                 self._note(f"{name} is blank on {where}, and takes its default there")
 
@@ -244,7 +252,10 @@ class MappedFile:
         return [n for n in names if self._shape.is_marked(n, nicety) and n not in defaults]
 
 
-def _first_of_their_kind(rows: list[PlainRow]) -> list[bool]:
-    """For each row, whether it has a value and no earlier row is like it."""
-    firsts: dict[str, PlainRow] = {}
-    return [bool(row) and firsts.setdefault(repr(row), row) is row for row in rows]
+def _with_a_value(columns: Columns, only_once: bool) -> list[bool]:
+    """For each row, whether it has a value and, if `only_once`, no earlier row is like it."""
+    firsts: dict[str, object] = {}
+    return [
+        row.count(None) < len(row) and (not only_once or firsts.setdefault(repr(row), row) is row)
+        for row in list(zip(*columns.values(), strict=True))
+    ]

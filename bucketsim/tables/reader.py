@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from bucketsim.documents.document import Written
 from bucketsim.documents.sources import Origins, Sources
@@ -18,6 +18,8 @@ from federates.values.calendars import Calendar
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import as_text, clean
 from protocol.errors import BadInput, Place, under
+from protocol.long_tables import LONG, Columns, has_blanks, plain_rows
+from protocol.spec import RowSpec
 from protocol.tabular import Holds, Nicety
 from protocol.time import to_micros
 
@@ -31,6 +33,29 @@ def is_file(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+class _File(NamedTuple):
+    """What one file adds to a table."""
+
+    columns: Columns
+    defaults: Row
+    kept_blanks: list[str]
+
+    def rows(self) -> list[Row]:
+        rows, preset = plain_rows(self.columns), self.defaults | dict.fromkeys(self.kept_blanks)
+        return [preset | row for row in rows] if preset else rows
+
+    def can_stay_in_columns(self, shape: Shape) -> bool:
+        """Whether it is long, and its rows would be just its cells."""
+        columns, table = self.columns, shape.table
+        is_long = any(len(cells) >= LONG for cells in columns.values())
+        needs_arranging = any(name in columns for name in table.extra) or any(
+            name not in columns or has_blanks(columns[name]) for name in table.optional
+        )
+        keeps_blanks = any(has_blanks(columns[name]) for name in self.kept_blanks)
+        is_plain = not (needs_arranging or keeps_blanks or self.defaults)
+        return is_long and is_plain and issubclass(shape.row, RowSpec)
+
+
 class TableReader:
     """A table reader gives plain rows, whether a table is written out or in files."""
 
@@ -41,7 +66,13 @@ class TableReader:
         self._timeframe = Timeframe(calendar, horizon, unit)
 
     def read(self, shape: Shape, written: Any, at: Place) -> Any:
-        """A list of rows or, for a table with a key, a mapping."""
+        """A list of rows, the columns of a long file or, for a table with a key, a mapping."""
+        if not shape.table.key and is_file(written) and written:
+            self._sources.rows[at] = origins = Origins()
+            file = self._file(shape, written, at, origins)
+            if file.can_stay_in_columns(shape):
+                return {"columns": file.columns}
+            return self._arranged(shape, file.rows(), at)
         if not shape.table.key:
             return self._rows(shape, written, at)
         if is_file(written):
@@ -75,14 +106,17 @@ class TableReader:
         for place, each in enumerate(written if listed else [written] if written else []):
             own = (*at, place) if listed else at
             if is_file(each):
-                rows += self._file(shape, each, own, origins)
+                rows += self._file(shape, each, own, origins).rows()
             else:
                 rows.append(self._written(shape, each, own))
                 origins.add(own)
         self._sources.rows[at] = origins
+        return self._arranged(shape, rows, at)
+
+    def _arranged(self, shape: Shape, rows: list[Row], at: Place) -> list[Row]:
         if arrange := shape.table.arrange:
             flat = list(arrange(rows, at))
-            self._sources.rows[at] = origins.of([place for place, _ in flat])
+            self._sources.rows[at] = self._sources.rows[at].of([place for place, _ in flat])
             return [row for _, row in flat]
         return rows
 
@@ -121,8 +155,8 @@ class TableReader:
             problem = f"{at[-1]}: {str(error).partition(' Say which')[0]} Write 2027-03-01."
             raise BadInput(problem, at) from None
 
-    def _file(self, shape: Shape, written: Any, at: Place, origins: Origins) -> list[Row]:
-        """Its rows, whose lines are added to the `origins`."""
+    def _file(self, shape: Shape, written: Any, at: Place, origins: Origins) -> _File:
+        """The lines of its rows are added to the `origins`."""
         given = self._sources.plain(
             written if isinstance(written, Mapping) else {"file": written}, at
         )
@@ -130,9 +164,9 @@ class TableReader:
             spec = TableSpec.read(given, self._timeframe.unit)
         file = MappedFile(self._sources, self._timeframe, shape, spec, at)
         defaults = self._written(shape, spec.defaults, (*at, "defaults"))
-        lines, rows = file.rows()
+        lines, columns = file.columns()
         origins.add(file.name, lines)
-        return [defaults | row for row in rows] if defaults else rows
+        return _File(columns, defaults, file.kept_blanks)
 
 
 def _by_key(key: str, rows: list[Row], at: Place) -> dict[str, Row]:

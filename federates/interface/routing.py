@@ -112,6 +112,10 @@ class TakesRoutes(FederateKind):
     def visits(self, entry: Entry, product: str) -> list[Visit]:
         return []
 
+    def may_scrap(self, entry: Entry) -> bool:
+        """False spares the planner a look at the `visits` of each of its products."""
+        return True
+
     def work_per_server(self, setup: Setup, orders: Mapping[str, OrderTotals]) -> dict[str, float]:
         """By station: the mean work that these orders bring, in one replication."""
         return {}

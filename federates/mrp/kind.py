@@ -13,6 +13,7 @@ from federates.mrp.spec.tables import ItemRow, MrpSpec
 from federates.values.calendars import Calendar
 from federates.values.weekdays import mask
 from protocol.errors import BadInput, listing, suggest
+from protocol.long_tables import column_of
 from protocol.messages import Setup
 from protocol.time import DAY
 
@@ -81,20 +82,21 @@ def _strip_phantoms(planner: Entry) -> None:
 
 
 def _note_blank_lead_times(planner: Entry) -> None:
-    made = {row.parent for row in planner.spec.bom}
     blank = [
         row.item
         for row in planner.spec.items
-        if "lead_time" in row.model_fields_set
-        and not (row.lead_time or row.made_at or row.item in made)
+        if not (row.lead_time or row.made_at) and "lead_time" in row.model_fields_set
     ]
-    if blank:
+    made = set(column_of(planner.spec.bom, "parent"))
+    if blank := [item for item in blank if item not in made]:
         planner.note(f"lead_time is blank, and so is zero, for {listing(blank, 5)}")
 
 
 def _follow_stations(planner: Entry) -> None:
     """An item is released on the days on which its first station works."""
     shops, items, calendar = shops_of(planner), list(planner.spec.items), planner.calendar
+    if not calendar or calendar.by_months:
+        shops = {name: kind for name, kind in shops.items() if kind.may_scrap(planner.others[name])}
     for place, row in enumerate(items):
         if row.made_at not in shops:
             continue
@@ -105,7 +107,7 @@ def _follow_stations(planner: Entry) -> None:
         if calendar and not calendar.by_months and visits:
             duty = kind.duty(shop, visits[0].station)
             if days := _weekdays(duty, calendar):
-                items[place] = row.model_copy(update={"weekdays": days})
+                items[place] = row.with_valid(weekdays=days)
     if items != planner.spec.items:
         planner.amend(items=items)
 

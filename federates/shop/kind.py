@@ -52,6 +52,10 @@ class ShopKind(TakesRoutes):
         known = entry.spec.products.get(product)
         return list(workload.visits(entry.spec, known.route)) if known else []
 
+    def may_scrap(self, entry: Entry) -> bool:
+        steps = (step for product in entry.spec.products.values() for step in product.route)
+        return any(step.scrap or step.rework or not step.station for step in steps)
+
     def work_per_server(self, setup: Setup, orders: Mapping[str, OrderTotals]) -> dict[str, float]:
         return workload.work_per_server(ShopSpec.read(setup.config, setup.unit), orders)
 
@@ -77,12 +81,13 @@ class ShopKind(TakesRoutes):
 
     def take_routes(self, entry: Entry, routes: Routes) -> None:
         products: dict[str, ProductSpec] = dict(entry.spec.products)
+        blank = ProductSpec.of_valid()
         for name, steps in routes.items():
-            product = products.get(name) or ProductSpec.of_valid()
+            product = products.get(name, blank)
             if "route" in product.model_fields_set:
                 problem = f'"{name}" has a route in {entry.name} too. Keep one of the two.'
                 raise BadInput(problem, steps[0].at)
-            products[name] = product.model_copy(update={"route": list(map(_step, steps))})
+            products[name] = product.with_valid(route=list(map(_step, steps)))
             entry.trace(("products", name, "route"), [step.at for step in steps])
         entry.amend(products=products)
         if self.stations(entry) is None:
@@ -95,8 +100,8 @@ def _roster(entry: Entry, calendar: str) -> Roster:
 
 
 def _step(step: RouteStep) -> StepSpec:
-    given = step.operation.model_fields_set & _OPERATION_KEYS
-    work = {field: getattr(step.operation, field) for field in given}
+    fields = vars(step.operation)
+    work = {name: fields[name] for name in step.operation.model_fields_set & _OPERATION_KEYS}
     return StepSpec.of_valid(station=step.station, **work)
 
 

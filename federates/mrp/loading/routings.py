@@ -67,7 +67,7 @@ class Routings:
             self._planner.note(
                 f'the routing of "{row.item}" yields {good:g}, and its yield is more'
             )
-        return row.model_copy(update=update)
+        return row.with_valid(**update)
 
     def _under_way(
         self, place: int, routes: dict[str, list[_Placed]], moves: list[ImpliedLink]
@@ -172,7 +172,7 @@ def _unbound(steps: list[_Placed]) -> list[_Placed]:
 
 
 def _good_share(steps: list[_Placed]) -> float:
-    return round(math.prod(1 - step.row.scrap for step in steps), 6)
+    return round(math.prod([1 - step.row.scrap for step in steps]), 6)
 
 
 def _check_sequences(item: str, steps: list[_Placed]) -> None:

@@ -9,6 +9,7 @@ from federates.mrp.model.catalog import check_names
 from federates.mrp.spec.tables import BomRow, ItemRow, LaneRow, MrpSpec, RoutingRow
 from federates.values.distributions import ZERO
 from protocol.errors import BadInput, Place, listing, suggest, under
+from protocol.long_tables import column_of
 
 _LOCATED = ("stock", "demand", "orders")
 _NOT_BY_LANE = ("made_at", "lead_time", "good_share", "phantom")
@@ -20,7 +21,9 @@ Placed = list[tuple[Any, Place]]
 
 def expand_sites(planner: Entry) -> None:
     spec: MrpSpec = planner.spec
-    sites = {row.site for row in _rows_of(spec, "items", "bom", "routings", *_LOCATED)} - {None}
+    tables = ("items", "bom", "routings", *_LOCATED)
+    sites = {site for table in tables for site in set(column_of(getattr(spec, table), "site"))}
+    sites.discard(None)
     if len(sites) < 2 and not spec.lanes:
         return
     is_set_up = spec.lanes or any(row.site for row in _rows_of(spec, "items", "bom", "routings"))

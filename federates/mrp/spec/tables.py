@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from federates.interface.routing import OperationSpec
@@ -49,6 +50,7 @@ Reference = Annotated[
 ]
 Derived = Annotated[SkipJsonSchema[str | None], Holds.NO_COLUMN]
 """Set while a scenario is loaded."""
+_TABLES = ("items", "bom", "demand", "orders", "stock", "routings", "units", "lanes")
 _LAST_DAY = ("valid to", "effective to", "valid until", "valid through", "valid thru")
 _FORECAST = re.compile(r"forecast|fcst|fc$|pir$", re.IGNORECASE)
 
@@ -232,6 +234,7 @@ class RoutingRow(OperationSpec, RowSpec):
 
 
 class MrpSpec(Spec):
+    # `read` gives a LongTable in place of a long list, from which `column_of` takes a column.
     items: Annotated[list[ItemRow], Table()] = Field(min_length=1)
     bom: Annotated[
         list[BomRow], Table(extra=("level",), optional=("parent", "quantity"), arrange=flatten)
@@ -250,3 +253,7 @@ class MrpSpec(Spec):
     planning_horizon: Span | None = None
     replan_cost: Amount = 0.0
     replications: Annotated[Count, Field(le=10_000)] = 1
+
+    @field_serializer(*_TABLES, mode="wrap")
+    def _listed(self, rows: Sequence[RowSpec], dump: Callable[[list[RowSpec]], Any]) -> Any:
+        return dump(list(rows))

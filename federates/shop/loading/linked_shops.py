@@ -16,7 +16,12 @@ def part_streams(entry: Entry, shops: Mapping[str, Entry]) -> None:
         entry.amend(own_streams=sorted(shared))
     senders = _senders(shops)
     splits, numbered = {}, []
+    elsewhere = {
+        name for shop in shops.values() if shop is not entry for name in shop.spec.products
+    }
     for product in entry.spec.products:
+        if product not in elsewhere and product not in senders:
+            continue
         makers = [name for name, shop in shops.items() if product in shop.spec.products]
         ways = {name: _way_to(name, senders[product]) for name in makers}
         makers.sort(key=lambda name: len(ways[name]))

@@ -8,7 +8,7 @@ import io
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from protocol.errors import BadInput
 
@@ -57,26 +57,30 @@ def split_text(
     if hint := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
 
+    top = text[:100_000].split("\n", TITLE_ROWS)[:TITLE_ROWS]
+
     def fit(candidate: str) -> tuple[int, int]:
-        heads = [line.split(candidate) for line in text[:100_000].split("\n")[:TITLE_ROWS]]
+        heads = [line.split(candidate) for line in top]
         return max((headers_in(head), len(head)) for head in heads)
 
     delimiter = delimiter or max(_DELIMITERS, key=fit)
-    return list(_records(text, name, delimiter)), delimiter
+    return _records(text, name, delimiter), delimiter
 
 
-def _records(text: str, name: str, delimiter: str) -> Iterator[Row]:
+def _records(text: str, name: str, delimiter: str) -> list[Row]:
     text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n])', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[Row] = []
     line, cleaned = 1, functools.cache(clean)
     try:
         for cells in reader:
-            yield line, list(map(cleaned, cells))
+            rows.append((line, [*map(cleaned, cells)]))
             line = reader.line_num + 1
     except csv.Error as error:
         raise BadInput(
             f"{name}:{line}: this row cannot be read ({error}). Check its quotes."
         ) from None
+    return rows
 
 
 def clean(text: str) -> str | None:
@@ -84,6 +88,8 @@ def clean(text: str) -> str | None:
     if not text.isascii():
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
     text = text.replace("\0", "").strip()  # fixed-width exports pad with NULs
+    if text[:1] not in "='":
+        return text
     if text.startswith('="') and text.endswith('"'):  # how exports keep leading zeros
         text = text[2:-1]
     if text[:1] == "'" and text[1:2] in tuple("=+-@"):  # as in our own CSV files

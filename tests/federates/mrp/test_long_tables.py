@@ -2,8 +2,10 @@
 
 import pytest
 
+import bucketsim
 from federates.mrp.spec.tables import MrpSpec
 from protocol.errors import BadInput
+from protocol.long_tables import column_of
 from protocol.spec import RowSpec
 from protocol.time import DAY
 
@@ -69,3 +71,39 @@ def test_no_row_has_a_check_that_validation_by_column_would_skip():
             name for name, each in checks.model_validators.items() if each.info.mode != "after"
         ]
         assert early == ["_known_keys"]
+
+
+def test_columns_give_what_their_rows_give():
+    columns = {"item": ["a", "a"] * 200, "due": [3, None] * 200, "quantity": [1, None] * 200}
+    spec = MrpSpec.read(ROWS | {"demand": {"columns": columns | {"rate": [None, 2.5] * 200}}}, DAY)
+    short = MrpSpec.read(ROWS, DAY)
+    assert spec.demand == short.demand * 200
+    assert column_of(spec.demand, "due") == [3 * DAY, None] * 200
+    assert column_of(spec.demand, "notice") == column_of(short.demand, "notice") * 200 == [0] * 400
+
+
+def plant_in(folder, last_demand="a,9,5", last_use="b,c,1"):
+    (folder / "demand.csv").write_text("item,due,quantity\n" + "a,3,1\n" * 400 + last_demand)
+    (folder / "bom.csv").write_text("parent,component,quantity\n" + "a,b,1\n" * 400 + last_use)
+    items = [{"item": name, "lead_time": 0} for name in "abc"]
+    planner = {"kind": "mrp", "items": items, "demand": "demand.csv", "bom": "bom.csv"}
+    keys = {"time_unit": "day", "horizon": 10, "bucket": 1, "federates": {"p": planner}}
+    return bucketsim.Scenario(keys, folder)
+
+
+def test_a_long_file_reaches_its_planner(tmp_path):
+    assert bucketsim.run(plant_in(tmp_path), on="inline")["p.demand"].mean == 405
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ({"last_demand": "a,3,"}, "demand.csv:402: this row has no quantity"),
+        ({"last_demand": ",3,1"}, 'demand.csv:402: "item" is missing'),
+        ({"last_demand": "x,3,1"}, 'demand.csv:402: there is no item "x"'),
+        ({"last_use": ",c,1"}, "bom.csv:402: this row has no parent"),
+    ],
+)
+def test_a_fault_in_a_long_file_points_to_its_line(tmp_path, last, message):
+    with pytest.raises(BadInput, match=message):
+        bucketsim.run(plant_in(tmp_path, **last), on="inline")

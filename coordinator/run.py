@@ -112,7 +112,6 @@ class Run:
             reason = self._observe(bucket, reports)
             self._store.commit(bucket._replace(reason=reason) if reason else bucket)
             self._snapshot_if_due()
-            self._tick()
         self._finish()
 
     def _check_limit(self) -> None:
@@ -176,15 +175,21 @@ class Run:
         self._next_snapshot = now + max(self._federation.patience.snapshot, 20 * (now - began))
 
     def _tick(self) -> None:
-        if (now := time.monotonic()) >= self._next_tick:
-            self._next_tick = now + self._store.interval
+        """The channel calls this while federates are at work, so that no barrier waits for it."""
+        if time.monotonic() >= self._next_tick:
             self._publish()
 
     def _publish(self, **facts: object) -> None:
-        status = RunStatus(self._reached, self._sizer.size, self._trials.trying)
-        progress = status._asdict() | {"federates": self._channel.states()}
-        self._store.note(progress=progress, **facts)
-        self._progress(status, self._federation)
+        """Commit the buckets in hand, and tell how far the run is."""
+        self._store.note(progress=self._whereabouts(), **facts)
+        self._progress(self._status(), self._federation)
+        self._next_tick = time.monotonic() + self._store.interval
+
+    def _status(self) -> RunStatus:
+        return RunStatus(self._reached, self._sizer.size, self._trials.trying)
+
+    def _whereabouts(self) -> dict[str, object]:
+        return self._status()._asdict() | {"federates": self._channel.states()}
 
     def _finish(self) -> None:
         exchange = self._timeline.exchange
@@ -193,5 +198,7 @@ class Run:
             for name in self._federation.members
         }
         answers = ask_all(self._channel, requests, Summary)
-        self._store.keep_summaries(answers, links=exchange.errors(), status="complete")
-        self._publish()
+        self._store.keep_summaries(
+            answers, links=exchange.errors(), status="complete", progress=self._whereabouts()
+        )
+        self._progress(self._status(), self._federation)

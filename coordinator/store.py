@@ -84,13 +84,12 @@ class Store:
         self._format = format
         self._db = connection
         self._writable = writable
-        self._unsaved: list[tuple[Any, ...]] = []
+        self._unsaved: list[Committed] = []
         self._unsaved_bytes = 0
         # These never change once they are stored, and a large plant's take long to read.
         self._federation: Federation | None = None
         self._ready: dict[str, Ready] | None = None
         self._summaries: dict[str, Summary] = {}
-        self._saved_at = time.monotonic()
         self.interval = COMMIT_INTERVAL
         """Longer on a slow drive, so that waiting for it takes a small part of the run."""
 
@@ -153,11 +152,10 @@ class Store:
         self._db.close()
 
     def commit(self, bucket: Committed) -> None:
-        packed = msgpack.packb(bucket.grants), msgpack.packb(bucket.reports)
-        self._unsaved.append((*bucket[:-2], *packed))
-        self._unsaved_bytes += len(packed[0]) + len(packed[1])
-        is_due = time.monotonic() - self._saved_at > self.interval
-        if is_due or self._unsaved_bytes > _MOST_UNSAVED_BYTES:
+        """It is written with the next change to the store, or sooner if much has gathered."""
+        self._unsaved.append(bucket)
+        self._unsaved_bytes += sum(map(len, (*bucket.grants.values(), *bucket.reports.values())))
+        if self._unsaved_bytes > _MOST_UNSAVED_BYTES:
             self.flush()
 
     def flush(self) -> None:
@@ -212,7 +210,7 @@ class Store:
 
     def last_bucket(self) -> int:
         saved: int = self._query("SELECT coalesce(max(number), 0) FROM buckets")[0][0]
-        return self._unsaved[-1][0] if self._unsaved else saved
+        return self._unsaved[-1].number if self._unsaved else saved
 
     def releases(self) -> dict[str, int]:
         """Each release that has worked on this run, with the last bucket that it made."""
@@ -251,23 +249,14 @@ class Store:
         with _writing(self.path):
             self._lock()
             with self._db:
-                rows = [
-                    (
-                        *head,
-                        self._cell(grants, f"grants of {head[0]}"),
-                        self._cell(reports, f"reports of {head[0]}"),
-                    )
-                    if len(grants) + len(reports) > PIECE
-                    else (*head, grants, reports)
-                    for *head, grants, reports in self._unsaved
-                ]
-                self._db.executemany("REPLACE INTO buckets VALUES (?,?,?,?,?,?,?,?,?)", rows)
+                for bucket in self._unsaved:
+                    self._put_bucket(bucket)
                 yield
                 began = time.monotonic()
         self._unsaved.clear()
         self._unsaved_bytes = 0
-        self._saved_at = time.monotonic()
-        self.interval = min(max(COMMIT_INTERVAL, 20 * (self._saved_at - began)), _LONGEST_INTERVAL)
+        waited = time.monotonic() - began
+        self.interval = min(max(COMMIT_INTERVAL, 50 * waited), _LONGEST_INTERVAL)
 
     def _lock(self) -> None:
         self._db.rollback()  # in case an interrupt came just after the last one was taken
@@ -279,6 +268,14 @@ class Store:
                 if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                     raise
                 log.info("Waiting for another program to finish reading %s.", self.path)
+
+    def _put_bucket(self, bucket: Committed) -> None:
+        grants, reports = msgpack.packb(bucket.grants), msgpack.packb(bucket.reports)
+        if len(grants) + len(reports) > PIECE:
+            grants = self._cell(grants, f"grants of {bucket.number}")
+            reports = self._cell(reports, f"reports of {bucket.number}")
+        row = (*bucket[:-2], grants, reports)
+        self._db.execute("REPLACE INTO buckets VALUES (?,?,?,?,?,?,?,?,?)", row)
 
     def _put_facts(self, facts: Mapping[str, object]) -> None:
         for name, value in facts.items():

@@ -33,14 +33,6 @@ def joined(blocks: Sequence[Rows]) -> Rows:
     )
 
 
-def renumbered(items: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Return each item's place among the distinct ones, and those in rising order."""
-    places = np.bincount(items)
-    distinct = places.nonzero()[0]
-    places[distinct] = np.arange(len(distinct))
-    return places[items], distinct
-
-
 class Entities(BaseModel, extra="forbid", frozen=True):
     """These are the parts or orders that cross one link in one bucket."""
 

@@ -1,107 +1,109 @@
 """Parts and orders on their way to one input."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coordinator.federation import Link
-from protocol.entities import ENTITY, Entities, Rows, joined, renumbered
+from protocol import batches
+from protocol.batches import ITEM, REPLICATION, ROW_BYTES, TIME
+from protocol.entities import ENTITY, Entities
 from protocol.errors import RunError
 from protocol.messages import Report
 from protocol.ports import Kind, Port
 
+_UNNAMED = [""]
 
-class _Names:
-    """The items that have come to one input, with codes in order of their first coming."""
 
-    def __init__(self) -> None:
-        self._codes: dict[str, int] = {}
-        self._sorted: list[str] = []
-        self._places = np.empty(0, np.intp)
-        """By code, the name's place in `_sorted`."""
+class Shipment(NamedTuple):
+    """What is left of one report's entities, with their times of arrival."""
 
-    def codes(self, names: list[str]) -> NDArray[np.intp]:
-        try:
-            return np.fromiter(map(self._codes.__getitem__, names), np.intp, len(names))
-        except KeyError:
-            codes = [self._codes.setdefault(name, len(self._codes)) for name in names]
-        self._sorted = sorted(self._codes)
-        self._places = self.codes(self._sorted).argsort()
-        return np.array(codes)
+    batch: bytes
+    names: list[str]
+    earliest: int
+    latest: int
 
-    def pack(self, rows: Rows) -> Entities:
-        """With the names in use, sorted: the order in which reports came must leave no mark."""
-        if not self._codes:
-            return Entities.pack(rows)
-        rows["item"], used = renumbered(self._places[rows["item"]])
-        return Entities.pack(rows, list(map(self._sorted.__getitem__, used.tolist())))
+
+def _shipment(batch: bytes, names: list[str]) -> Shipment:
+    return Shipment(batch, names, *batches.extremes(batch, TIME))
 
 
 class Transit:
     """One link's entities, held until the bucket in which they arrive."""
 
-    def __init__(self, link: Link, port: Port, names: _Names) -> None:
+    def __init__(self, link: Link, port: Port) -> None:
         self.link = link
-        self._port = port
-        self._names = names
-        self._held: Rows = np.empty(0, ENTITY)
-        self._reported: deque[tuple[int, Rows]] = deque()
+        self._output, self._same = link.output, link.timing == "same"
+        self._replications = port.replications
+        self._carries_parts = Kind.PARTS in port.kinds
+        self._held: list[Shipment] = []
+        self._reported: deque[tuple[int, Shipment]] = deque()
         self._sent = self._late = self._delay = 0
 
     def put(self, start: int, end: int, report: Report) -> None:
-        if not (entities := report.entities.get(self.link.output)):
+        entities = report.entities.get(self._output)
+        if entities is None or not entities.data:
             return
-        rows = np.frombuffer(bytearray(entities.data), ENTITY)
-        self._check(rows, len(entities.names))
-        rows["time"] += self.link.transit
-        if entities.names:
-            rows["item"] = self._names.codes(entities.names)[rows["item"]]
-        self._reported.append((end, rows))
-        self._sent += len(rows)
+        batch, names = entities.data, entities.names or _UNNAMED
+        self._check(batch, "replication", REPLICATION, self._replications)
+        self._check(batch, "item", ITEM, len(names))
+        if self.link.transit:
+            batch = batches.delayed(batch, by=self.link.transit)
+        self._reported.append((end, _shipment(batch, names)))
+        self._sent += len(batch) // ROW_BYTES
 
-    def take(self, start: int, end: int) -> Rows:
+    def take(self, start: int, end: int) -> list[Shipment]:
         # Whether the sender has already reported this very bucket is chance, unless it must have.
-        known = end if self.link.timing == "same" else max(end - 1, start)
+        known = end if self._same else max(end - 1, start)
+        under_way, arrived, self._held = self._held, [], []
         while self._reported and self._reported[0][0] <= known:
-            rows = self._reported.popleft()[1]
-            self._held = joined([self._held, rows]) if len(self._held) else rows
-        if not len(self._held):
-            return self._held
-        arrived = self._held["time"] <= end
-        if np.count_nonzero(arrived) == len(arrived):
-            rows, self._held = self._held, self._held[:0]
-        else:
-            rows, self._held = self._held.compress(arrived), self._held.compress(~arrived)
-        if Kind.PARTS in self._port.kinds:
-            delays = start - rows["time"][rows["time"] < start]
-            self._late += len(delays)
-            self._delay += sum(delays.tolist())
-        return rows
+            under_way.append(self._reported.popleft()[1])
+        for shipment in under_way:
+            if shipment.latest <= end:
+                arrived.append(shipment)
+            elif shipment.earliest > end:
+                self._held.append(shipment)
+            else:
+                come, to_come = batches.split_at(shipment.batch, TIME, end)
+                arrived.append(_shipment(come, shipment.names))
+                self._held.append(_shipment(to_come, shipment.names))
+        if self._carries_parts:
+            self._count_late(arrived, start)
+        return arrived
 
     def replicate(self, copies: int) -> None:
         """Give replication n of that many times as many what is under way in n % their number."""
-        own = self._port.replications
+        own = self._replications
 
-        def copied(rows: Rows) -> Rows:
+        def copied(shipment: Shipment) -> Shipment:
+            rows = np.frombuffer(shipment.batch, ENTITY)
             many = np.tile(rows, copies)
             many["replication"] += own * np.arange(copies).repeat(len(rows))
-            return many
+            return shipment._replace(batch=many.tobytes())
 
-        self._port = self._port.model_copy(update={"replications": own * copies})
-        self._held = copied(self._held)
-        self._reported = deque((end, copied(rows)) for end, rows in self._reported)
+        self._replications = own * copies
+        self._held = [copied(shipment) for shipment in self._held]
+        self._reported = deque((end, copied(shipment)) for end, shipment in self._reported)
 
     def error(self, unit: int) -> dict[str, float]:
         mean = self._delay / self._late / unit if self._late else 0.0
-        held = len(self._held) + sum(len(rows) for _, rows in self._reported)
+        under_way = [*self._held, *(shipment for _, shipment in self._reported)]
+        held = sum(len(shipment.batch) for shipment in under_way) // ROW_BYTES
         return {"sent": self._sent, "in_transit": held, "late": self._late, "mean_delay": mean}
 
-    def _check(self, rows: Rows, names: int) -> None:
-        for field, limit in (("replication", self._port.replications), ("item", max(names, 1))):
-            values = rows[field].view(np.uint64)  # so that those below zero are large
-            if np.count_nonzero(values >= limit):
-                raise RunError(f"{self.link}: an entity's {field} must be from 0 to {limit - 1}.")
+    def _count_late(self, arrived: list[Shipment], start: int) -> None:
+        for shipment in arrived:
+            if shipment.earliest < start:
+                times = np.frombuffer(shipment.batch, ENTITY)["time"]
+                delays = start - times[times < start]
+                self._late += len(delays)
+                self._delay += sum(delays.tolist())
+
+    def _check(self, batch: bytes, name: str, field: int, limit: int) -> None:
+        least, greatest = batches.extremes(batch, field)
+        if least < 0 or greatest >= limit:
+            raise RunError(f"{self.link}: an entity's {name} must be from 0 to {limit - 1}.")
 
 
 class Inlet:
@@ -109,21 +111,46 @@ class Inlet:
 
     def __init__(self, port: Port) -> None:
         self._port = port
-        self._names = _Names()
+        self._carries_parts = Kind.PARTS in port.kinds
         self._links: list[Transit] = []
+        self._names: list[str] = []
+        """Of the items that have come, sorted: the order of reports must leave no mark."""
+        self._places: dict[str, int] = {}
 
     def add(self, link: Link) -> Transit:
-        transit = Transit(link, self._port, self._names)
+        transit = Transit(link, self._port)
         self._links = sorted([*self._links, transit], key=lambda each: each.link.sender)
         return transit
 
     def take(self, start: int, end: int) -> Entities | None:
         """What has arrived by `end`, in order of time, sender and sequence."""
-        arrived = [rows for transit in self._links if len(rows := transit.take(start, end))]
+        arrived: list[Shipment] = []
+        for transit in self._links:
+            arrived += transit.take(start, end)
         if not arrived:
             return None
-        rows = joined(arrived)
-        rows = rows.take(rows["time"].argsort(kind="stable"))
-        if Kind.PARTS in self._port.kinds:
-            rows["time"] = np.maximum(rows["time"], start)
-        return self._names.pack(rows)
+        batch, names = self._joined(arrived)
+        batch = batches.in_order(batch, TIME)
+        if self._carries_parts:
+            batch = batches.not_before(batch, start)
+        return Entities(data=batch, names=[] if names == _UNNAMED else names)
+
+    def _joined(self, arrived: list[Shipment]) -> tuple[bytes, list[str]]:
+        """One batch, with the names that are in use in it."""
+        if len(arrived) == 1 and len(arrived[0].names) == 1:
+            return arrived[0].batch, arrived[0].names
+        try:
+            batch = self._under_common_names(arrived)
+        except KeyError:
+            new = set().union(*(shipment.names for shipment in arrived)).difference(self._places)
+            self._names = sorted([*self._names, *new])
+            self._places = {name: place for place, name in enumerate(self._names)}
+            batch = self._under_common_names(arrived)
+        batch, used = batches.renumbered(batch)
+        return batch, list(map(self._names.__getitem__, used))
+
+    def _under_common_names(self, arrived: list[Shipment]) -> bytes:
+        place_of = self._places.__getitem__
+        return b"".join(
+            [batches.recoded(each.batch, list(map(place_of, each.names))) for each in arrived]
+        )

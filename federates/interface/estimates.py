@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,29 +24,52 @@ def estimate(samples: Iterable[float | None], maths: Maths = PORTABLE) -> Estima
     if values.count(values[0]) == count:
         return Estimate(float(values[0]), 0.0)
     mean = math.fsum(values) / count
-    return _interval(mean, [maths.square(value - mean) for value in values], maths)
+    squares = [maths.square(value - mean) for value in values]
+    return Estimate(mean, _half_width(squares, _student(count - 1, maths)))
 
 
 def estimates(samples: NDArray[np.float64], maths: Maths = PORTABLE) -> list[Estimate]:
     """`estimate` of each column, where each row is a replication."""
     if len(samples) == 1:
         return [Estimate(value if value == value else None) for value in samples[0].tolist()]
-    if len(samples) < _WORTH_ARRAYS or maths is not PORTABLE:
+    if not len(samples) or maths is not PORTABLE:
         return [estimate(column, maths) for column in samples.T.tolist()]
-    return [_of_many(column[column == column]) for column in np.ascontiguousarray(samples.T)]
+    return _of_few(samples) if len(samples) < _WORTH_ARRAYS else _of_many(samples)
 
 
-def _of_many(values: NDArray[np.float64]) -> Estimate:
-    if not np.count_nonzero(values != values[:1]):
-        return estimate(values[:2].tolist())
-    mean = math.fsum(values.data) / len(values)
-    return _interval(mean, np.square(values - mean).tolist(), PORTABLE)
+def _of_few(samples: NDArray[np.float64]) -> list[Estimate]:
+    count, found = len(samples), []
+    student = _student(count - 1, PORTABLE)
+    for values in samples.T.tolist():
+        if values.count(values[0]) == count:
+            found.append(Estimate(values[0], 0.0))
+        elif math.isfinite(sum(values)):
+            mean = math.fsum(values) / count
+            squares = [(value - mean) * (value - mean) for value in values]
+            found.append(Estimate(mean, _half_width(squares, student)))
+        else:
+            found.append(estimate(values))
+    return found
 
 
-def _interval(mean: float, squares: list[float], maths: Maths) -> Estimate:
+def _of_many(samples: NDArray[np.float64]) -> list[Estimate]:
+    found = [Estimate(first, 0.0) for first in samples[0].tolist()]
+    varies, is_whole = (samples != samples[0]).any(axis=0), np.isfinite(samples).all(axis=0)
+    for place in (varies & ~is_whole).nonzero()[0].tolist():
+        found[place] = estimate(samples[:, place].tolist())
+    if len(places := (varies & is_whole).nonzero()[0]):
+        columns, student = samples.T.take(places, axis=0), _student(len(samples) - 1, PORTABLE)
+        means = [math.fsum(column.data) / len(samples) for column in columns]
+        all_squares = np.square(columns - np.array(means)[:, None])
+        for place, mean, squares in zip(places.tolist(), means, all_squares, strict=True):
+            found[place] = Estimate(mean, _half_width(squares.data, student))
+    return found
+
+
+def _half_width(squares: Collection[float], student: float) -> float:
     count = len(squares)
     variance = math.fsum(squares) / (count - 1)
-    return Estimate(mean, _student(count - 1, maths) * math.sqrt(variance / count))
+    return student * math.sqrt(variance / count)
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from protocol.entities import ENTITY, NONE, Entities
+from protocol.entities import ENTITY, NONE, Entities, Rows
 from protocol.time import to_micros
 
 
@@ -37,12 +37,17 @@ class Parts(Sequence[Part]):
     """The parts or orders that reach an input in one bucket, in order of time."""
 
     def __init__(self, entities: Entities, unit: int) -> None:
-        self.rows = entities.rows
+        self.entities = entities
         self.names = entities.names
         self._unit = unit
 
+    @property
+    def rows(self) -> Rows:
+        """The same parts, packed."""
+        return self.entities.rows
+
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.entities.data) // ENTITY.itemsize
 
     def __iter__(self) -> Iterator[Part]:
         return map(self._part, self.rows.tolist())

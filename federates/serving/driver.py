@@ -13,6 +13,7 @@ from protocol.ports import ENTITY_KINDS, Kind, Port
 from protocol.time import describe
 
 _PAIRS = (Estimate, Flow)
+_ONLY_FLOATS = frozenset([float])
 
 
 class Driver:
@@ -82,7 +83,7 @@ class Driver:
         return inputs
 
     def _report(self, outputs: Mapping[str, Any] | None, bucket: Bucket) -> dict[str, Any]:
-        values: dict[str, float] = {}
+        values: dict[str, Any] = {}
         fields: dict[str, Any] = {"type": "report", "values": values}
         if not (type(outputs) is dict or outputs is None or isinstance(outputs, Mapping)):
             raise RunError(f"advance() must return a dict of outputs, not {outputs!r:.60}.")
@@ -95,11 +96,13 @@ class Driver:
                 key = "amounts" if isinstance(value, Flow) else "half_widths"
                 value, second = value
                 if second is not None:
-                    fields.setdefault(key, {})[name] = self._number(name, second, bucket)
+                    fields.setdefault(key, {})[name] = second
             if value is not None:
-                values[name] = self._number(name, value, bucket)
-        for name, cost in bucket.costs.items():
-            fields[name] = self._number(name, cost, bucket)
+                values[name] = value
+        for key in ("values", "amounts", "half_widths"):
+            if key in fields:
+                fields[key] = self._numbers(fields[key], bucket)
+        fields |= self._numbers(bucket.costs, bucket)
         if bucket.records:
             fields["records"] = bucket.records
         if bucket.replanned:
@@ -111,6 +114,12 @@ class Driver:
         if bucket.work and self.context.trial:
             fields["work"] = self._number("work", bucket.work, bucket)
         return fields
+
+    def _numbers(self, values: dict[str, Any], bucket: Bucket) -> dict[str, float]:
+        given = values.values()
+        if _ONLY_FLOATS.issuperset(map(type, given)) and math.isfinite(sum(given)):
+            return values
+        return {name: self._number(name, value, bucket) for name, value in values.items()}
 
     def _number(self, name: str, value: Any, bucket: Bucket) -> float:
         try:

@@ -22,7 +22,7 @@ from federates.shop.running.controls import Controls
 from federates.shop.running.departures import Departures
 from federates.shop.running.replication import ENGINE, ShopState
 from federates.shop.spec.shop import ShopSpec
-from federates.values.arithmetic import maths_of
+from federates.values.arithmetic import add_up, maths_of
 from protocol.errors import RunError
 from protocol.messages import Setup
 from protocol.ports import Kind
@@ -45,8 +45,8 @@ class ShopFederate(Federate):
         numeric = ports.readings(spec, setup.unit)
         self.inputs, self.outputs = ports.input_ports(spec), ports.output_ports(spec, numeric)
         self._reported = reported = _reported(setup, spec, numeric)
-        self._is_average = np.array([numeric[name].kind == Kind.AVERAGE for name in reported], bool)
         readings = [*(numeric[name] for name in reported), *ports.costs(spec, setup.unit)]
+        self._is_average = np.array([reading.kind == Kind.AVERAGE for reading in readings])
         self._layout = layout = Layout(spec, setup, readings)
         self._shop = shop = ShopState(layout.tables, spec.replications)
         layout.randomness.start(shop.tables, setup.seed)
@@ -131,15 +131,15 @@ class ShopFederate(Federate):
 
     def _read(self, bucket: Bucket) -> dict[str, Any]:
         """The readings are those of the reported ports, and then the costs."""
-        readings, ports = self._shop.tables["readings"], len(self._reported)
+        ports = len(self._reported)
         if self._length != (length := bucket.end_us - bucket.start_us):
             self._length, self._divisors = length, np.where(self._is_average, float(length), 1.0)
-        samples = readings[:, :ports] / self._divisors
-        totals = np.add.accumulate(readings[:, ports:])[-1]  # in order, unlike `sum`
-        bucket.charge(*[total / len(readings) for total in totals.tolist()])
+        samples = self._shop.tables["readings"] / self._divisors
+        bucket.charge(*[add_up(costs) / len(costs) for costs in samples[:, ports:].T.tolist()])
         if len(samples) > 1:
-            return dict(zip(self._reported, estimates(samples, self._maths), strict=True))
-        values = zip(self._reported, samples[0].tolist(), strict=True)
+            means = estimates(samples[:, :ports], self._maths)
+            return dict(zip(self._reported, means, strict=True))
+        values = zip(self._reported, samples[0, :ports].tolist(), strict=True)
         return {name: value for name, value in values if value == value}
 
     def _check_for_deadlock(self, now: int) -> None:

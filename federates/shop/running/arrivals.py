@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.interface.parts import Parts
 from federates.native.tables import NONE
 from federates.shop.kernels.tables.parts import RANK_STEP
 from federates.shop.kernels.tables.shop import DTYPES
 from federates.shop.model.layout.layout import Layout
 from federates.shop.running.replication import ShopState
 from federates.values.arithmetic import add_up
-from protocol.entities import ENTITY, joined
+from protocol import batches
+from protocol.batches import ITEM, QUANTITY, REPLICATION, TIME
+from protocol.entities import ENTITY, Entities, joined
 from protocol.errors import RunError, suggest
 from protocol.time import NEVER, describe
 
@@ -69,30 +70,30 @@ class Arrivals:
         if first < len(self._times) and self._times[first] <= end:
             self.state["listed"] = last = int(self._times.searchsorted(end, "right"))
             common.append(self._listed[first:last])
-        own: list[Rows] = []
+        own: list[bytes] = []
         for port, value in inputs.items():
             kind, _, product = port.partition(".")
             if kind == "release_rate":
                 common.append(self._at_rate(product, value, start, end))
             elif kind == "wip":
                 own.append(self._top_up(product, value, start))
-            elif kind in ("in", "orders") and len(value):
-                own.append(self._received(value, None if port == "orders" else product))
+            elif kind in ("in", "orders") and value.entities.data:
+                own.append(self._received(value.entities, None if port == "orders" else product))
         listed = self._share_common(joined(common)) if common else 0
-        received = self._share_own(joined(own), start) if own else 0
+        received = self._share_own(b"".join(own), start)
         self._shop.tables["handover"][0] = start, listed, received, self._linked_rank
 
     def _share_common(self, rows: Rows) -> int:
-        self._shop.share("arrivals", rows, np.lexsort((rows["time"], rows["product"])))
-        return len(rows)
+        order = np.lexsort((rows["time"], rows["product"]))
+        return self._shop.share("arrivals", rows.take(order).tobytes())
 
-    def _share_own(self, rows: Rows, start: int) -> int:
-        rows["time"] = times = np.maximum(rows["time"], start)
-        lists = rows["replication"] * len(self._blanks) + rows["item"]
-        order = np.lexsort((times, lists))
-        order = order.compress(rows["quantity"][order] > 0)
-        self._shop.share("received", rows, order)
-        return len(order)
+    def _share_own(self, lots: bytes, start: int) -> int:
+        if not lots:
+            return 0
+        lots = batches.in_order(batches.not_before(lots, start), REPLICATION, ITEM, TIME)
+        if batches.extremes(lots, QUANTITY)[0] <= 0:
+            _, lots = batches.split_at(lots, QUANTITY, 0)
+        return self._shop.share("received", lots)
 
     def _rows(self, products: Any, times: Any, rank: int) -> Rows:
         if len(times) > self._layout.spec.part_limit * 50:
@@ -161,7 +162,7 @@ class Arrivals:
         times = start + np.clip(offsets, 0, end - start).astype(np.int64)
         return self._rows(self._layout.products[product], times, self._linked_rank)
 
-    def _top_up(self, product: str, level: float, start: int) -> Rows:
+    def _top_up(self, product: str, level: float, start: int) -> bytes:
         number, most = self._layout.products[product], self._layout.spec.part_limit + 1
         short = min(round(level), NEVER) - self._shop.tables["products"]["wip"][:, number]
         if short.min() < 0:
@@ -169,18 +170,17 @@ class Arrivals:
         lots = np.full(len(short), NONE, ENTITY)
         lots["time"], lots["item"], lots["quantity"] = start, number, 1
         lots["replication"] = np.arange(len(short))
-        return lots.repeat(short.clip(0, most))
+        return lots.repeat(short.clip(0, most)).tobytes()
 
-    def _received(self, parts: Parts, product: str | None) -> Rows:
+    def _received(self, parts: Entities, product: str | None) -> bytes:
         """With products' numbers as their items. Orders name theirs, and parts go by their port."""
-        names = (parts.names or [""]) if product is None else [product]
+        named = parts.names or [""]
+        names = named if product is None else [product] * len(named)
         try:
-            numbers = np.fromiter(map(self._releasable.__getitem__, names), np.int64, len(names))
+            numbers = list(map(self._releasable.__getitem__, names))
         except KeyError as error:
             name = error.args[0]
             raise RunError(
                 f'an order is for "{name}", not a product here. {suggest(name, self._releasable)}'
             ) from None
-        rows = np.frombuffer(bytearray(parts.rows.tobytes()), ENTITY)
-        rows["item"] = numbers[rows["item"]] if product is None else numbers[0]
-        return rows
+        return batches.recoded(parts.data, numbers)

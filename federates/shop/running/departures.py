@@ -8,7 +8,8 @@ from federates.native.tables import NONE
 from federates.shop.kernels.tables.shop import DTYPES
 from federates.shop.model.layout.layout import Layout
 from federates.shop.running.replication import Indexes, Rows, ShopState
-from protocol.entities import Entities, renumbered
+from protocol import batches
+from protocol.entities import Entities
 from protocol.records import Column, Records
 
 
@@ -17,20 +18,23 @@ class Departures:
 
     def __init__(self, layout: Layout, shop: ShopState) -> None:
         self._layout, self._shop = layout, shop
-        self._names = np.array(list(layout.products), object)
+        self._names = list(layout.products)
 
     def sent(self) -> dict[str, Entities]:
-        outputs = self._exports() if self._shop.has_rows("exports") else {}
-        if self._shop.has_rows("done"):
-            rows = self._shop.drain("done")
-            rows["item"], products = renumbered(rows["item"])
-            outputs["done"] = Entities.pack(rows, self._names[products].tolist())
+        outputs = {}
+        if exports := self._shop.drain("exports"):
+            for product, parts in batches.by_item(exports):
+                outputs[f"out.{self._names[product]}"] = Entities(data=parts, names=[])
+        if done := self._shop.drain("done"):
+            done, products = batches.renumbered(done)
+            names = list(map(self._names.__getitem__, products))
+            outputs["done"] = Entities(data=done, names=names)
         return outputs
 
     def visits(self) -> Records:
         """Those that have ended since the last call."""
         replications = self._shop.owners("trace")
-        return self._trace(self._shop.drain("trace"), replications)
+        return self._trace(np.frombuffer(self._shop.drain("trace"), DTYPES["trace"]), replications)
 
     def unfinished(self) -> Records:
         """The visits of the parts that are still at a station."""
@@ -44,17 +48,6 @@ class Departures:
         is_under_way = (parts["quantity"] > 0) & (parts["pieces"] == 0)
         kept = is_under_way & (blocked | waiting | ~lined)
         return self._trace(rows.compress(kept), self._shop.owners("parts")[kept])
-
-    def _exports(self) -> dict[str, Entities]:
-        rows = self._shop.drain("exports")
-        rows = rows.take(rows["item"].argsort(kind="stable"))
-        counts = np.bincount(rows["item"])
-        rows["item"], products = 0, counts.nonzero()[0]
-        blocks = np.split(rows, counts[products[:-1]].cumsum())
-        return {
-            f"out.{name}": Entities.pack(block)
-            for name, block in zip(self._names[products], blocks, strict=True)
-        }
 
     def _lined(self) -> Rows:
         """Whether each part in use is in a line."""

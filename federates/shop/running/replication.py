@@ -29,6 +29,8 @@ ENGINE = Engine(
 
 _SPARSE = (*GROWING, "flow_bins")
 _DENSE = tuple(name for name in DTYPES if name not in (*SHARED, *_SPARSE))
+_EXCHANGED = ("arrivals", "received", "done", "exports", "trace")
+"""The tables that are filled or emptied at each barrier."""
 _LIMITS = ("replication", "window", "part_limit", "row_limit")
 """The clock's fields that depend on the number of replications."""
 _SPARE_ROWS = 2
@@ -63,18 +65,19 @@ class ShopState(State):
         self._counts = {name: self.clock[name] for name in GROWING}
         self._flat = {name: tables[name].reshape(-1) for name in _SPARSE}
         self._firsts = {name: np.arange(count) * tables[name].shape[1] for name in _SPARSE}
+        self._memory = {name: _memory_of(tables[name]) for name in _EXCHANGED}
 
     def of(self, replication: int) -> dict[str, Rows]:
         return {name: self.table(name, replication) for name in self.tables}
 
-    def share(self, name: str, rows: Rows, order: NDArray[np.intp]) -> None:
-        """Put these of the rows into a shared table, which moves only if it must grow."""
-        if len(order) > len(self.tables[name]):
-            self.replace(name, np.zeros(2 * len(order), DTYPES[name]))
-        rows.take(order, out=self.tables[name][: len(order)].view(rows.dtype), mode="clip")
-
-    def has_rows(self, name: str) -> bool:
-        return bool(np.count_nonzero(self._counts[name]))
+    def share(self, name: str, rows: bytes) -> int:
+        """Put rows into a shared table, which moves only if it must grow. Returns their number."""
+        count = len(rows) // DTYPES[name].itemsize
+        if count > len(self.tables[name]):
+            self.replace(name, np.zeros(2 * count, DTYPES[name]))
+            self._memory[name] = _memory_of(self.tables[name])
+        self._memory[name][: len(rows)] = rows
+        return count
 
     def used(self, name: str) -> Rows:
         """A copy of the rows in use of a table that grows, replication by replication."""
@@ -89,10 +92,15 @@ class ShopState(State):
         counts = self._counts[name]
         return np.extract(indexes >= 0, indexes + (counts.cumsum() - counts)[:, None])
 
-    def drain(self, name: str) -> Rows:
-        rows = self.used(name)
+    def drain(self, name: str) -> bytes:
+        """Take out the `used` rows."""
+        counts = self._counts[name].tolist()
+        if not any(counts):
+            return b""
         self._counts[name].fill(0)
-        return rows
+        memory, size = self._memory[name], DTYPES[name].itemsize
+        spans = zip(range(0, len(memory), len(memory) // self.count), counts, strict=True)
+        return b"".join([memory[first : first + count * size] for first, count in spans])
 
     def flow_bins_in_use(self) -> tuple[Indexes, Indexes]:
         """By replication and product: the bin of its shortest flow time, and how many follow."""
@@ -139,6 +147,10 @@ class ShopState(State):
         first, counts = self.flow_bins_in_use()
         first += self._firsts[name][:, None] + np.arange(first.shape[1]) * FLOW_BINS
         return _spans(first.ravel(), counts.ravel())
+
+
+def _memory_of(table: Rows) -> memoryview:
+    return table.reshape(-1).view(np.uint8).data
 
 
 def _spans(firsts: Indexes, counts: Indexes) -> Indexes:

@@ -203,6 +203,14 @@ def test_orders_keep_their_times_and_come_by_time_then_sender_then_sequence():
     assert second.error(HOUR) == {"sent": 2, "in_transit": 0, "late": 0, "mean_delay": 0}
 
 
+def test_an_order_without_an_item_does_not_take_the_name_of_another():
+    inlet = Inlet(Port(kinds=["orders"]))
+    inlet.add(link("a")).put(0, 4 * HOUR, parts(1, names=["nut"]))
+    inlet.add(link("b")).put(0, 4 * HOUR, parts(2))
+    batch = inlet.take(4 * HOUR, 8 * HOUR)
+    assert [batch.names[item] for item in batch.rows["item"]] == ["nut", ""]
+
+
 @pytest.mark.parametrize(
     ("field", "value", "most"), [("replication", 2, 1), ("replication", -1, 1), ("item", 1, 0)]
 )

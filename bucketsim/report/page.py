@@ -2,34 +2,65 @@
 
 import functools
 import importlib.resources
+import marshal
+import shutil
+import sys
+from collections.abc import MutableMapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import jinja2
 from markupsafe import Markup
 
 from bucketsim.results.figures import figure, percent
 from bucketsim.results.files import writing
+from federates.native.cache import cached
+
+_PLOTLY = Markup("<plotly.min.js>")
+"""Stands for the library, whose megabytes are copied as bytes. No escaped text can equal it."""
+
+
+class _CachingLoader(jinja2.PackageLoader):
+    """Compiling a template takes much longer than filling it."""
+
+    def load(
+        self,
+        environment: jinja2.Environment,
+        name: str,
+        globals: MutableMapping[str, Any] | None = None,
+    ) -> jinja2.Template:
+        source, file, _ = self.get_source(environment, name)
+        inputs = source, str(file), Path(__file__), jinja2.__version__, sys.version
+        code = cached(
+            "templates", inputs, lambda: marshal.dumps(environment.compile(source, name, file))
+        )
+        return jinja2.Template.from_code(environment, marshal.loads(code), globals or {})
 
 
 @functools.cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("bucketsim.report"),
+        loader=_CachingLoader("bucketsim.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    templates.globals.update(figure=figure, percent=percent, plotly=_plotly)
+    templates.globals.update(figure=figure, percent=percent, plotly=_PLOTLY)
     return templates
 
 
-def _plotly() -> Markup:
+def _copy_plotly(page: TextIO) -> None:
     library = importlib.resources.files("plotly") / "package_data" / "plotly.min.js"
-    return Markup(library.read_text("utf-8"))
+    page.flush()
+    with library.open("rb") as source:
+        shutil.copyfileobj(source, page.buffer)
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
     """Fill a template with these values, and write it to `path`."""
     with writing(path) as file:
-        file.writelines(_templates().get_template(template).generate(values))
+        for piece in _templates().get_template(template).generate(values):
+            if piece == _PLOTLY:
+                _copy_plotly(file)
+            else:
+                file.write(piece)

@@ -9,7 +9,6 @@ import functools
 import hashlib
 import importlib.metadata
 import logging
-import os
 import pkgutil
 import subprocess
 import sys
@@ -21,8 +20,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding
 
-from federates.native.cache import cache_folder
-from federates.native.processor import finalize, processor, target_machine
+from federates.native.cache import cache_folder, read_cached, write_cached
+from federates.native.processor import link, processor, target_machine
 from protocol import time
 from protocol.errors import RunError
 from protocol.system import NEEDS_CPP_RUNTIME
@@ -56,12 +55,6 @@ def _cache_file(engine: Engine) -> Path:
     return cache_folder() / f"{engine.name}-{digest.hexdigest()[:20]}.o"
 
 
-def _read(path: Path) -> bytes | None:
-    """The cached code, unless it is missing or damaged."""
-    stored = path.read_bytes() if path.exists() else b""
-    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
-
-
 def _import_compiler() -> Callable[..., bytes]:
     try:
         from federates.native.compiler import object_code
@@ -76,10 +69,7 @@ def _import_compiler() -> Callable[..., bytes]:
 def _compile_here(entry: str, state: str, path: Path) -> None:
     object_code = _import_compiler()
     kernel, declared = pkgutil.resolve_name(entry), pkgutil.resolve_name(state)
-    code = object_code(kernel, declared, target_machine(), _ENTRY)
-    draft = path.with_suffix(f".{os.getpid()}")
-    draft.write_bytes(hashlib.sha256(code).digest() + code)
-    draft.replace(path)
+    write_cached(path, object_code(kernel, declared, target_machine(), _ENTRY))
 
 
 def _compile_in_a_child(entry: str, state: str, path: Path) -> None:
@@ -96,7 +86,7 @@ def _compile_once(engine: Engine, path: Path, compile: Callable[[str, str, Path]
     from filelock import FileLock
 
     with FileLock(path.with_suffix(".lock")):
-        if not _read(path):
+        if not read_cached(path):
             news = "Compiling the %s kernels. This happens once, and takes %s."
             log.info(news, engine.name, engine.compiling_takes)
             compile(engine.entry, f"{engine.state.__module__}:{engine.state.__name__}", path)
@@ -113,11 +103,9 @@ def compile_ahead(engine: Engine) -> None:
 def load(engine: Engine) -> Callable[..., int]:
     """The compiler's loop over instances."""
     path = _cache_file(engine)
-    while not (code := _read(path)):
+    while not (code := read_cached(path)):
         _compile_once(engine, path, _compile_here)
-    linker = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine())
-    linker.add_object_file(binding.ObjectFileRef.from_data(code))
-    finalize(linker)
+    linker = link(code)
     _KEPT_ALIVE.append(linker)
     # ctypes releases the GIL, so heartbeats and other replications go on meanwhile.
     prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 6)

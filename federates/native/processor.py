@@ -23,12 +23,19 @@ def target_machine() -> Any:
     return target.create_target_machine(cpu=processor(), opt=2, jit=True)
 
 
-def finalize(engine: Any) -> None:
-    """Link an engine's code, to the same `exp`, `log` and so on that Python's `math` calls."""
+def link(code: bytes) -> Any:
+    """Link an object file to the same `exp`, `log` and so on that Python's `math` calls.
+
+    Returns the linker, which owns the code and knows the addresses of its functions.
+    """
+    nothing = binding.parse_assembly("", binding.create_context())
+    linker = binding.create_mcjit_compiler(nothing, target_machine())
+    linker.add_object_file(binding.ObjectFileRef.from_data(code))
     if sys.platform == "win32":
         # LLVM would take them from whichever DLL was loaded last, and those round differently.
         library = ctypes.CDLL("ucrtbase.dll")
         for name in dir(math):
             if not name.startswith("_") and (function := getattr(library, name, None)):
                 binding.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
-    engine.finalize_object()
+    linker.finalize_object()
+    return linker

@@ -3,11 +3,14 @@
 import ctypes
 import functools
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import llvmlite
 from llvmlite import binding
 
-from federates.native.processor import finalize, target_machine
+from federates.native import processor
+from federates.native.cache import cached
 from federates.sd.lowering.nodes import Routine
 from federates.sd.lowering.ordering import Phases, Stage
 from federates.sd.lowering.program import Program
@@ -71,7 +74,16 @@ def compile_program(
 @functools.lru_cache(maxsize=8)
 def _link(assembly: str) -> MachineCode:
     """The runs of a study differ in their numbers, and mostly not in their code."""
-    machine = target_machine()
+    platform = llvmlite.__version__, binding.get_process_triple(), processor.processor()
+    inputs = assembly, *platform, Path(__file__), Path(processor.__file__)
+    engine = processor.link(cached("models", inputs, lambda: _object_code(assembly)))
+    *phases, advance = (engine.get_function_address(f"sd_{each.__name__}") for each in _EXPORTED)
+    initialize, settle, evaluate = map(_PHASE, phases)
+    return MachineCode(initialize, settle, evaluate, _ADVANCE(advance), engine)
+
+
+def _object_code(assembly: str) -> bytes:
+    machine = processor.target_machine()
     module = binding.parse_assembly(assembly, binding.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
@@ -79,8 +91,5 @@ def _link(assembly: str) -> MachineCode:
     tuning.loop_unrolling = False
     passes = binding.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    engine = binding.create_mcjit_compiler(module, machine)
-    finalize(engine)
-    *phases, advance = (engine.get_function_address(f"sd_{each.__name__}") for each in _EXPORTED)
-    initialize, settle, evaluate = map(_PHASE, phases)
-    return MachineCode(initialize, settle, evaluate, _ADVANCE(advance), engine)
+    code: bytes = machine.emit_object(module)
+    return code

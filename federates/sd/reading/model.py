@@ -6,9 +6,6 @@ from federates.sd.attachments import XMILE_SUFFIXES, tags
 from federates.sd.limits import MOST_BYTES
 from federates.sd.reading.data import supply_data
 from federates.sd.reading.spreadsheets import Spreadsheets
-from federates.sd.reading.vensim.reader import read_vensim
-from federates.sd.reading.xmile.modules import Documents
-from federates.sd.reading.xmile.reader import read_xmile
 from federates.sd.spec import SdSpec
 from federates.sd.tree import ModelTree
 from federates.values.encodings import decode
@@ -30,8 +27,13 @@ def read_model(spec: SdSpec, files: Mapping[str, bytes]) -> ModelTree:
     text = text_of(file)
     spreadsheets = Spreadsheets(files, tags(text), spec.decimal)
     if file.lower().endswith(XMILE_SUFFIXES):
+        from federates.sd.reading.xmile.modules import Documents
+        from federates.sd.reading.xmile.reader import read_xmile
+
         tree = read_xmile(Documents(file, text, files, text_of))
     else:
+        from federates.sd.reading.vensim.reader import read_vensim
+
         tree = read_vensim(text, file, spreadsheets)
     tree.warnings += [*spreadsheets.warnings, *spreadsheets.notes()]
     data = {name: files[name] for name in spec.data if name not in spreadsheets.used}

@@ -1,12 +1,16 @@
 """What the two grammars share: operators become a tree, and errors say what is out of place."""
 
 import functools
-import importlib.resources
+import inspect
+import io
 import re
+import sys
+from pathlib import Path
 from typing import Any
 
 import lark
 
+from federates.native.cache import cached
 from federates.sd.limits import MOST_NESTING
 from federates.sd.tree import Expression, Invalid, Numeral, Operation, operation, parts
 
@@ -49,8 +53,17 @@ class Operators(lark.Transformer[lark.Token, Any]):
 
 @functools.cache
 def _parser(grammar: str, builder: type[Operators], lexer: Any) -> lark.Lark:
-    text = importlib.resources.files(__package__).joinpath(grammar).read_text("utf-8")
-    return lark.Lark(text, parser="lalr", lexer=lexer, transformer=builder())
+    file = Path(__file__).parent / grammar
+
+    def build() -> bytes:
+        saved, text = io.BytesIO(), file.read_text("utf-8")
+        lark.Lark(text, parser="lalr", lexer=lexer, transformer=builder()).save(saved)
+        return saved.getvalue()
+
+    sources = file, Path(__file__), Path(inspect.getfile(builder))
+    inputs = *sources, builder.__name__, lexer, lark.__version__, sys.version
+    parser: lark.Lark = lark.Lark.load(io.BytesIO(cached("grammars", inputs, build)))
+    return parser
 
 
 def parse(text: str, grammar: str, builder: type[Operators], lexer: str) -> Any:

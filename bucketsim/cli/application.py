@@ -49,7 +49,8 @@ def _common(
 def main() -> None:
     """Run the command line, and turn each kind of error into its exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
+    gc.set_threshold(150_000)  # imports make many objects and no garbage
     tolerate_any_text()
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)

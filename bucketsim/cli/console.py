@@ -6,13 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
+from typing import TYPE_CHECKING, Any
 
 from bucketsim.report.findings import answers, headline_measures, warnings_of
 from bucketsim.results.comparison import Comparison
@@ -22,13 +16,16 @@ from coordinator.run import RunStatus
 from protocol.messages import Ready
 from protocol.time import describe
 
+if TYPE_CHECKING:  # rich is slow to import, and only a terminal needs it
+    from rich.progress import Progress
+
 _LINE_EVERY = 5.0
 
 
 class Bar:
     """A bar on a terminal, and a line now and then in a log."""
 
-    def __init__(self, progress: Progress | None, to_open: Path | None) -> None:
+    def __init__(self, progress: "Progress | None", to_open: Path | None) -> None:
         self._to_open = to_open
         self._progress = progress
         self._task = progress.add_task("starting", total=None) if progress else None
@@ -72,6 +69,9 @@ def progress_bar(to_open: Path | None = None) -> Iterator[Bar]:
     if not sys.stderr.isatty():
         yield Bar(None, to_open)
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
     text = TextColumn("{task.description}", markup=False)
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text
     with Progress(*columns, console=Console(stderr=True)) as progress:
@@ -79,10 +79,26 @@ def progress_bar(to_open: Path | None = None) -> Iterator[Bar]:
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
+    """On a terminal it is wrapped to fit. In a log, each row is one line."""
+    if sys.stdout.isatty():
+        _print_wrapped(header, rows)
+        return
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * width for width in widths]
+    lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in (header, rule, *rows))
+    print("", *lines, "", sep="\n")
+
+
+def _print_wrapped(header: list[str], rows: list[list[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in rows:
         table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    Console().print(table)
 
 
 def show_results(summary: Mapping[str, Any], folder: Path) -> None:

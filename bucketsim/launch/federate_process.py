@@ -16,17 +16,18 @@ from protocol.errors import BadInput, RunError
 
 
 def import_for_copies(kinds: list[str]) -> None:
-    """Do once what the processes of these federates would each do."""
-    if not kinds:
-        return
-    for module in ("psutil", "federates.serving.client", "federates.native.engine"):
-        importlib.import_module(module)
+    """Do once what several processes would each do. The rest they do side by side."""
     from federates.interface.registry import import_ahead, kind_named
     from federates.native.cache import cache_folder
+    from federates.native.cores import usable_cores
 
     cache_folder()  # if it is a temporary one, only this process can remove it
+    importlib.import_module("federates.serving.client")
+    if len(kinds) > usable_cores():
+        importlib.import_module("federates.native.engine")
     classes = [type(kind_named(kind)) for kind in kinds]
     for kind, each in zip(kinds, classes, strict=True):
+        each.spec.model_rebuild()  # its validator, which is otherwise built when first used
         if classes.count(each) > 1:
             import_ahead(kind)
 

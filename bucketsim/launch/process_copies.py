@@ -1,7 +1,6 @@
 """On Linux, a child can start as a copy of this process, which spares it most of its imports."""
 
 import atexit
-import ctypes
 import gc
 import os
 import signal
@@ -10,29 +9,31 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, NoReturn
 
 from bucketsim.launch.process_setup import PARENT
+from protocol import system
 from protocol.system import STOP_SIGNALS
 
 _ARGUMENTS_FIELD = 45
-"""In /proc/self/stat after the name: where the arguments begin and end, and the environment."""
+"""In /proc/self/stat after the name: the addresses at which the arguments begin and end."""
 _PAUSE = 0.001
 
 
-def can_copy(title: str) -> bool:
-    """Say whether a copy is safe, and could show this title in the list of processes."""
+def can_copy() -> bool:
+    """Say whether a copy of this process would be safe."""
     streams = sys.stdin, sys.stdout, sys.stderr
     is_plain = all(streams) and streams == (sys.__stdin__, sys.__stdout__, sys.__stderr__)
-    if sys.platform != "linux" or not is_plain:  # a copy keeps no files but the standard three
+    if sys.platform != "linux" or system.WINDOWS:
+        return False
+    if not is_plain:  # a copy keeps no files but the standard three
         return False
     try:
-        first, _, end = _title_room()
-        is_alone = len(_listed("task")) == 1  # another thread's locks would stay shut
-    except (OSError, ValueError):
+        return len(_listed("task")) == 1  # another thread's locks would stay shut
+    except OSError:
         return False
-    return is_alone and len(os.fsencode(title)) < end - first
 
 
 class ProcessCopy:
@@ -49,9 +50,14 @@ class ProcessCopy:
         sys.stderr.flush()
         gc.freeze()  # a collection would write to every object, and so copy its page
         parent = os.getpid()
-        self.pid: int = os.fork()
-        if not self.pid:
-            _live_as_child(title, parent, reading, main)
+        # Ctrl-C must not raise in the child while it is still inside the parent's calls.
+        held = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            self.pid: int = os.fork()
+            if not self.pid:
+                _live_as_child(title, parent, reading, main)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, held)
         os.close(reading)
         os.close(not_yet)
         os.read(ready, 1)  # until the child has its title, and has closed our files
@@ -92,6 +98,7 @@ def _live_as_child(title: str, parent: int, pipe: int, main: Callable[[], None])
         os.setsid()
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         atexit._clear()
         _show_title(os.fsencode(title))
         os.dup2(pipe, 0)
@@ -112,16 +119,17 @@ def _listed(folder: str) -> list[int]:
     return [int(path.name) for path in Path("/proc/self", folder).iterdir()]
 
 
-def _title_room() -> tuple[int, int, int]:
-    """The addresses of the first argument, and of the ends of the arguments and the environment."""
-    fields = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()
-    first, last, environment, end = map(int, fields[_ARGUMENTS_FIELD : _ARGUMENTS_FIELD + 4])
-    return first, last, end if environment == last else last
-
-
 def _show_title(title: bytes) -> None:
-    """Linux reads on into the environment, up to a zero, unless the arguments end with one."""
-    first, last, _ = _title_room()
-    os.environ.update(os.environ)  # the C library then keeps copies elsewhere
-    text = (title + b"\0").ljust(last - first)
-    ctypes.memmove(first, text, len(text))
+    """Write it over the command's arguments, which `ps` shows and Python no longer reads.
+
+    A long title loses its beginning. Where the system refuses, the command's title stays.
+    """
+    with suppress(OSError, ValueError):
+        fields = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()
+        first, end = map(int, fields[_ARGUMENTS_FIELD : _ARGUMENTS_FIELD + 2])
+        room = end - first
+        # If the last byte is not zero, Linux shows the text up to the first zero.
+        text = (title + b"\0 ")[-room:].ljust(room)[:room]
+        with Path("/proc/self/mem").open("r+b", buffering=0) as memory:
+            memory.seek(first)
+            memory.write(text)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -29,15 +30,32 @@ def set_up_process() -> BinaryIO:
 
 
 def end_with_parent(clean_up: Callable[[], None] = lambda: None) -> None:
-    """Even in mid-work. By its id, since a launcher stands between the two on Windows."""
-    import psutil
+    """Even in mid-work."""
+    parent_id = int(os.environ.pop(PARENT))
+    is_alive = _life_sign(parent_id)
 
-    def watch(parent_id: int) -> None:
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(_POLL_SECONDS)
+    def watch() -> None:
+        while is_alive():
+            time.sleep(_POLL_SECONDS)
         clean_up()
         os._exit(1)
 
-    threading.Thread(target=watch, args=[int(os.environ.pop(PARENT))], daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _life_sign(parent_id: int) -> Callable[[], bool]:
+    if sys.platform != "win32" and os.getppid() == parent_id:
+        return lambda: os.getppid() == parent_id  # an orphan gets another parent
+    import psutil  # a launcher stands between the two, as on Windows, or the parent is gone
+
+    try:
+        parent = psutil.Process(parent_id)
+    except psutil.NoSuchProcess:
+        return lambda: False
+
+    def is_alive() -> bool:
+        with suppress(psutil.NoSuchProcess):
+            return bool(parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE)
+        return False
+
+    return is_alive

@@ -46,7 +46,7 @@ def start_early(federates: object) -> Iterator[None]:
     """Start some of a scenario's `federates`, before this process reads tables or users' code."""
     try:
         kinds = dict(_names_and_kinds(federates))
-        copied = _start_copies(kinds) if kinds and can_copy(_FEDERATE) else ()
+        copied = _start_copies(kinds) if kinds and can_copy() else ()
         for name in islice((name for name in kinds if name not in copied), 2 * usable_cores()):
             _waiting[name] = start_federate(name, kinds[name])
         yield
@@ -61,9 +61,11 @@ def _start_copies(kinds: dict[str, str]) -> set[str]:
     from federates.interface.registry import has_engine
 
     engines = {name: kind for name, kind in kinds.items() if has_engine(kind)}
-    federate_process.import_for_copies(list(engines.values()))
+    if engines:
+        federate_process.import_for_copies(list(engines.values()))
     for name, kind in engines.items():
-        if can_copy(title := f"{sys.executable} {_FEDERATE} {kind} {name}"):
+        if can_copy():  # an import may have started a thread
+            title = f"{_FEDERATE} {kind} {name}"
             _waiting[name] = ProcessCopy(title, functools.partial(federate_process.main, kind))
     return set(_waiting)
 

@@ -1,12 +1,14 @@
 """What a port carries."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import BaseModel, Field, WrapSerializer, WrapValidator
 
 from protocol.errors import listing
+
+_MANY_PORTS = 300
 
 
 class Kind(StrEnum):
@@ -71,20 +73,28 @@ class Port(BaseModel, extra="forbid", frozen=True):
     """For an input. An event that sets it to another number is refused before the run."""
 
 
-def _shared(ports: Any) -> Any:
-    """A large shop has many thousands of ports, and only a few that differ."""
-    if not isinstance(ports, dict) or not all(type(port) is dict for port in ports.values()):
-        return ports
-    texts = list(map(repr, ports.values()))
-    distinct = dict(zip(texts, ports.values(), strict=True))
-    try:
-        valid = {text: Port.model_validate(port) for text, port in distinct.items()}
-    except ValidationError:
-        return ports  # so that the error names its port
-    return dict(zip(ports, map(valid.get, texts), strict=True))
+def _abridged(ports: dict[str, Port], dump: Callable[[dict[str, Port]], Any]) -> Any:
+    """A large shop has many thousands of ports, and only a few that differ. Each of the others
+    is sent as the name of the first that is like it."""
+    if len(ports) < _MANY_PORTS:
+        return dump(ports)
+    firsts: dict[int, str] = {}
+    like = {name: firsts.setdefault(id(port), name) for name, port in ports.items()}
+    return like | dump({name: ports[name] for name in firsts.values()})
 
 
-Ports = Annotated[dict[str, Port], BeforeValidator(_shared)]
+def _shared(ports: Any, validate: Callable[[Any], dict[str, Port]]) -> dict[str, Port]:
+    if not isinstance(ports, dict):
+        return validate(ports)
+    whole = {name: port for name, port in ports.items() if type(port) is not str}
+    if len(whole) == len(ports):
+        return validate(ports)
+    valid = validate(whole)
+    shared = {name: valid.get(name) or valid.get(port) or port for name, port in ports.items()}
+    return validate(shared)  # which refuses a name that leads to no port
+
+
+Ports = Annotated[dict[str, Port], WrapValidator(_shared), WrapSerializer(_abridged)]
 
 
 def mean_of(level: str) -> str:

@@ -42,10 +42,11 @@ class ShopFederate(Federate):
         spec, setup = self._spec, context.setup
         self._unit, self._warmup, self._tracing = setup.unit, setup.warmup, setup.trace
         self._maths, self._trial = maths_of(setup.revision), context.trial
-        numeric = ports.readings(spec, setup.unit)
+        numeric = ports.numeric_outputs(spec)
         self.inputs, self.outputs = ports.input_ports(spec), ports.output_ports(spec, numeric)
         self._reported = reported = _reported(setup, spec, numeric)
-        readings = [*(numeric[name] for name in reported), *ports.costs(spec, setup.unit)]
+        readings = [ports.reading(spec, name, setup.unit) for name in reported]
+        readings += ports.costs(spec, setup.unit)
         self._is_average = np.array([reading.kind == Kind.AVERAGE for reading in readings])
         self._layout = layout = Layout(spec, setup, readings)
         self._shop = shop = ShopState(layout.tables, spec.replications)
@@ -193,7 +194,7 @@ class ShopFederate(Federate):
         return found[:_MOST_NAMED] + [more] * (len(found) > _MOST_NAMED)
 
 
-def _reported(setup: Setup, spec: ShopSpec, numeric: dict[str, ports.Reading]) -> list[str]:
+def _reported(setup: Setup, spec: ShopSpec, numeric: dict[str, Kind]) -> list[str]:
     products = spec.products if len(spec.products) <= 20 else ()
     usual = ["wip", *([f"completed.{name}" for name in products] or ["completed"])]
     return reported_ports(setup, numeric, usual)

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.codec import Malformed, decode, encode, pack_state, unpack_state
-from protocol.messages import Grant
+from protocol.messages import Grant, Ready
+from protocol.ports import Kind, Port
 from protocol.records import Column
 from protocol.time import DAY, HOUR, to_micros
 
@@ -57,3 +58,17 @@ def test_state_keeps_tuples_integer_keys_large_integers_and_arrays():
 def test_an_index_without_a_label_is_refused_in_a_column_of_any_length(rows, index):
     with pytest.raises(ValueError, match=f"the index {index} has no label among 2"):
         Column.of("label", [*[1] * rows, index, 0], ["a", "b"])
+
+
+def test_many_ports_that_are_alike_are_sent_as_the_name_of_the_first():
+    level, count = Port(kinds=[Kind.LEVEL]), Port(kinds=[Kind.COUNT])
+    ready = Ready(outputs={f"p{n}": count if n % 2 else level for n in range(400)})
+    sent = msgpack.unpackb(encode(ready))["outputs"]
+    assert list(sent.values())[:4] == [{"kinds": ["level"]}, {"kinds": ["count"]}, "p0", "p1"]
+    assert list(decode(encode(ready)).outputs.items()) == list(ready.outputs.items())
+
+
+def test_a_port_cannot_be_like_one_that_is_not_there():
+    outputs = {"a": {"kinds": ["level"]}, "b": "c"}
+    with pytest.raises(Malformed, match=r"outputs\.b"):
+        decode(msgpack.packb({"type": "ready", "outputs": outputs}))

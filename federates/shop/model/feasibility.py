@@ -29,7 +29,7 @@ def _check_duty(network: Network, rosters: Mapping[str, Roster], name: str) -> N
     staffed = list(station.machines)[: own.most_on_duty if own else None]
     if own and not own.most_on_duty:
         raise BadInput(f'nobody is ever on duty at "{name}". Add a shift.', (*at, "calendar"))
-    for node in network.work_at[name]:
+    for node in network.special_at[name]:
         if node.step.machines and not set(node.step.machines) & set(staffed):
             problem = f"only {listing(staffed)} can be on duty, the first of the machines."
             raise BadInput(f"{problem} Raise on_duty, or let one of them do this.", node.at)
@@ -96,7 +96,9 @@ def _check_batches(network: Network, supply: dict[str, tuple[int, int]], name: s
     if batch and batch.wait is not None:
         return
     sharing: dict[object, list[RouteNode]] = defaultdict(list)
-    for node in filter(network.batch_size, network.work_at[name]):
+    for node in filter(
+        network.batch_size, (network.work_at if batch else network.special_at)[name]
+    ):
         sharing[node.step.family or node].append(node)
     for nodes in sharing.values():
         size, products = network.batch_size(nodes[0]), dict.fromkeys(n.product for n in nodes)

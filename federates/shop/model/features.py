@@ -19,7 +19,7 @@ _CLASHES = {
 
 def des_features(network: Network, name: str) -> list[str]:
     """A station with any of them is not plain."""
-    station, nodes = network.spec.stations[name], network.work_at[name]
+    station, nodes = network.spec.stations[name], network.special_at[name]
     uses = {
         **{f"dispatch by {rule}": rule != "fifo" for rule in station.dispatch},
         BATCHES: station.batch or any(map(network.batch_size, nodes)),
@@ -49,7 +49,8 @@ def check_features(network: Network) -> None:
         for key, problem in _idle_settings(network, name):
             raise BadInput(f"{key} {problem}", ("stations", name, key))
         _check_batch_families(network, name)
-    for node in network.operations:
+    special = {node for nodes in network.special_at.values() for node in nodes}
+    for node in (node for node in network.operations if node in special):
         for key, problem in _step_faults(network, node):
             raise BadInput(problem, (*node.at, key))
 
@@ -62,8 +63,8 @@ def _idle_settings(network: Network, name: str) -> Iterator[tuple[str, str]]:
         yield "min_run_wait", "does nothing without min_run. Add or remove one."
     if station.at_shift_end != "pause" and not station.calendar:
         yield "at_shift_end", "does nothing without a calendar. Add or remove one."
-    has_setups = station.setups or any(node.step.setup for node in network.work_at[name])
-    if station.operators_for == "setup" and network.work_at[name] and not has_setups:
+    work = network.work_at[name] if station.operators_for == "setup" else []
+    if work and not (station.setups or any(node.step.setup for node in work)):
         yield "operators_for", "is setup, but nothing here has a set-up. Add one."
     pool = network.spec.operators.get(station.operators or "")
     if pool and pool.at_shift_end != "finish" and not station.servers:

@@ -29,12 +29,18 @@ class Network:
             for name, product in spec.products.items()
         }
         self.entry = {name: route.entry for name, route in self.routes.items()}
+        self._kit_makers = {self.entry[n] for n, each in spec.products.items() if each.components}
         self.nodes = [node for route in self.routes.values() for node in route.nodes]
         self.initial = [self._initial_node(place) for place in range(len(spec.initial))]
         self.operations = [node for node in self.nodes if node.kind == NodeKind.OPERATION]
         self.work_at: dict[str, list[RouteNode]] = {name: [] for name in spec.stations}
         for node in self.operations:
             self.work_at[node.station].append(node)
+        self.special_at = {
+            name: [node for node in nodes if not node.is_ordinary]
+            for name, nodes in self.work_at.items()
+        }
+        """Among thousands of operations, few need a look at their features."""
         self.moves = [(n, stop) for n in self.operations if n.next for stop in n.next.stops()]
         """Each operation, with each place where its part can next wait."""
         self.downstream: dict[str, dict[str, None]] = {name: {} for name in spec.stations}
@@ -53,16 +59,14 @@ class Network:
 
     def released_to(self, product: str) -> list[RouteNode]:
         """Where a new part of `product` can first wait."""
-        starts = list(self._placed[product])
-        if not self.spec.products[product].components:
-            starts.append(self.entry[product])
+        starts = list(self._placed.get(product, ()))
+        if (entry := self.entry[product]) not in self._kit_makers:
+            starts.append(entry)
         return [stop for node in starts for stop in node.stops()]
 
     def makes_kit(self, node: RouteNode) -> bool:
         """Whether this operation begins by taking components."""
-        return (
-            bool(self.spec.products[node.product].components) and node is self.entry[node.product]
-        )
+        return node in self._kit_makers
 
     def line_of(self, node: RouteNode) -> Line:
         buffer = self.spec.stations[node.station].buffer
@@ -83,8 +87,8 @@ class Network:
 
     def is_per_unit(self, node: RouteNode) -> bool:
         """A batch's time is for all of it, unless its step says otherwise."""
-        is_usual = "per" not in node.step.model_fields_set
-        return node.step.per == "unit" and not (is_usual and self.batch_size(node))
+        step = node.step
+        return step.per == "unit" and ("per" in step.model_fields_set or not self.batch_size(node))
 
     def _place_components(self) -> dict[str, str]:
         products = self.spec.products
@@ -104,7 +108,8 @@ class Network:
                         at,
                     )
         try:
-            graphlib.TopologicalSorter({n: p.components for n, p in products.items()}).prepare()
+            if places:
+                graphlib.TopologicalSorter({n: p.components for n, p in products.items()}).prepare()
         except graphlib.CycleError as error:
             cycle = error.args[1]
             raise BadInput(

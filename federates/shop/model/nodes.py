@@ -9,6 +9,7 @@ from federates.shop.spec.routes import StepSpec
 from protocol.errors import Place
 
 _NO_STEP = StepSpec.model_construct()
+_ORDINARY_KEYS = {"station", "time", "per", "setup", "family", "scrap", "step_name"}
 
 
 class NodeKind(IntEnum):
@@ -52,6 +53,12 @@ class RouteNode:
         """For set-ups."""
         return None if self.step.keeps_setup else self.step.family or self.product
 
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether it uses none of the features that bear on how its station works."""
+        marks = self.notes_server, self.needs_server, self.notes_finish
+        return max(marks) == NONE and self.step.model_fields_set <= _ORDINARY_KEYS
+
     def ahead(self) -> Iterator["RouteNode"]:
         """This node, and those that a part can reach from it without any work being done."""
         seen, open_nodes = {self}, [self]
@@ -65,4 +72,6 @@ class RouteNode:
 
     def stops(self) -> list["RouteNode"]:
         """Where a part at this node can next wait."""
+        if self.station:
+            return [self]
         return [node for node in self.ahead() if node.station]

@@ -42,34 +42,49 @@ class Reading(NamedTuple):
     terms: list[Term]
 
 
-def readings(spec: ShopSpec, unit: int) -> dict[str, Reading]:
-    """Every numeric output."""
+_OF_PRODUCTS = {
+    "wip": (Kind.LEVEL, Meter.WIP),
+    "mean_wip": (Kind.AVERAGE, Meter.STAY),
+    "released": (Kind.COUNT, Meter.RELEASED),
+    "completed": (Kind.COUNT, Meter.COMPLETED),
+    "scrapped": (Kind.COUNT, Meter.SCRAPPED),
+    "consumed": (Kind.COUNT, Meter.CONSUMED),
+}
+"""Each is also read for the whole shop."""
+_OF_STATIONS = {
+    "queue_length": (Kind.LEVEL, Meter.QUEUE),
+    "mean_queue_length": (Kind.AVERAGE, Meter.QUEUE_TIME),
+    "busy_servers": (Kind.AVERAGE, Meter.BUSY),
+    "utilization": (Kind.AVERAGE, Meter.BUSY),
+    "blocked": (Kind.AVERAGE, Meter.BLOCKED),
+    "down": (Kind.AVERAGE, Meter.DOWN),
+}
+_PER_SERVER = ("utilization", "blocked", "down")
+
+
+def numeric_outputs(spec: ShopSpec) -> dict[str, Kind]:
     found = {}
-    for name, kind, meter in (
-        ("wip", Kind.LEVEL, Meter.WIP),
-        ("mean_wip", Kind.AVERAGE, Meter.STAY),
-        ("released", Kind.COUNT, Meter.RELEASED),
-        ("completed", Kind.COUNT, Meter.COMPLETED),
-        ("scrapped", Kind.COUNT, Meter.SCRAPPED),
-        ("consumed", Kind.COUNT, Meter.CONSUMED),
-    ):
-        terms = [Term(meter, product) for product in spec.products]
-        found[name] = Reading(kind, terms)
-        found |= {f"{name}.{term.subject}": Reading(kind, [term]) for term in terms}
-    for product in spec.products:
-        found[f"flow_time.{product}"] = Reading(Kind.LEVEL, [Term(Meter.FLOW_TIME, product, unit)])
-    for name, station in spec.stations.items():
-        servers = station.servers or float("inf")
-        for port, kind, term in (
-            ("queue_length", Kind.LEVEL, Term(Meter.QUEUE, name)),
-            ("mean_queue_length", Kind.AVERAGE, Term(Meter.QUEUE_TIME, name)),
-            ("busy_servers", Kind.AVERAGE, Term(Meter.BUSY, name)),
-            ("utilization", Kind.AVERAGE, Term(Meter.BUSY, name, servers)),
-            ("blocked", Kind.AVERAGE, Term(Meter.BLOCKED, name, servers)),
-            ("down", Kind.AVERAGE, Term(Meter.DOWN, name, servers)),
-        ):
-            found[f"{port}.{name}"] = Reading(kind, [term])
+    for what, (kind, _) in _OF_PRODUCTS.items():
+        found[what] = kind
+        found |= {f"{what}.{product}": kind for product in spec.products}
+    found |= dict.fromkeys((f"flow_time.{product}" for product in spec.products), Kind.LEVEL)
+    for station in spec.stations:
+        found |= {f"{what}.{station}": kind for what, (kind, _) in _OF_STATIONS.items()}
     return found
+
+
+def reading(spec: ShopSpec, port: str, unit: int) -> Reading:
+    """What is behind one of the numeric outputs."""
+    what, is_of_one, name = port.partition(".")
+    if what == "flow_time":
+        return Reading(Kind.LEVEL, [Term(Meter.FLOW_TIME, name, unit)])
+    if what in _OF_PRODUCTS:
+        kind, meter = _OF_PRODUCTS[what]
+        products = [name] if is_of_one else spec.products
+        return Reading(kind, [Term(meter, product) for product in products])
+    kind, meter = _OF_STATIONS[what]
+    servers = spec.stations[name].servers or float("inf")
+    return Reading(kind, [Term(meter, name, servers if what in _PER_SERVER else 1.0)])
 
 
 def costs(spec: ShopSpec, unit: int) -> list[Reading]:
@@ -113,10 +128,10 @@ def input_ports(spec: ShopSpec) -> dict[str, Port]:
     return ports | {f"operators.{name}": level for name in spec.operators}
 
 
-def output_ports(spec: ShopSpec, numeric: dict[str, Reading]) -> dict[str, Port]:
+def output_ports(spec: ShopSpec, numeric: dict[str, Kind]) -> dict[str, Port]:
     """Return every output that a shop offers, by name."""
     by_kind = {kind: Port(kinds=[kind]) for kind in Kind}
-    ports = {name: by_kind[reading.kind] for name, reading in numeric.items()}
+    ports = {name: by_kind[kind] for name, kind in numeric.items()}
     components = {name for product in spec.products.values() for name in product.components}
     parts = _entities(spec, Kind.PARTS)
     ports |= {f"out.{name}": parts for name in spec.products if name not in components}

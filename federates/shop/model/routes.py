@@ -1,6 +1,5 @@
 """One product's route as a graph of nodes."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ class _Scope(NamedTuple):
     """What earlier branches of the same split have passed."""
 
     def within(self, *keys: str | int) -> "_Scope":
-        return self._replace(at=(*self.at, *keys))
+        return _Scope(self.passed, (*self.at, *keys), self.beside)
 
 
 class Route:
@@ -44,7 +43,7 @@ class Route:
         """How many things a part must remember."""
         self.has_pieces = False
         self._product, self._stations = product, stations
-        self._visits = Counter[object]()
+        self._visits: dict[object, int] = {}
         self._dedications: dict[str, int] = {}
         self._in_pieces, self._rejoined = False, 0
         start = RouteNode(NodeKind.CHANCE, product)
@@ -54,8 +53,8 @@ class Route:
         self.entry = self.nodes[0]
 
     def _add(self, kind: NodeKind, ends: Ends, *names: object) -> RouteNode:
-        self._visits[kind, names] += 1
-        keys = (kind.name, *names, self._visits[kind, names])
+        self._visits[kind, names] = visit = self._visits.get((kind, names), 0) + 1
+        keys = (kind.name, *names, visit)
         self.nodes.append(node := RouteNode(kind, self._product, len(self.nodes), keys))
         _join(ends, node)
         return node

@@ -50,6 +50,8 @@ class StepSpec(OperationSpec):
     @property
     def mean_time(self) -> float:
         """Where machines differ, that of the quickest."""
+        if not self.times:
+            return self.time.mean
         return min(self.time_on(name).mean for name in self.machines or (None, *self.times))
 
     def time_on(self, machine: str | None) -> Distribution:

@@ -34,6 +34,12 @@ def _packed(name: str, rows: list[Any]) -> NDArray[Any]:
     if not DTYPES[name].names:
         return np.array(rows, DTYPES[name])
     table = np.zeros(len(rows), DTYPES[name])
-    for field in {field for row in rows for field in row}:
-        table[field] = [row.get(field, 0) for row in rows]
+    alike: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for number, row in enumerate(rows):
+        alike[tuple(row)].append(number)
+    for fields, numbers in alike.items():
+        columns = zip(*[rows[number].values() for number in numbers], strict=True)
+        places = np.array(numbers)
+        for field, values in zip(fields, columns, strict=True):
+            table[field][places] = np.array(values, table.dtype[field])
     return table

@@ -52,5 +52,6 @@ def round_bits(network: Network, horizon: int) -> int:
 
 
 def _may_take_no_time(step: StepSpec) -> bool:
-    has_setup = step.setup and not (step.setup.can_be_zero or step.transfer_batch)
-    return not has_setup and any(time.can_be_zero for time in (step.time, *step.times.values()))
+    if not (step.time.can_be_zero or any(time.can_be_zero for time in step.times.values())):
+        return False
+    return not step.setup or bool(step.setup.can_be_zero or step.transfer_batch)

@@ -1,13 +1,11 @@
 """The rows of the routes' nodes."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
 from federates.native.tables import NONE
 from federates.shop.model.layout.outline import Outline
 from federates.shop.model.nodes import NodeKind, RouteNode
-from federates.values.arithmetic import add_up
 from federates.values.distributions import Distribution
 
 Fields = dict[str, Any]
@@ -39,17 +37,17 @@ def add_steps(layout: Outline, dispatching: Mapping[RouteNode, Fields]) -> None:
 def _operation(layout: Outline, node: RouteNode) -> Fields:
     step, partition, onward = node.step, layout.partition, node.next
     assert onward
-    stream = functools.partial(_add_stream, layout, node)
-    per_unit, time = layout.network.is_per_unit(node), stream(step.time)
-    each = step.feed_interval or step.mean_time
-    both_fast = {node.station, onward.station} <= partition.fast
+    per_unit, time = layout.network.is_per_unit(node), _add_stream(layout, node, step.time)
+    mean, setup = step.mean_time, step.setup
+    each = step.feed_interval or mean
+    both_fast = node.station in partition.fast and onward.station in partition.fast
     return {
         "direct": both_fast and partition.chained.get(onward.station) == node.station,
         "server": layout.rows["stations"][layout.stations[node.station]]["first_server"],
         "sole": len(layout.network.work_at[node.station]) == 1,
         "time": time,
         "first_time": _add_times_by_machine(layout, node, time),
-        "setup": stream(step.setup, "setup"),
+        "setup": _add_stream(layout, node, setup, "setup") if setup else NONE,
         "per_unit": per_unit,
         "interval": step.feed_interval or 0,
         "size": step.transfer_batch or 0,
@@ -59,13 +57,11 @@ def _operation(layout: Outline, node: RouteNode) -> Fields:
         "limited_from": node.limited_from,
         "queue_limit": NONE if step.queue_limit is None else step.queue_limit,
         "unit_work": each * per_unit,
-        "lot_work": each * (not per_unit)
-        + max(step.mean_time - each, 0)
-        + (step.setup.mean if step.setup else 0),
+        "lot_work": each * (not per_unit) + max(mean - each, 0) + (setup.mean if setup else 0),
     }
 
 
-def _add_stream(layout: Outline, node: RouteNode, time: Distribution | None, *names: str) -> int:
+def _add_stream(layout: Outline, node: RouteNode, time: Distribution, *names: str) -> int:
     return layout.randomness.add_time(time, node.station, node.product, *node.names, *names)
 
 
@@ -89,6 +85,9 @@ def _add_work_left(steps: list[Fields]) -> None:
             ways = [(share, step["next"]), (1 - share, step["other"])]
         else:
             ways = [(1.0, step["next"])] if step["next"] != NONE else []
-        for work in ("unit_work", "lot_work"):
-            ahead = add_up(share * steps[to].get(f"{work}_left", 0.0) for share, to in ways)
-            step[f"{work}_left"] = step.get(work, 0.0) + ahead
+        per_unit = per_lot = 0.0
+        for share, to in ways:
+            per_unit += share * steps[to].get("unit_work_left", 0.0)
+            per_lot += share * steps[to].get("lot_work_left", 0.0)
+        step["unit_work_left"] = step.get("unit_work", 0.0) + per_unit
+        step["lot_work_left"] = step.get("lot_work", 0.0) + per_lot

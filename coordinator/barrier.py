@@ -5,11 +5,15 @@ from collections.abc import Collection, Mapping
 
 class Barrier:
     def __init__(self, due: Collection[str], follows: Mapping[str, Collection[str]]) -> None:
-        """`follows` gives, for a federate, those that must report before it may run."""
+        """`follows` gives, for a federate, those that must report before it may run.
+
+        Those that may run at the same time are listed in the order of `due`.
+        """
+        present = set(due)
         self._held = {
             name: senders
-            for name in follows
-            if name in due and (senders := {sender for sender in follows[name] if sender in due})
+            for name in due
+            if name in follows and (senders := present.intersection(follows[name]))
         }
         self.first = [name for name in due if name not in self._held]
         self.awaited = set(self.first)
@@ -25,3 +29,14 @@ class Barrier:
                     freed.append(follower)
         self.awaited.update(freed)
         return freed
+
+
+def by_urgency(names: Collection[str], follows: Mapping[str, Collection[str]]) -> list[str]:
+    """Those with the longest chain of others that wait for them come first."""
+    chains = dict.fromkeys(names, 0)
+    waiting = set(follows)
+    for length in range(1, len(names)):
+        awaited = {sender for name in waiting for sender in follows[name]}
+        chains |= dict.fromkeys(awaited, length)
+        waiting = awaited.intersection(follows)
+    return sorted(names, key=lambda name: -chains[name])

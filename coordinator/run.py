@@ -32,6 +32,7 @@ class RunStatus(NamedTuple):
 
 Progress = Callable[[RunStatus, Federation], None]
 OnBucket = Callable[[Committed, Mapping[str, Report]], None]
+"""Is given every stored bucket in order, those before a resume too."""
 
 
 def join(
@@ -81,7 +82,7 @@ class Run:
         channel: Channel,
         policy: BucketPolicy,
         progress: Progress,
-        on_bucket: OnBucket | None = None,
+        on_bucket: OnBucket = lambda bucket, reports: None,
     ) -> None:
         self._store = store
         self._channel = channel
@@ -99,18 +100,21 @@ class Run:
         self._next_tick = 0.0
         self._next_snapshot = time.monotonic() + federation.patience.snapshot
         self._reached = 0
+        self._untold: tuple[Committed, Mapping[str, Report]] | None = None
+        self._is_announced = False
         channel.history, channel.on_wait = self._turns, self._tick
         channel.provenance.on_change = lambda: store.note(code=channel.provenance.files)
 
     def complete(self) -> None:
         self._catch_up()
-        self._publish(status="running", error="")
         while not self._clock.finished:
             self._check_limit()
             self._review_size_if_due()
-            bucket, reports = self._timeline.meet(self._channel, self._sizer.size)
+            bucket, reports = self._timeline.meet(self._channel, self._sizer.size, self._tell)
             reason = self._observe(bucket, reports)
-            self._store.commit(bucket._replace(reason=reason) if reason else bucket)
+            bucket = bucket._replace(reason=reason) if reason else bucket
+            self._store.commit(bucket)
+            self._untold = bucket, reports
             self._snapshot_if_due()
         self._finish()
 
@@ -125,8 +129,6 @@ class Run:
 
     def _observe(self, bucket: Committed, reports: Mapping[str, Report]) -> str:
         self._reached = bucket.end
-        if self._on_bucket:
-            self._on_bucket(bucket, reports)
         if self._federation.sizing.policy == "fixed":
             return ""  # at once, since this is on the path of every barrier
         self._trials.note_size(bucket.start, bucket.size)
@@ -158,7 +160,9 @@ class Run:
 
         pass_barrier(0)
         for bucket in self._store.buckets():
-            self._observe(bucket, self._timeline.replay(bucket))
+            reports = self._timeline.replay(bucket)
+            self._observe(bucket, reports)
+            self._on_bucket(bucket, reports)
             pass_barrier(bucket.number)
 
     def _turns(self, name: str) -> Iterator[Turn]:
@@ -174,14 +178,27 @@ class Run:
         # Large states are saved less often, so that saving takes under a twentieth of the run.
         self._next_snapshot = now + max(self._federation.patience.snapshot, 20 * (now - began))
 
+    def _tell(self) -> None:
+        """What the next bucket does not depend on is done while its federates are at work."""
+        self._pass_on_bucket()
+        self._tick()
+
+    def _pass_on_bucket(self) -> None:
+        untold, self._untold = self._untold, None
+        if untold:
+            self._on_bucket(*untold)
+
     def _tick(self) -> None:
-        """The channel calls this while federates are at work, so that no barrier waits for it."""
         if time.monotonic() >= self._next_tick:
             self._publish()
 
-    def _publish(self, **facts: object) -> None:
-        """Commit the buckets in hand, and tell how far the run is."""
-        self._store.note(progress=self._whereabouts(), **facts)
+    def _publish(self) -> None:
+        """Have the buckets in hand written, and tell how far the run is."""
+        if self._is_announced:
+            self._store.write_behind(progress=self._whereabouts())
+        else:
+            self._store.note(progress=self._whereabouts(), status="running", error="")
+            self._is_announced = True
         self._progress(self._status(), self._federation)
         self._next_tick = time.monotonic() + self._store.interval
 
@@ -197,8 +214,8 @@ class Run:
             name: Finish(last=exchange.last_inputs(name, self._clock.now, self._sizer.size))
             for name in self._federation.members
         }
+        self._pass_on_bucket()
         answers = ask_all(self._channel, requests, Summary)
-        self._store.keep_summaries(
-            answers, links=exchange.errors(), status="complete", progress=self._whereabouts()
-        )
+        facts = {"links": exchange.errors(), "progress": self._whereabouts(), "error": ""}
+        self._store.keep_summaries(answers, status="complete", **facts)
         self._progress(self._status(), self._federation)

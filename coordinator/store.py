@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -28,7 +29,8 @@ PIECE = 64 << 20
 _APPLICATION = int.from_bytes(b"BSIM")
 _LOCK_WAIT = 15.0
 _LONGEST_INTERVAL = 5.0
-_MOST_UNSAVED_BYTES = 8 << 20
+_MOST_UNSAVED_BYTES = 4 << 20
+_PAGE = 16 << 10  # each page takes a call to the system, and most rows fill several
 _SINCE_FORMAT_2 = """
     CREATE TABLE decisions (bucket INTEGER PRIMARY KEY, decision BLOB NOT NULL);
     CREATE TABLE pieces (whole TEXT, start INTEGER, data BLOB, PRIMARY KEY (whole, start));
@@ -75,7 +77,10 @@ class Committed(NamedTuple):
 
 
 class Store:
-    """A store reads and writes one run.db, and commits buckets in batches."""
+    """A store reads and writes one run.db.
+
+    A thread writes the buckets in batches, while the run goes on. All else waits for that thread.
+    """
 
     def __init__(
         self, path: Path, connection: sqlite3.Connection, writable: bool, format: int = FORMAT
@@ -86,6 +91,8 @@ class Store:
         self._writable = writable
         self._unsaved: list[Committed] = []
         self._unsaved_bytes = 0
+        self._writer = ThreadPoolExecutor(1, "store")
+        self._is_writing = self._was_refused = False
         # These never change once they are stored, and a large plant's take long to read.
         self._federation: Federation | None = None
         self._ready: dict[str, Ready] | None = None
@@ -99,8 +106,9 @@ class Store:
         path = folder / FILE
         try:
             with ExitStack() as on_failure:
-                store = cls(path, sqlite3.connect(path), writable=True)
+                store = cls(path, sqlite3.connect(path, check_same_thread=False), writable=True)
                 on_failure.callback(store.close)
+                store._db.execute(f"PRAGMA page_size = {_PAGE}")
                 store._start_journal(durable)
                 store._db.executescript(_SCHEMA)
                 with store._db:
@@ -118,7 +126,7 @@ class Store:
             raise BadInput(f"{folder} holds no {FILE}. Give the folder that --out named.")
         with ExitStack() as on_failure:
             try:
-                connection = sqlite3.connect(path, timeout=_LOCK_WAIT)
+                connection = sqlite3.connect(path, timeout=_LOCK_WAIT, check_same_thread=False)
                 on_failure.callback(connection.close)
                 (application,) = connection.execute("PRAGMA application_id").fetchone()
                 (version,) = connection.execute("PRAGMA user_version").fetchone()
@@ -144,6 +152,7 @@ class Store:
         self.close()
 
     def close(self) -> None:
+        self._writer.shutdown()
         # Back to a single file, unless a reader or a full disk stands in the way.
         if self._writable:
             with suppress(sqlite3.Error):
@@ -156,7 +165,18 @@ class Store:
         self._unsaved.append(bucket)
         self._unsaved_bytes += sum(map(len, (*bucket.grants.values(), *bucket.reports.values())))
         if self._unsaved_bytes > _MOST_UNSAVED_BYTES:
-            self.flush()
+            self.write_behind()
+
+    def write_behind(self, **facts: object) -> None:
+        """Begin to write the buckets in hand, and facts that a later call may replace."""
+        self._wait_for_writer()
+        if self._was_refused:
+            return self.note(**facts)  # which raises the error, if the drive still refuses
+        with _writing(self.path):
+            self._lock()  # here, where an interrupt can end the wait for a reader
+        self._is_writing, self._unsaved_bytes = True, 0
+        self._writer.submit(self._write, len(self._unsaved), facts)
+        return None
 
     def flush(self) -> None:
         with self._transaction():
@@ -233,6 +253,7 @@ class Store:
         return (row[0][0], self._whole(row[0][1])) if row else (0, None)
 
     def buckets(self, after: int = 0) -> Iterator[Committed]:
+        self._wait_for_writer()
         if self._unsaved:
             self.flush()
         # In pages, so that no read stays open across a write.
@@ -245,18 +266,35 @@ class Store:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        """The buckets in hand go first, so that nothing in the store is ahead of them."""
+        self._wait_for_writer()
         with _writing(self.path):
             self._lock()
-            with self._db:
-                for bucket in self._unsaved:
-                    self._put_bucket(bucket)
+            with self._saving(len(self._unsaved)):
                 yield
-                began = time.monotonic()
-        self._unsaved.clear()
         self._unsaved_bytes = 0
+
+    def _write(self, count: int, facts: Mapping[str, object]) -> None:
+        with self._saving(count):
+            self._put_facts(facts)
+
+    @contextmanager
+    def _saving(self, count: int) -> Iterator[None]:
+        """So many buckets in hand go first, so that nothing in the store is ahead of them."""
+        self._was_refused = True  # unless it gets to the end
+        with self._db:
+            for bucket in self._unsaved[:count]:
+                self._put_bucket(bucket)
+            yield
+            began = time.monotonic()
         waited = time.monotonic() - began
-        self.interval = min(max(COMMIT_INTERVAL, 50 * waited), _LONGEST_INTERVAL)
+        del self._unsaved[:count]
+        self._was_refused = False
+        self.interval = min(max(COMMIT_INTERVAL, 20 * waited), _LONGEST_INTERVAL)
+
+    def _wait_for_writer(self) -> None:
+        if self._is_writing:
+            self._writer.submit(lambda: None).result()  # it takes its jobs in turn
+            self._is_writing = False
 
     def _lock(self) -> None:
         self._db.rollback()  # in case an interrupt came just after the last one was taken
@@ -298,6 +336,7 @@ class Store:
         return b"".join(data for (data,) in pieces)
 
     def _query(self, query: str, *values: object) -> list[Any]:
+        self._wait_for_writer()
         try:
             return self._db.execute(query, values).fetchall()
         except sqlite3.Error as error:

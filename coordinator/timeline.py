@@ -2,10 +2,10 @@
 
 import copy
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
-from coordinator.barrier import Barrier
+from coordinator.barrier import Barrier, by_urgency
 from coordinator.bus.channel import Channel, fault
 from coordinator.clock import Clock, OpenBucket
 from coordinator.federation import Event, Federation
@@ -39,6 +39,7 @@ class Timeline:
         self._federation = federation
         self._trial = trial
         self._follows = followers(federation.links)
+        self._by_urgency = by_urgency(federation.members, self._follows)
         self._every = {name: member.every for name, member in federation.members.items()}
         self._steps = [each.step for each in ready.values() if each.step]
         self._asked_to_end = False
@@ -56,10 +57,15 @@ class Timeline:
         other._trial = True
         return other
 
-    def meet(self, channel: Channel, size: int) -> tuple[Committed, dict[str, Report]]:
-        """Grant the next bucket and wait at its barrier."""
+    def meet(
+        self, channel: Channel, size: int, meanwhile: Callable[[], None] = lambda: None
+    ) -> tuple[Committed, dict[str, Report]]:
+        """Grant the next bucket and wait at its barrier.
+
+        `meanwhile` is called once the first federates are at work.
+        """
         bucket = self.clock.open(size)
-        barrier = Barrier(bucket.due, self._follows)
+        barrier = self._barrier(bucket)
         grants: dict[str, bytes] = {}
         bodies: dict[str, bytes] = {}
         reports, runnable, name = {}, barrier.first, ""
@@ -72,6 +78,8 @@ class Timeline:
                     grants[each] = grant
             except RunError as error:
                 raise BucketFailed(error, len(grants) - len(bodies)) from None
+            if not bodies:
+                meanwhile()
             name, message, bodies[name] = channel.receive()
             before, last = last, time.monotonic()
             try:
@@ -90,7 +98,7 @@ class Timeline:
         bucket = self.clock.open(committed.size)
         if bucket[:4] != committed[:4]:
             raise RunError(f"bucket {bucket.number} does not end where it did. Run it again.")
-        barrier, reports = Barrier(bucket.due, self._follows), {}
+        barrier, reports = self._barrier(bucket), {}
         for name in (order := list(barrier.first)):
             self._grant(name, bucket)
             reports[name] = decode_as(Report, committed.reports[name])
@@ -98,6 +106,9 @@ class Timeline:
             order += barrier.arrive(name)
         self._close()
         return reports
+
+    def _barrier(self, bucket: OpenBucket) -> Barrier:
+        return Barrier([name for name in self._by_urgency if name in bucket.due], self._follows)
 
     def _grant(self, name: str, bucket: OpenBucket) -> bytes:
         size, ahead = bucket.size * self._every[name], bucket.ahead.get(name, ())

@@ -35,7 +35,6 @@ class Inline:
         self._asked.append(name)
 
     def receive(self) -> tuple[str, Message, bytes]:
-        self.on_wait()
         name = self._asked.popleft()
         while True:
             body = self._answer(name, self._conversations[name].request() or b"")

@@ -221,7 +221,7 @@ def _complete(
             live.write_if_due(status)
         progress(status, federation)
 
-    Run(store, channel, policy, on_tick, live.add if live else None).complete()
+    Run(store, channel, policy, on_tick, live.add if live else lambda *_: None).complete()
 
 
 class _Stores(ExitStack):

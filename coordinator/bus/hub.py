@@ -21,7 +21,7 @@ from protocol.transport import NO_RUN
 Deaths = Callable[[], Iterator[tuple[str, str]]]
 """A launcher's news: each federate that died since the last call, and how."""
 
-_CHECK_EVERY = 0.1
+_CHECK_EVERY, _CHECK_ANYWAY = 0.1, 2.0
 
 
 class Hub:
@@ -60,7 +60,9 @@ class Hub:
 
     def receive(self) -> tuple[str, Message, bytes]:
         while True:
-            if self._now() - self._checked_at > _CHECK_EVERY:
+            unchecked = self._now() - self._checked_at
+            # A reply that came while we were busy must not be taken for a missed deadline.
+            if unchecked > _CHECK_EVERY and (unchecked > _CHECK_ANYWAY or not self._socket.poll(0)):
                 self._check_peers()
             if reply := self._next_reply():
                 seat, message, body = reply

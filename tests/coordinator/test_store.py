@@ -1,9 +1,11 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 import bucketsim
 from coordinator import store as stores
-from coordinator.store import Committed, Store
+from coordinator.store import Committed, NotStored, Store
 from tests.scenarios import scenario, sender
 
 
@@ -58,6 +60,22 @@ def test_large_buckets_are_saved_without_waiting_for_the_interval(tmp_path):
         saved = []
         for number in range(1, 5):
             store.interval = float("inf")
-            store.commit(Committed(number, 0, 5, 5, "", "a", 0.0, {}, {"a": bytes(5 << 20)}))
+            store.commit(Committed(number, 0, 5, 5, "", "a", 0.0, {}, {"a": bytes(3 << 20)}))
+            assert store.last_bucket() == number  # which waits for the writing
             saved.append(len(list(reader.buckets())))
     assert saved == [0, 2, 2, 4]
+
+
+def test_buckets_that_the_drive_refused_are_kept_and_the_next_write_tells(tmp_path):
+    buckets = [Committed(n, 0, 5, 5, "", "a", 0.0, {}, {"a": bytes(1 << 20)}) for n in (1, 2)]
+    with Store.create(tmp_path, {}) as store:
+        store._db.execute("PRAGMA max_page_count = 2")
+        store.commit(buckets[0])
+        store.write_behind()
+        store.commit(buckets[1])
+        with pytest.raises(NotStored, match="full"):
+            store.write_behind()
+        store._db.execute("PRAGMA max_page_count = 100000")
+        store.write_behind()
+    with Store.open(tmp_path) as store:
+        assert list(store.buckets()) == buckets

@@ -216,13 +216,37 @@ def test_engines_start_as_copies_that_have_their_own_names_and_none_of_our_files
     ]
 
 
+LONG_TITLE = """
+import psutil
+from bucketsim.launch.supervision import start_early, start_federate, stop_child
+
+name = "north_" * 30 + "works"
+with start_early({name: {"kind": "des"}}):
+    copy = start_federate(name)
+process = psutil.Process(copy.pid)
+(title,) = process.cmdline()
+print(type(copy).__name__, title[-11:], process.environ() == psutil.Process().environ())
+stop_child(copy)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux starts copies")
+def test_a_long_title_loses_its_beginning_and_spares_the_environment(tmp_path):
+    (tmp_path / "s.py").write_text(LONG_TITLE, "utf-8")
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    said = subprocess.check_output([sys.executable, "s.py"], cwd=tmp_path, env=settings)
+    assert said.split() == [b"ProcessCopy", b"north_works", b"True"]
+
+
 def test_processes_import_only_what_they_need():
     def loaded(module):
-        code = f"import sys, {module}; print(*{{'numba', 'lark', 'pandas'}} & set(sys.modules))"
+        slow = {"numba", "lark", "pandas", "scipy", "rich", "psutil", "lxml"}
+        code = f"import sys, {module}; print(*{slow} & set(sys.modules))"
         return subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
 
     child = "bucketsim.launch.federate_process, federates.serving.client, federates.shop.federate"
-    assert loaded(f"bucketsim.cli.application, bucketsim.runs.running, {child}") == []
+    command = "bucketsim.cli.application, bucketsim.cli.console, bucketsim.runs.running"
+    assert loaded(f"{command}, {child}") == []
 
 
 def test_a_script_needs_no_main_guard_and_a_shadowing_file_is_explained(folder):

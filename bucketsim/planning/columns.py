@@ -37,9 +37,6 @@ class Coded(NamedTuple):
     def listing(cls, values: Sequence[Any]) -> "Coded":
         return cls(values, np.arange(len(values)))
 
-    def shown(self, show: Callable[[Any], Any]) -> "Coded":
-        return Coded([show(each) for each in self.values], self.codes)
-
     def cells(self) -> NDArray[Any]:
         return np.array(self.values, object)[self.codes]
 

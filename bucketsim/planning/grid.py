@@ -17,6 +17,8 @@ from protocol.time import DAY, describe
 ROWS = 6
 _HEADS = {"Item": 22, "Level": 7, "Period from": 23, "Opening stock": 10, "Lead time": 12}
 _HEADS |= {"Safety stock": 9}
+_ABOUT = {"description": 24, "unit": 9, "site": 9}
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f]")
 
 
 def write_grid(path: Path, planning: Planning) -> None:
@@ -28,13 +30,8 @@ def write_grid(path: Path, planning: Planning) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("MRP grid")
     catalog, periods = planning.situation.catalog, planning.situation.periods
-    about = [
-        k for k in ("description", "unit", "site") if any(getattr(i.row, k) for i in catalog.items)
-    ]
-    heads: dict[Any, int] = _HEADS | {
-        key.title(): 24 if key == "description" else 9 for key in about
-    }
-    heads["Past due"] = 9
+    about = [key for key in _ABOUT if any(getattr(item.row, key) for item in catalog.items)]
+    heads: dict[Any, int] = _HEADS | {key.title(): _ABOUT[key] for key in about} | {"Past due": 9}
     for start in periods.starts().tolist():
         heads[planning.calendar.written(start) if planning.calendar else start / periods.unit] = 13
     for column, width in enumerate(heads.values(), 1):
@@ -45,9 +42,7 @@ def write_grid(path: Path, planning: Planning) -> None:
 
     def cell(value: Any, is_head: bool = False) -> Any:
         is_text = isinstance(value, str)
-        made = WriteOnlyCell(
-            sheet, re.sub(r"[\x00-\x08\x0b-\x1f]", " ", value) if is_text else value
-        )
+        made = WriteOnlyCell(sheet, _CONTROLS.sub(" ", value) if is_text else value)
         made.data_type = "s" if is_text else made.data_type  # never a formula
         if is_head:
             made.font, made.alignment = bold, wrapped
@@ -56,26 +51,17 @@ def write_grid(path: Path, planning: Planning) -> None:
     sheet.append([cell(head, is_head=True) for head in heads])
     needs = _needs(planning)
     for item in catalog.top_down:
-        facts = [
-            item.on_hand / ONE,
-            _lead_time(item, periods.size, periods.unit),
-            item.row.safety_stock,
-        ]
+        lead_time = _lead_time(item, periods.size, periods.unit)
+        facts = [item.on_hand / ONE, lead_time, item.row.safety_stock]
         for label, row in _rows(planning, item, needs[item.number]).items():
-            texts = [cell(getattr(item.row, key)) for key in about]
-            sheet.append(
-                [cell(item.base_name), item.level, label, *facts, *texts, *(row / ONE).tolist()]
-            )
+            name, texts = cell(item.base_name), [cell(getattr(item.row, key)) for key in about]
+            sheet.append([name, item.level, label, *facts, *texts, *(row / ONE).tolist()])
     book.save(path)
 
 
 def _lead_time(item: Item, size: int, unit: int) -> str:
-    lead = item.lead_time
-    return (
-        f"{lead.planned(size) / DAY:g} workday"
-        if lead.is_working
-        else describe(lead.planned(size), unit)
-    )
+    planned = item.lead_time.planned(size)
+    return f"{planned / DAY:g} workday" if item.lead_time.is_working else describe(planned, unit)
 
 
 def _needs(planning: Planning) -> list[Dated]:

@@ -46,9 +46,8 @@ def write_plan_page(
 
 
 def _pressure(load: LoadProfile) -> tuple[float, float]:
-    return float(load.excess.sum()), float(
-        np.nan_to_num(load.load.sum() / max(load.capacity.sum(), 1))
-    )
+    utilization = np.nan_to_num(load.load.sum() / max(load.capacity.sum(), 1))
+    return float(load.excess.sum()), float(utilization)
 
 
 def _chart(load: LoadProfile) -> dict[str, object]:

@@ -19,6 +19,7 @@ class PlanTables:
         self._planning = planning
         catalog = planning.situation.catalog
         self._items = items = catalog.items
+        self._names = [item.base_name for item in items]
         counts = np.diff(planning.firsts)
         given = catalog.open_orders
         # By the number of each order, planned and then open. The last stands for none.
@@ -38,7 +39,7 @@ class PlanTables:
         quantity = np.concatenate([each.quantity for each in lots])[numbers]
         items, due = self._item_of[numbers], self._due_of[numbers]
         columns = {
-            "item": self._of_items(items, [item.base_name for item in self._items]),
+            "item": self._of_items(items, self._names),
             "release": self._times(release),
             "due": self._times(due),
             "quantity": _amounts(quantity),
@@ -51,31 +52,20 @@ class PlanTables:
     def messages(self) -> Columns:
         """An overload has a station in place of an item, and hours for its quantity."""
         planning, starts = self._planning, self._planning.situation.periods.starts()
-        rows: list[tuple[Any, ...]] = [
-            (
-                m.item,
-                m.action,
-                m.quantity / ONE,
-                m.date,
-                BLANK if m.needed is None else m.needed,
-                m.order or None,
-                None,
-            )
-            for m in planning.messages
-        ]
+        rows: list[tuple[Any, ...]] = []
+        for m in planning.messages:
+            wanted = BLANK if m.needed is None else m.needed
+            rows.append((m.item, m.action, m.quantity / ONE, m.date, wanted, m.order or None, None))
         for load in planning.loads:
+            where = f"{load.shop}.{load.station}"
             for period in load.excess.nonzero()[0].tolist():
-                hours, where = (
-                    round(float(load.excess[period]) / HOUR, 6),
-                    f"{load.shop}.{load.station}",
-                )
+                hours = round(float(load.excess[period]) / HOUR, 6)
                 rows.append((-1, "overload", hours, starts[period], BLANK, None, where))
-        item, action, quantity, date, needed, order, station = (
-            zip(*rows, strict=True) if rows else [()] * 7
-        )
+        by_column = zip(*rows, strict=True) if rows else [()] * 7
+        item, action, quantity, date, needed, order, station = by_column
         items, dates, needs = (np.array(each, np.int64) for each in (item, date, needed))
         columns = {
-            "item": self._of_items(items, [each.base_name for each in self._items]),
+            "item": self._of_items(items, self._names),
             "action": Coded.listing(action),
             "quantity": Coded.listing(quantity),
             "date": self._times(dates),
@@ -83,16 +73,14 @@ class PlanTables:
             "order": Coded.listing(order),
         }
         columns |= {"station": Coded.listing(station)} if planning.loads else {}
-        return (
-            columns
-            | self._about(items, "description", "site")
-            | self._dates(on_date=dates, needed_date=needs)
-        )
+        about = self._about(items, "description", "site")
+        return columns | about | self._dates(on_date=dates, needed_date=needs)
 
     def pegs(self) -> Columns:
         items, supply, need, quantity = self._planning.pegging.pegs
-        market, names = self._planning.situation.market, [item.base_name for item in self._items]
+        market, names = self._planning.situation.market, self._names
         parents, parent_due = self._item_of[need[:, ORDER]], self._due_of[need[:, ORDER]]
+        customer_orders = [*market.labels, *["expected"] * len(names), None]
         end_items = [*(names[n] for n in market.dated[:, 1].tolist()), *names, None]
         columns = {
             "item": self._of_items(items, names),
@@ -105,9 +93,7 @@ class PlanTables:
             "parent_due": self._times(parent_due),
             "order": Coded(self._order_names, supply[:, ORDER]),
             "parent_order": Coded(self._order_names, need[:, ORDER]),
-            "customer_order": Coded(
-                [*market.labels, *["expected"] * len(names), None], need[:, CUSTOMER]
-            ),
+            "customer_order": Coded(customer_orders, need[:, CUSTOMER]),
             "end_item": Coded(end_items, need[:, CUSTOMER]),
         }
         dates = self._dates(supply_date=supply[:, TIME], needed_date=need[:, TIME])

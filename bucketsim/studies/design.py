@@ -110,9 +110,8 @@ class Design:
             self.spec = spec = StudySpec.read(self.document.data, 1)
         except BadInput as error:
             raise self.fault(str(error), error.at or ()) from None
-        self.origin = (
-            ForkPoint(folder / str(spec.origin.run), spec.origin.at) if spec.origin else None
-        )
+        origin = spec.origin
+        self.origin = ForkPoint(folder / str(origin.run), origin.at) if origin else None
         self._base = None if spec.origin else self._scenario(folder).set(spec.set)
         variables = spec.optimize.variables if spec.optimize else {}
         self.ranges = {path: self._range(path, each, folder) for path, each in variables.items()}
@@ -191,11 +190,8 @@ class Design:
     def _levels(self, factor: str, levels: Any) -> dict[str, Changes]:
         if isinstance(levels, list | tuple) and levels:
             return {str(value): {factor: value} for value in levels}
-        if (
-            isinstance(levels, dict)
-            and levels
-            and all(isinstance(v, dict | None) for v in levels.values())
-        ):
+        has_names = isinstance(levels, dict) and len(levels) > 0
+        if has_names and all(isinstance(changes, dict | None) for changes in levels.values()):
             return {str(level): changes or {} for level, changes in levels.items()}
         problem = "a factor is `path: [values]`, or a name with `level: {path: value}` under it."
         raise self.fault(problem, ("factors", factor))

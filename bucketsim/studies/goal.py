@@ -24,10 +24,8 @@ class LimitSpec(Spec):
         """As a share of the limit."""
         if value is None:
             return 1e6
-        gaps = [(self.min, 1), (self.max, -1)]
-        return max(
-            0, *(sign * (at - value) / (abs(at) or 1) for at, sign in gaps if at is not None)
-        )
+        limits = [(at, sign) for at, sign in ((self.min, 1), (self.max, -1)) if at is not None]
+        return max(0, *(sign * (at - value) / (abs(at) or 1) for at, sign in limits))
 
 
 class OptimizeSpec(Spec):

@@ -12,6 +12,8 @@ from bucketsim.studies.runner import Runner
 from federates.values.arithmetic import divide_up
 from protocol.errors import BadInput, RunError, suggest
 
+Progress = Callable[[int, int], None]
+"""It is told how many runs of how many are done."""
 Places = tuple[float, ...]
 """A candidate, as the place of each variable's value within its range."""
 
@@ -45,11 +47,7 @@ class Search:
     """It depends on the runs' results alone, so a study that is run again retraces it for free."""
 
     def __init__(
-        self,
-        design: Design,
-        goal: OptimizeSpec,
-        runner: Runner,
-        progress: Callable[[int, int], None],
+        self, design: Design, goal: OptimizeSpec, runner: Runner, progress: Progress
     ) -> None:
         self._design, self._goal, self._runner, self._progress = design, goal, runner, progress
         self._tried: dict[str, TriedCandidate] = {}
@@ -59,7 +57,7 @@ class Search:
         self._all_runs = (goal.candidates + stages * goal.confirm) * self._replications
         self._runs_done = 0
 
-    def run(self) -> None:
+    def run(self) -> tuple[Choice, Outcomes]:
         optuna = require_optuna()
         verbosity = optuna.logging.get_verbosity()
         optuna.logging.set_verbosity(optuna.logging.WARNING)
@@ -67,8 +65,9 @@ class Search:
             self._explore(optuna)
         finally:
             optuna.logging.set_verbosity(verbosity)
+        return self._confirm()
 
-    def confirm(self) -> tuple[Choice, Outcomes]:
+    def _confirm(self) -> tuple[Choice, Outcomes]:
         """Choose among the best, and then measure them.
 
         Whatever wins a comparison owes some of that to luck. So the runs that give the figures
@@ -78,10 +77,9 @@ class Search:
         finalists = [each.variant for each in ranked if not each.error][: self._goal.confirm]
         if not finalists:
             raise RunError(f"every candidate failed. The first: {ranked[0].error}")
-        tried = list(self._tried.values())
+        tried, final = list(self._tried.values()), self._run(finalists, FRESH)
         if len(finalists) == 1:
-            return Choice(tried, finalists, {}, True), self._run(finalists, FRESH)
-        final = self._run(finalists, FRESH)
+            return Choice(tried, finalists, {}, True), final
 
         def rank(variant: Variant) -> tuple[bool, float, float]:
             runs = final[variant.name].values()
@@ -93,9 +91,7 @@ class Search:
         return Choice(tried, finalists, final, not breach), self._run(finalists, 2 * FRESH)
 
     def _explore(self, optuna: Any) -> None:
-        spaces = {
-            path: _space(optuna.distributions, each) for path, each in self._design.ranges.items()
-        }
+        spaces = {path: _space(optuna, each) for path, each in self._design.ranges.items()}
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
         is_settled, candidates = False, self._goal.candidates
         while len(self._tried) < candidates:
@@ -166,12 +162,9 @@ def _moves(variable: Range, here: float, tried: list[float]) -> list[float]:
     return [int(below + here) // 2, divide_up(int(here + above), by=2)]
 
 
-def _space(distributions: Any, variable: Range) -> Any:
+def _space(optuna: Any, variable: Range) -> Any:
     if variable.choices:
-        return distributions.CategoricalDistribution(range(len(variable.choices)))
-    last = variable.last_place
-    return (
-        distributions.FloatDistribution(0, 1)
-        if last is None
-        else distributions.IntDistribution(0, last)
-    )
+        return optuna.distributions.CategoricalDistribution(range(len(variable.choices)))
+    if variable.last_place is None:
+        return optuna.distributions.FloatDistribution(0, 1)
+    return optuna.distributions.IntDistribution(0, variable.last_place)

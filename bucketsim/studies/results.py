@@ -110,14 +110,12 @@ class StudyResults:
         for name in self._first if known else ():
             if name not in known:
                 problem = f'there is no measure "{name}". {suggest(name, known)} The runs are kept.'
-                raise design.fault(
-                    problem, ("measures" if name in design.spec.measures else "half_width",)
-                )
+                key = "measures" if name in design.spec.measures else "half_width"
+                raise design.fault(problem, (key,))
         self._first = self._first or _usual_measures(known, [run for _, _, run in self._runs])
         self._samples = samples = samples_of(outcomes)
-        self.comparisons = compare(
-            samples, design.baseline, list(dict.fromkeys(self._first + known))
-        )
+        measures = list(dict.fromkeys(self._first + known))
+        self.comparisons = compare(samples, design.baseline, measures)
         self.shown = [each for each in self.comparisons if each.measure in self._first]
         self.failures = [*_failures(choice.final if choice else {}), *_failures(outcomes)]
         self.warnings = _run_warnings(outcomes)
@@ -146,12 +144,9 @@ class StudyResults:
                 f"{len(refused)} candidates could not be run. The first: {refused[0].error}"
             )
         winner = choice.finalists[0]
-        found = {
-            each.measure: each.value for each in self.comparisons if each.variant == winner.name
-        }
-        figures = ", ".join(
-            f"{name} {figure(*found[name])}" for name in goal.measures if name in found
-        )
+        found = {c.measure: c.value for c in self.comparisons if c.variant == winner.name}
+        given = [name for name in goal.measures if name in found]
+        figures = ", ".join(f"{name} {figure(*found[name])}" for name in given)
         breach, _ = goal.rank({name: each.mean for name, each in found.items()})
         if goal.objective not in found:
             self.verdict = f"{winner.name} was chosen, and gave no {goal.objective} on fresh seeds."

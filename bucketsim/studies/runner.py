@@ -1,9 +1,9 @@
 """Runs replications of variants, unless a study's folder holds them already."""
 
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from bucketsim.results.folder import check_folder, occupy
 from bucketsim.studies.design import Design, Variant
@@ -11,9 +11,12 @@ from bucketsim.studies.execution.archive import Archive
 from bucketsim.studies.execution.cluster import Cluster
 from bucketsim.studies.execution.common_start import CommonStart
 from bucketsim.studies.execution.jobs import StudyJob, job_of
-from bucketsim.studies.execution.pools import InlinePool, LocalPool, Pool
+from bucketsim.studies.execution.pools import InlinePool, LocalPool
 from bucketsim.studies.results import FILES, Outcomes
 from protocol.errors import BadInput, RunError
+
+Pool = Cluster | InlinePool | LocalPool
+"""A pool does a study's runs, and yields each outcome as it comes."""
 
 
 class Runner(ExitStack):
@@ -46,9 +49,7 @@ class Runner(ExitStack):
 
     def _prepare(self, design: Design, variants: Sequence[Variant]) -> list[StudyJob]:
         if design.origin:
-            with tempfile.TemporaryDirectory(
-                prefix="bucketsim-", ignore_cleanup_errors=True
-            ) as scratch:
+            with TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True) as scratch:
                 self._common_start = CommonStart(design.origin, variants, Path(scratch))
         return [self.job(variant) for variant in variants]
 

@@ -2,14 +2,14 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from bucketsim.results.comparison import Samples
 from bucketsim.scenario.scenario import PathLike
 from bucketsim.studies.design import Design
-from bucketsim.studies.optimum import Search, probes, require_optuna
+from bucketsim.studies.optimum import Progress, Search, probes, require_optuna
 from bucketsim.studies.results import Outcomes, StudyResults, excess_width, samples_of
 from bucketsim.studies.runner import Runner
 
@@ -41,7 +41,7 @@ def run_study(
     out: Path,
     scheduler: str | None,
     workers: int | None,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> StudyResults:
     """Run a study into `out`, and tell `progress` how many runs of how many are done."""
     design = Design(given)
@@ -52,9 +52,7 @@ def run_study(
     with Runner(design, first, out, scheduler, workers) as runner:
         choice = None
         if goal:
-            search = Search(design, goal, runner, progress)
-            search.run()
-            choice, outcomes = search.confirm()
+            choice, outcomes = Search(design, goal, runner, progress).run()
             design.variants = choice.finalists
             design.baseline = design.variants[0].name
         else:
@@ -64,7 +62,7 @@ def run_study(
     return results
 
 
-def _replicate(design: Design, runner: Runner, progress: Callable[[int, int], None]) -> Outcomes:
+def _replicate(design: Design, runner: Runner, progress: Progress) -> Outcomes:
     variants = design.variants
     outcomes: Outcomes = {variant.name: {} for variant in variants}
     count, wanted = 0, design.spec.replications
@@ -83,6 +81,5 @@ def _replications_needed(design: Design, samples: Samples, count: int) -> int:
     if (excess := excess_width(design, samples)) <= 1 or not design.spec.half_width:
         return count
     # A half-width falls with the root of the count. Early estimates are rough, so at most double.
-    return min(
-        math.ceil(count * min(excess**2, 2)), max(design.spec.half_width.max_replications, count)
-    )
+    needed = math.ceil(count * min(excess**2, 2))
+    return min(needed, max(design.spec.half_width.max_replications, count))

@@ -80,9 +80,8 @@ def file_accesses(footprint: Footprint, root: Path, home: str) -> FileAccesses:
         elif root in path.parents:
             found.mirrored.append((sort, path.relative_to(root).as_posix(), state))
         elif place := next((each for each in (path, *path.parents) if each in places), None):
-            found.packaged.append(
-                (sort, (places[place] / path.relative_to(place)).as_posix(), state)
-            )
+            in_package = places[place] / path.relative_to(place)
+            found.packaged.append((sort, in_package.as_posix(), state))
         elif sort != Access.OUTPUT and not footprint.was_made(name) and not _is_the_systems(path):
             found.own.append((sort, path.as_posix(), state))
     return found

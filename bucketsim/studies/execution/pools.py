@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -14,6 +14,8 @@ from bucketsim.launch.supervision import Child, cause_of_death, start_child, sto
 from bucketsim.studies.execution.sent_files import KnownFiles
 from bucketsim.studies.execution.worker import RunOutcome, failed, perform
 from federates.native.cores import usable_cores
+
+_WORKER = "bucketsim.studies.execution.worker"
 
 
 class Task(NamedTuple):
@@ -23,14 +25,6 @@ class Task(NamedTuple):
     job: bytes
     objects: Mapping[str, Any]
     needs: KnownFiles
-
-
-class Pool(Protocol):
-    """A pool does a study's runs, and yields each outcome as it comes."""
-
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, RunOutcome]]: ...
-
-    def close(self) -> None: ...
 
 
 class InlinePool:
@@ -112,9 +106,6 @@ class WorkerPool:
                 return None
             while self._idle and self._idle[-1].poll() is not None:
                 stop_child(self._idle.pop())
-            if not self._idle:
-                self._idle.append(
-                    start_child("bucketsim.studies.execution.worker", stdout=subprocess.PIPE)
-                )
-            self._busy.add(child := self._idle.pop())
+            child = self._idle.pop() if self._idle else start_child(_WORKER, stdout=subprocess.PIPE)
+            self._busy.add(child)
             return child

@@ -235,23 +235,17 @@ def _in_our_home(seen: FileAccesses) -> Iterator[Dependency]:
     for sort, name, state in seen.own:
         is_at_home = sort in PATHS and name.startswith(seen.home_folder)
         if is_at_home and seen.home_folder != "/" and not os.path.lexists(name):
-            yield sort, str(Path.home() / name.removeprefix(seen.home_folder)), state
-        else:
-            yield sort, name, state
+            name = str(Path.home() / name.removeprefix(seen.home_folder))
+        yield sort, name, state
 
 
 def _other_build(name: str, theirs: str, ours: str) -> Iterator[str]:
-    if theirs == ours:
-        return
     if not ours:
         yield f"the worker has a package {name}, and this machine has not. Install or remove it."
     elif not theirs:
         yield f"the worker lacks the package {name}. Install it there."
     elif not (there := Build.read(theirs)).agrees_with(here := Build.read(ours)):
         is_other = there.version and here.version and there.version != here.version
-        what = (
-            f"{name} {there.version}, not {here.version}"
-            if is_other
-            else f"another build of {name}"
-        )
+        other_version = f"{name} {there.version}, not {here.version}"
+        what = other_version if is_other else f"another build of {name}"
         yield f"the worker has {what}. Install the same as here."

@@ -112,10 +112,8 @@ class Seats:
         self._vacate(seat)
         seat.restarts += 1
         if seat.restarts > allowed:
-            again = (
-                f", and has been restarted {allowed} time{'s' * (allowed > 1)}" if allowed else ""
-            )
-            raise RunError(f'federate "{name}" {how}{again}.')
+            again = f", and has been restarted {allowed} time{'s' * (allowed > 1)}"
+            raise RunError(f'federate "{name}" {how}{again if allowed else ""}.')
         log.warning('Federate "%s" %s (restart %d of %d).', name, how, seat.restarts, allowed)
 
     def _say_who_is_awaited(self, now: float) -> None:

@@ -95,13 +95,9 @@ class FmuFederate(Federate):
 
     def setup(self, context: Context) -> None:
         numeric = {n: v for n, v in self._variables.items() if v.is_number and not v.is_array}
+        kinds = [Kind.LEVEL, Kind.RATE]
         ports = {
-            name: Port(
-                kinds=[Kind.LEVEL, Kind.RATE],
-                per=self._unit,
-                units=each.unit,
-                role=each.causality,
-            )
+            name: Port(kinds=kinds, per=self._unit, units=each.unit, role=each.causality)
             for name, each in numeric.items()
         }
         self.inputs = {
@@ -138,9 +134,8 @@ class FmuFederate(Federate):
         self._may_terminate = False  # the standard forbids it after a step that failed
         # From integer times, so that no step drifts from the one before.
         for now in range(bucket.start_us, bucket.end_us, step):
-            start, end = (
-                self._start + t / self._unit for t in (now, min(now + step, bucket.end_us))
-            )
+            start = self._start + now / self._unit
+            end = self._start + min(now + step, bucket.end_us) / self._unit
             length = step / self._unit if self._even_step else end - start
             if (reached := self._step(self._fmu, start, length)) is not None:
                 # Not every FMU says when it ended.

@@ -59,11 +59,8 @@ class Code:
         with Watch(self.footprint):
             module = self._import(path)
         if not callable(getattr(module, name, None)):
-            own = [
-                key
-                for key, value in vars(module).items()
-                if getattr(value, "__module__", None) == module.__name__
-            ]
+            homes = {key: getattr(value, "__module__", None) for key, value in vars(module).items()}
+            own = [key for key, home in homes.items() if home == module.__name__]
             raise BadInput(f'{file} defines no "{name}". {suggest(name, own)}')
         return getattr(module, name)
 
@@ -110,11 +107,8 @@ class Code:
         # What the user's script has imported from there is used without being read again.
         for name, module in list(sys.modules.items()):
             file = getattr(module, "__dict__", {}).get("__file__")
-            if (
-                name != "__main__"
-                and isinstance(file, str)
-                and file.startswith(f"{folder}{os.sep}")
-            ):
+            is_from_there = isinstance(file, str) and file.startswith(f"{folder}{os.sep}")
+            if is_from_there and name != "__main__":
                 self.footprint.note_path(Access.FILE, file)
 
 
@@ -123,11 +117,9 @@ def check_call(function: Callable[..., Any], keywords: Mapping[str, Any], *first
     try:
         inspect.signature(function).bind(*first, **keywords)
     except TypeError as error:
-        raise BadInput(
-            f"{function.__name__}{inspect.signature(function)} does not take these parameters: "
-            f"{error}.",
-            ["parameters"],
-        ) from None
+        called = f"{function.__name__}{inspect.signature(function)}"
+        problem = f"{called} does not take these parameters: {error}."
+        raise BadInput(problem, ["parameters"]) from None
 
 
 def _shadow(path: Path) -> str:

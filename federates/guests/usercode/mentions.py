@@ -38,21 +38,19 @@ def files_among(texts: Iterable[str], beside: Path) -> set[Path]:
 
 def modules_in(code: CodeType) -> Iterator[str]:
     """The top-level ones that it has statements to import."""
-    steps = list(dis.get_instructions(code))
+    steps = [step for each in _with_inner(code) for step in dis.get_instructions(each)]
     for place, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
             arguments = [each for each in steps[max(place - 8, 0) : place] if "LOAD" in each.opname]
             if arguments[-2].argval == 0:  # its level, so it is not relative
                 yield step.argval.partition(".")[0]
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from modules_in(inner)
 
 
 def variables_in(code: CodeType) -> set[str]:
-    return set(filter(str.isidentifier, texts_in(code))) if _uses_environment(code) else set()
+    names = {name for each in _with_inner(code) for name in each.co_names}
+    return set(filter(str.isidentifier, texts_in(code))) if names & {"environ", "getenv"} else set()
 
 
-def _uses_environment(code: CodeType) -> bool:
+def _with_inner(code: CodeType) -> list[CodeType]:
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return bool({"environ", "getenv"} & set(code.co_names)) or any(map(_uses_environment, inner))
+    return [code, *(deeper for each in inner for deeper in _with_inner(each))]

@@ -45,9 +45,8 @@ class Build(NamedTuple):
         """Builds for two platforms can agree in no more than their version."""
         if self.platform and other.platform and self.platform != other.platform:
             return self.version == other.version
-        return self.code == other.code and (
-            self.data == other.data or "" in (self.data, other.data)
-        )
+        data_agree = self.data == other.data or "" in (self.data, other.data)
+        return self.code == other.code and data_agree
 
 
 def is_installed(path: str) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bucketsim.planning.columns import Columns
+from bucketsim.planning.tables import PlanTables
 from bucketsim.report.page import write_page
 from federates.mrp.plan.capacity import LoadProfile
 from federates.mrp.plan.planning import Planning
@@ -16,10 +16,10 @@ _URGENCY = ("shortage", "past due", "overload", "expedite", "defer")
 
 
 def write_plan_page(
-    path: Path, title: str, planning: Planning, orders: Columns, messages: Columns, notes: list[str]
+    path: Path, title: str, planning: Planning, tables: PlanTables, notes: list[str]
 ) -> None:
     periods, calendar = planning.situation.periods, planning.calendar
-    shown = {name: column.cells() for name, column in messages.items()}
+    shown = {name: column.cells() for name, column in tables.messages.items()}
     if calendar:
         shown |= {"date": shown.pop("on_date"), "needed": shown.pop("needed_date")}
     actions = shown["action"].tolist()
@@ -31,7 +31,7 @@ def write_plan_page(
         "plan.html",
         title=title,
         notes=notes,
-        orders=Counter(orders["type"].cells().tolist()),
+        orders=Counter(tables.orders["type"].cells().tolist()),
         counts=Counter(actions),
         heads=list(shown),
         messages=[[column[row] for column in shown.values()] for row in urgent[:_MOST_MESSAGES]],

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bucketsim.planning import grid as grids
-from bucketsim.planning.columns import Columns, frame, write_columns
+from bucketsim.planning.columns import frame, write_columns
 from bucketsim.planning.page import write_plan_page
 from bucketsim.planning.tables import PlanTables
 from bucketsim.results.folder import check_folder
@@ -46,12 +46,12 @@ class PlanResults:
     @functools.cached_property
     def orders(self) -> "pandas.DataFrame":
         """The planned orders, as in plan.csv."""
-        return frame(self._orders)
+        return frame(self._tables.orders)
 
     @functools.cached_property
     def messages(self) -> "pandas.DataFrame":
         """Shortages, overloads, and orders to expedite or defer."""
-        return frame(self._messages)
+        return frame(self._tables.messages)
 
     @functools.cached_property
     def pegging(self) -> "pandas.DataFrame":
@@ -66,16 +66,8 @@ class PlanResults:
     @property
     def counts(self) -> dict[str, int]:
         """How many planned orders there are, and how many messages of each kind."""
-        actions = Counter(self._messages["action"].values)
-        return {"planned orders": len(self._orders["item"].codes), **actions}
-
-    @functools.cached_property
-    def _orders(self) -> Columns:
-        return self._tables.orders()
-
-    @functools.cached_property
-    def _messages(self) -> Columns:
-        return self._tables.messages()
+        actions = Counter(self._tables.messages["action"].values)
+        return {"planned orders": len(self._tables.orders["item"].codes), **actions}
 
     def _write(self, folder: Path, grid: bool | None, inputs: Sequence[Path]) -> None:
         planning = self._planning
@@ -86,16 +78,14 @@ class PlanResults:
         with replacing(folder) as replacement:
             replacement.remove(_FILES)
             draft = replacement.draft
-            write_columns(draft / "plan.csv", self._orders)
-            write_columns(draft / "messages.csv", self._messages)
+            write_columns(draft / "plan.csv", self._tables.orders)
+            write_columns(draft / "messages.csv", self._tables.messages)
             write_columns(draft / "pegging.csv", self._tables.pegs())
             if planning.loads:
                 write_columns(draft / "load.csv", self._tables.load())
             if grid or (grid is None and cells <= GRID_CELLS):
                 grids.write_grid(draft / "grid.xlsx", planning)
-            write_plan_page(
-                draft / "plan.html", self._title, planning, self._orders, self._messages, self.notes
-            )
+            write_plan_page(draft / "plan.html", self._title, planning, self._tables, self.notes)
 
 
 def plan(

@@ -1,6 +1,7 @@
 """The columns of plan.csv, messages.csv, pegging.csv and load.csv."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ class PlanTables:
         ).astype(np.int64)
         self._order_names = Numbered(PLANNED, planning.firsts[-1], [*(o.name for o in given), None])
 
+    @cached_property
     def orders(self) -> Columns:
         lots, count = self._planning.lots, self._planning.firsts[-1]
         is_real = np.array([not item.row.phantom for item in self._items])
@@ -49,6 +51,7 @@ class PlanTables:
         about = self._about(items, "description", "unit", "site", "source", "made_at")
         return columns | about | self._dates(release_date=release, due_date=due)
 
+    @cached_property
     def messages(self) -> Columns:
         """An overload has a station in place of an item, and hours for its quantity."""
         planning, starts = self._planning, self._planning.situation.periods.starts()

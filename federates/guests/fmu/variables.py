@@ -1,7 +1,7 @@
 """An FMU's variables: which values each can hold, and how it is read and set."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -148,9 +148,7 @@ def _parsed(text: str) -> float:
         return float(text)
 
 
-def _flat(written: Any) -> Iterator[Any]:
-    if isinstance(written, list):
-        for each in written:
-            yield from _flat(each)
-    else:
-        yield written
+def _flat(written: Any) -> list[Any]:
+    if not isinstance(written, list):
+        return [written]
+    return [value for each in written for value in _flat(each)]

@@ -104,11 +104,11 @@ class Code:
         if str(folder) not in sys.path:
             sys.path.append(str(folder))  # last, so that its modules can shadow nothing
             self._searched.append(str(folder))
+        inside = f"{folder}{os.sep}"
         # What the user's script has imported from there is used without being read again.
         for name, module in list(sys.modules.items()):
             file = getattr(module, "__dict__", {}).get("__file__")
-            is_from_there = isinstance(file, str) and file.startswith(f"{folder}{os.sep}")
-            if is_from_there and name != "__main__":
+            if isinstance(file, str) and file.startswith(inside) and name != "__main__":
                 self.footprint.note_path(Access.FILE, file)
 
 

@@ -63,7 +63,7 @@ def derived_data(site: CallSite, value: Node, between: Node) -> Node:
             return apply(_data_at, _series(read), nodes.PointTime(), site.dt)
         return read
 
-    times: Node = apply(_no_points, between)
+    times: Node = apply(_new_series, 0, between)
     for use in sources:
         times = nodes.Fold(_with_times, times, use.folded, (_series(use.read),), nodes.ONE)
     site.program.uses_heap = True
@@ -85,10 +85,6 @@ def _new_series(cells: Vector, count: float, between: float) -> int:
         return NO_CURVE
     cells[address + COUNT], cells[address + BETWEEN] = count, between
     return address
-
-
-def _no_points(cells: Vector, between: float) -> float:
-    return _new_series(cells, 0, between)
 
 
 def _with_times(cells: Vector, address: int, other: Vector) -> float:

@@ -36,18 +36,10 @@ class CallSite:
     is_whole: bool = False
     """Whether the call is the whole of a stock's equation."""
 
-    @property
-    def start(self) -> Node:
-        return self.program.start
-
-    @property
-    def time(self) -> Node:
-        return self.program.time
-
-    @property
-    def now(self) -> Node:
+    def __post_init__(self) -> None:
+        self.start, self.time = self.program.start, self.program.time
+        self.now = self.program.now
         """When the step began. Test inputs and data hold their values through a step."""
-        return self.program.now
 
     def hold(self, value: Node) -> Node:
         """Compute a value once, however often it is used."""

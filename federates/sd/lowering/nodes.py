@@ -113,9 +113,6 @@ class Node:
     __and__ = _method_for("and")
     __or__ = _method_for("or")
 
-    def __radd__(self, other: float) -> "Node":
-        return arithmetic("+", other, self)
-
     def __neg__(self) -> "Node":
         return arithmetic("-", self)
 

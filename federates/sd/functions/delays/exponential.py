@@ -191,25 +191,18 @@ def _smooth_on(cells: Vector, stages: Vector, target: float, time: float, dt: fl
 def _delay_on(cells: Vector, stages: Vector, inflow: float, time: float, dt: float) -> float:
     """The last stage gives up this step's output, which the previous step's time has set."""
     previous, cells[at(stages, _LAST_TIME)] = cells[at(stages, _LAST_TIME)], time
-    return _drain(cells, stages, inflow, time, previous, dt) / time
+    order, level = stages[_ORDER], math.nan
+    for stage in range(int(order)):
+        level_at = at(stages, 2 * stage)
+        outflow = cells[level_at] / (time if stage + 1 < order else previous)
+        level = cells[level_at] + (inflow - outflow) * order * dt
+        cells[level_at], inflow = level, outflow
+    return level / time
 
 
 def _delay_at_once(cells: Vector, stages: Vector, inflow: float, time: float, dt: float) -> float:
     cells[at(stages, _LAST_TIME)] = time
-    return _drain(cells, stages, inflow, time, time, dt) / time
-
-
-def _drain(
-    cells: Vector, stages: Vector, inflow: float, time: float, time_of_last: float, dt: float
-) -> float:
-    """Step all stages, and return the level of the last."""
-    order, level = stages[_ORDER], math.nan
-    for stage in range(int(order)):
-        level_at = at(stages, 2 * stage)
-        outflow = cells[level_at] / (time if stage + 1 < order else time_of_last)
-        level = cells[level_at] + (inflow - outflow) * order * dt
-        cells[level_at], inflow = level, outflow
-    return level
+    return _delay_on(cells, stages, inflow, time, dt)
 
 
 @builtin(vensim="TREND")

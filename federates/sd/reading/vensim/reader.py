@@ -9,7 +9,7 @@ from federates.sd.reading.spreadsheets import Spreadsheets
 from federates.sd.reading.vensim import syntax
 from federates.sd.reading.vensim.ranges import resolve_ranges
 from federates.sd.reading.vensim.syntax import Parsed
-from federates.sd.tree import Definition, Equation, Expression, Macro, ModelTree, Name, Origin
+from federates.sd.tree import Definition, Equation, ModelTree, Name, Origin, Quotation, SetByCall
 from protocol.errors import BadInput
 
 _TIME_AXIS = tree.TimeAxis("initial time", "final time", "time step", "saveper")
@@ -32,9 +32,7 @@ def read_vensim(text: str, file: str, spreadsheets: Spreadsheets) -> ModelTree:
         if isinstance(statement, syntax.RangeStatement):
             if ranges.setdefault(key, (origin, statement))[1] != statement:
                 raise origin.refusal(f"is defined on line {ranges[key][0].line} too. Remove one.")
-        elif isinstance(statement, syntax.Statement) and isinstance(
-            statement.right, tree.Quotation
-        ):
+        elif isinstance(statement, syntax.Statement) and isinstance(statement.right, Quotation):
             if statement.left.subscripts:
                 raise origin.refusal("is a string with subscripts, which is not supported.")
             spreadsheets.strings[key] = statement.right.text
@@ -66,12 +64,14 @@ def _outside_macros(entries: Iterator[Parsed], model: ModelTree) -> Iterator[Par
             yield entry
 
 
-def _macro(origin: Origin, start: syntax.MacroStart, entries: Iterator[Parsed]) -> Macro:
+def _macro(origin: Origin, start: syntax.MacroStart, entries: Iterator[Parsed]) -> tree.Macro:
     body: list[Parsed] = []
     for entry in entries:
         if isinstance(entry.statement, syntax.MacroEnd):
             definitions = _definitions(body)
-            return Macro(origin, start.parameters, Name(origin.name), definitions, start.outputs)
+            return tree.Macro(
+                origin, start.parameters, Name(origin.name), definitions, start.outputs
+            )
         if not isinstance(entry.statement, syntax.Statement) or entry.statement.left.subscripts:
             raise entry.origin.refusal("is inside a macro, which holds only plain equations.")
         body.append(entry)
@@ -98,9 +98,7 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
         for output in _outputs(statement.right):
             named = origin._replace(name=output.text)
             written = [each.text for each in output.subscripts if isinstance(each, Name)]
-            equation = Equation(
-                named, tree.SetByCall(), written or left.subscripts, left.exceptions
-            )
+            equation = Equation(named, SetByCall(), written or left.subscripts, left.exceptions)
             definition_of(named).equations.append(equation)
     for definition in definitions.values():
         if not definition.equations:
@@ -108,7 +106,7 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
     return definitions
 
 
-def _outputs(expression: Expression) -> Iterator[Name]:
+def _outputs(expression: tree.Expression) -> Iterator[Name]:
     if isinstance(expression, tree.Call):
         yield from expression.outputs
     for part in tree.parts(expression):

@@ -54,11 +54,9 @@ def allocate(
     wanted, ranks = (site.vector(each.value, requests.axes) for each in (requests, priorities))
     count, shape = wanted.length, site.hold(shape)
     is_normal = arithmetic("=", shape, _NORMAL)
-    checked = site.failing(
-        choose(is_normal, _EXACT_NORMAL, shape),
-        apply(_is_no_spread, shape),
-        "calls ALLOCATE with a shape that is not 1, 2, 3 or 4.",
-    )
+    problem = "calls ALLOCATE with a shape that is not 1, 2, 3 or 4."
+    exact = choose(is_normal, _EXACT_NORMAL, shape)
+    checked = site.failing(exact, apply(_is_no_spread, shape), problem)
     parties = site.filled(count * _PARTY, _join_ranked, wanted, ranks, count, count, width, checked)
     amounts = site.filled(count, _allocate, parties, count, supply)
     is_short = apply(_total, parties, count, -math.inf, 1) > supply

@@ -73,11 +73,9 @@ def vector_select(
     fold = partial(terms.fold, where=arithmetic("<>", weights.value, 0))
     count = site.hold(fold(plus, 0, 1))
     total = fold(_select, apply(_neutral, action), weights.value, terms.value, action)
-    return site.failing(
-        choose(count, apply(_finish, total, count, action), missing),
-        apply(_is_wrong, count, action, check),
-        "calls VECTOR SELECT with an unknown action, or selects too few or too many elements.",
-    )
+    value = choose(count, apply(_finish, total, count, action), missing)
+    problem = "calls VECTOR SELECT with an unknown action, or selects too few or too many elements."
+    return site.failing(value, apply(_is_wrong, count, action, check), problem)
 
 
 def _neutral(action: int) -> float:

@@ -26,11 +26,8 @@ def time_base(first: float, slope: float, *, time: float) -> float:
 @builtin(vensim="GET TIME VALUE")
 def time_value(site: CallSite, relative_to: Node, offset: Node, measure: Node) -> Node:
     value = choose(relative_to, site.start, site.time) + offset
-    return site.failing(
-        value,
-        (relative_to > 1) | arithmetic("<>", measure, 0),
-        "asks GET TIME VALUE for a date or for the clock, which is not supported. Use Time.",
-    )
+    problem = "asks GET TIME VALUE for a date or for the clock, which is not supported. Use Time."
+    return site.failing(value, (relative_to > 1) | arithmetic("<>", measure, 0), problem)
 
 
 @builtin(vensim="STEP")

@@ -53,11 +53,8 @@ def non_negative(
     outflow = apply(magnitude, arithmetic("+", -rate, *inflows))
     turnover = arithmetic("+", outflow, *(apply(larger, -each, 0) for each in inflows)) * site.dt
     is_drained = level < (turnover + 1) * -_ROUNDING
-    kept = site.warning(
-        apply(larger, level, 0),
-        is_drained,
-        "is non-negative, and was raised to 0 after a step. Material appeared from nothing.",
-    )
+    note = "is non-negative, and was raised to 0 after a step. Material appeared from nothing."
+    kept = site.warning(apply(larger, level, 0), is_drained, note)
     problem = "is non-negative, and a negative inflow drains it. Draw that as an outflow."
     checked = site.failing(kept, is_drained & by_an_inflow, problem)
     site.assign(site.program.limits, level, choose(level < 0, checked, level))

@@ -137,13 +137,12 @@ class Scope:
                 wanted = builtins.describe_counts(overloads)
                 raise Invalid(f"calls {name.upper()} with {count} arguments. It takes {wanted}.")
             results = self._invoke(fitting[0], arguments)
-        if len(call.outputs) >= len(results):
-            raise Invalid(
-                f"wants {len(call.outputs)} outputs of {name}, which has {len(results) - 1}."
-            )
-        for output, result in zip(call.outputs, results[1:], strict=False):
-            self._set_output(output, result)
-        return results[0]
+        result, *further = results
+        if len(call.outputs) > len(further):
+            raise Invalid(f"wants {len(call.outputs)} outputs of {name}, which has {len(further)}.")
+        for output, value in zip(call.outputs, further, strict=False):
+            self._set_output(output, value)
+        return result
 
     def _is_lookup(self, name: Name, has_namesake: bool) -> bool:
         local = _cells_of((self.locals or {}).get(canonical(name.text)))

@@ -178,12 +178,10 @@ class Emitter(Writer):
         storage = pick.base.storage
         base = self.convert(self._address(pick.base), FLOAT)
         address = self.code.fadd(base, self._number(pick.distance))
-        is_inside = self.code.and_(
-            self.compare(">=", address, FLOAT(storage.start)),
-            self.compare("<", address, FLOAT(storage.start + storage.size)),
-        )
+        is_past_start = self.compare(">=", address, FLOAT(storage.start))
+        is_before_end = self.compare("<", address, FLOAT(storage.start + storage.size))
         return self.either(
-            is_inside,
+            self.code.and_(is_past_start, is_before_end),
             lambda: self.code.load(self._cell(self.code.fptosi(address, INT))),
             lambda: FLOAT(float(pick.otherwise)),
         )

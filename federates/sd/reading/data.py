@@ -35,11 +35,10 @@ def supply_data(tree: ModelTree, files: Mapping[str, bytes], decimal: str | None
     tree.warnings += reader.notes
 
     if tree.dialect == "vensim":
+        advice = f"Add it to {listing(files)}." if files else "Name its file under `data:`."
         for name, definition in takers.items():
             _fill_in(name, definition, tree, found)
-            definition.remedy = "It is a DATA variable. " + (
-                f"Add it to {listing(files)}." if files else "Name its file under `data:`."
-            )
+            definition.remedy = f"It is a DATA variable. {advice}"
     else:
         for key in list(found):
             _replace(takers[key[0]], key, tree, found)

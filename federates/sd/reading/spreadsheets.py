@@ -198,9 +198,8 @@ class Spreadsheets:
     def _title(self, file: str, tab: str) -> str:
         titles = {title.casefold(): title for title in self._books[file].sheets}
         if tab.casefold() not in titles:
-            raise Invalid(
-                f"reads a sheet '{tab}' that {file} lacks. {suggest(tab, titles.values())}"
-            )
+            advice = suggest(tab, titles.values())
+            raise Invalid(f"reads a sheet '{tab}' that {file} lacks. {advice}")
         return titles[tab.casefold()]
 
     def _sheet(self, file: str, tab: str) -> Sheet:

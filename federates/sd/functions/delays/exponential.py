@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 
 from federates.sd.functions.delays.ring_buffers import OWN, at, make_room, open_ring
 from federates.sd.functions.mathematics import magnitude
@@ -10,7 +9,7 @@ from federates.sd.functions.operators import larger, zidz
 from federates.sd.lowering import nodes
 from federates.sd.lowering.builtins import Reused, builtin
 from federates.sd.lowering.call_site import CallSite
-from federates.sd.lowering.nodes import Node, Operand, Read, apply, arithmetic
+from federates.sd.lowering.nodes import Node, Operand, apply, arithmetic
 from federates.sd.machine.header import Vector
 
 _MOST_STOCKS = 50
@@ -26,12 +25,12 @@ _OVERSHOOTS = (
 def _smooth_stages(
     site: CallSite, target: Node, time: Node, initial: Node, order: Operand, count: int
 ) -> list[Node]:
-    def towards(goal: Node) -> Callable[[Read], Node]:
-        return lambda level: (goal - level) * order / time
+    def stage(goal: Node) -> Node:
+        return site.stock(lambda level: (goal - level) * order / time, initial)
 
     levels = [_if_stable(site, target, time, order)]
     for _ in range(count):
-        levels.append(site.stock(towards(levels[-1]), initial))
+        levels.append(stage(levels[-1]))
     return levels[1:]
 
 
@@ -40,13 +39,13 @@ def _delay_stages(
 ) -> list[Node]:
     """Each stock holds `order` times its share of what is in transit."""
 
-    def fed_by(flow: Node) -> Callable[[Read], Node]:
-        return lambda level: (flow - level / time) * order
+    def stage(flow: Node) -> Node:
+        return site.stock(lambda level: (flow - level / time) * order, initial * time)
 
     inflow = _if_stable(site, inflow, time, order)
     levels: list[Node] = []
     for _ in range(count):
-        levels.append(site.stock(fed_by(inflow), initial * time))
+        levels.append(stage(inflow))
         inflow = levels[-1] / time
     return levels
 

@@ -37,11 +37,8 @@ def _pipe(site: CallSite, value: Node, time: Node, initial: Node) -> Node:
 @builtin(xmile="DELAY")
 def xmile_delay(site: CallSite, value: Reused, time: Reused, initial: Reused | None = None) -> Node:
     steps = apply(steps_in, time, site.dt)
-    watched = site.warning(
-        value,
-        arithmetic("<>", steps, site.frozen(steps)),
-        "has a DELAY whose time changes. XMILE's DELAY is fixed, so its first time is kept.",
-    )
+    problem = "has a DELAY whose time changes. XMILE's DELAY is fixed, so its first time is kept."
+    watched = site.warning(value, arithmetic("<>", steps, site.frozen(steps)), problem)
     return _pipe(site, watched, time, initial or value)
 
 

@@ -64,9 +64,8 @@ class Dimensions:
             elif holder := self.holding(key):
                 labels[key] = holder.labels[holder.places[key]]
             else:
-                raise Invalid(
-                    f'has the subscript "{written}", which no range has. {self.hint(written)}'
-                )
+                advice = self.hint(written)
+                raise Invalid(f'has the subscript "{written}", which no range has. {advice}')
         wholes = (each for each in self._largest_first if labels.keys() <= each.places.keys())
         return next(wholes, None) or Dimension(subscripts[0], list(labels.values()))
 

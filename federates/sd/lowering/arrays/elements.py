@@ -76,10 +76,9 @@ class Coverage:
                 return axis
         elif key.isdecimal() and len(key) < 10 and 0 < int(key) <= len(dimension.members):
             return Axis(dimension, np.array([int(key) - 1]))
-        advice = suggest(written.strip(), dimension.labels[:1000])
-        raise Invalid(
-            f'has the subscript "{written.strip()}", which is not in its dimension. {advice}'
-        )
+        written = written.strip()
+        advice = suggest(written, dimension.labels[:1000])
+        raise Invalid(f'has the subscript "{written}", which is not in its dimension. {advice}')
 
     def _places(self, box: Box) -> list[Indices]:
         pairs = zip(box, self._storage.dimensions, strict=True)

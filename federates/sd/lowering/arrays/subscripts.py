@@ -96,9 +96,8 @@ class Subscripts:
 
     def _range(self, written: str) -> Dimension:
         if not (dimension := self.dimensions.named.get(canonical(written))):
-            raise Invalid(
-                f'uses "{written}" as a range of subscripts. {self.dimensions.hint(written)}'
-            )
+            advice = self.dimensions.hint(written)
+            raise Invalid(f'uses "{written}" as a range of subscripts. {advice}')
         return dimension
 
     def _related(self, source: Dimension, taken: Sequence[Axis] = ()) -> Turns | None:

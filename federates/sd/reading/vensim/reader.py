@@ -68,10 +68,8 @@ def _macro(origin: Origin, start: syntax.MacroStart, entries: Iterator[Parsed]) 
     body: list[Parsed] = []
     for entry in entries:
         if isinstance(entry.statement, syntax.MacroEnd):
-            definitions = _definitions(body)
-            return tree.Macro(
-                origin, start.parameters, Name(origin.name), definitions, start.outputs
-            )
+            result = Name(origin.name)
+            return tree.Macro(origin, start.parameters, result, _definitions(body), start.outputs)
         if not isinstance(entry.statement, syntax.Statement) or entry.statement.left.subscripts:
             raise entry.origin.refusal("is inside a macro, which holds only plain equations.")
         body.append(entry)
@@ -92,9 +90,8 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
         definition.between = statement.between or definition.between
         if statement.right is None:
             continue
-        definition.equations.append(
-            Equation(origin, statement.right, left.subscripts, left.exceptions, statement.is_data)
-        )
+        own = Equation(origin, statement.right, left.subscripts, left.exceptions, statement.is_data)
+        definition.equations.append(own)
         for output in _outputs(statement.right):
             named = origin._replace(name=output.text)
             written = [each.text for each in output.subscripts if isinstance(each, Name)]

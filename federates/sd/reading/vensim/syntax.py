@@ -172,15 +172,12 @@ class _VensimBuilder(syntax.Operators):
 
     def sequence(self, first: str, last: str) -> list[str]:
         low, high = (re.fullmatch(r"(.*?)(\d{1,15})", unquoted(end)) for end in (first, last))
+        written = f"({first}-{last})"
         if not (low and high and low[1].casefold() == high[1].casefold()):
-            raise Invalid(
-                f"has ({first}-{last}), whose ends must differ in their last number alone."
-            )
+            raise Invalid(f"has {written}, whose ends must differ in their last number alone.")
         numbers = range(int(low[2]), int(high[2]) + 1)
         if not 0 < len(numbers) <= MOST_MEMBERS:
-            raise Invalid(
-                f"has ({first}-{last}), which must count up, to {MOST_MEMBERS:,} at most."
-            )
+            raise Invalid(f"has {written}, which must count up, to {MOST_MEMBERS:,} at most.")
         digits = len(low[2])
         return [f"{low[1]}{number:0{digits}d}" for number in numbers]
 
@@ -218,11 +215,8 @@ class _VensimBuilder(syntax.Operators):
     def quotation(self, text: str) -> tree.Quotation:
         return tree.Quotation(text[1:-1])
 
-    def name(self, text: str, bang: str | None, subscripts: tuple[Name, ...] | None) -> Name:
+    def name(self, text: str, bang: str | None, subscripts: tuple[Name, ...] | None = None) -> Name:
         return Name(unquoted(text), subscripts or (), bool(bang))
-
-    def subscript(self, text: str, bang: str | None) -> Name:
-        return self.name(text, bang, None)
 
     def call(self, function: Name, arguments: Any, outputs: Any = None) -> Call:
         return Call(function, arguments or (), outputs or ())

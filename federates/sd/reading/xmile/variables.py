@@ -106,10 +106,8 @@ class VariableReader:
         names = [name_of(each) for each in tag.iterfind("dimensions/dim")]
         for name in names:
             if canonical(name) not in self.dimensions:
-                known = (each.name for each in self.dimensions.values())
-                raise Invalid(
-                    f'has the dimension "{name}", which is not defined. {suggest(name, known)}'
-                )
+                advice = suggest(name, (each.name for each in self.dimensions.values()))
+                raise Invalid(f'has the dimension "{name}", which is not defined. {advice}')
         dimensions = [self.dimensions[canonical(name)] for name in names]
         if math.prod(len(each.members) for each in dimensions) > MOST_ELEMENTS:
             raise Invalid(f"has over {MOST_ELEMENTS:,} elements.")

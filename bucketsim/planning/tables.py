@@ -21,15 +21,12 @@ class PlanTables:
         catalog = planning.situation.catalog
         self._items = items = catalog.items
         self._names = [item.base_name for item in items]
-        counts = np.diff(planning.firsts)
+        planned = np.arange(len(items)).repeat(np.diff(planning.firsts))
         given = catalog.open_orders
         # By the number of each order, planned and then open. The last stands for none.
-        self._item_of = np.array(
-            [*np.arange(len(items)).repeat(counts).tolist(), *(o.item for o in given), -1]
-        )
-        self._due_of = np.concatenate(
-            [*(lots.due for lots in planning.lots), [o.due for o in given], [BLANK]]
-        ).astype(np.int64)
+        self._item_of = np.array([*planned.tolist(), *(o.item for o in given), -1])
+        dues: list[Any] = [*(lots.due for lots in planning.lots), [o.due for o in given], [BLANK]]
+        self._due_of = np.concatenate(dues).astype(np.int64)
         self._order_names = Numbered(PLANNED, planning.firsts[-1], [*(o.name for o in given), None])
 
     @cached_property

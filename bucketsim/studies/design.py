@@ -112,7 +112,7 @@ class Design:
             raise self.fault(str(error), error.at or ()) from None
         origin = spec.origin
         self.origin = ForkPoint(folder / str(origin.run), origin.at) if origin else None
-        self._base = None if spec.origin else self._scenario(folder).set(spec.set)
+        self._base = None if origin else self._scenario(folder).set(spec.set)
         variables = spec.optimize.variables if spec.optimize else {}
         self.ranges = {path: self._range(path, each, folder) for path, each in variables.items()}
         self.variants = self._variants()
@@ -175,9 +175,8 @@ class Design:
         factors = {name: self._levels(name, levels) for name, levels in self.spec.factors.items()}
         named = self.spec.variants or {"" if factors else "base": None}
         if len(named) * math.prod(map(len, factors.values())) > MOST_VARIANTS:
-            raise self.fault(
-                f"this makes over {MOST_VARIANTS:,} variants. Use fewer.", ("factors",)
-            )
+            problem = f"this makes over {MOST_VARIANTS:,} variants. Use fewer."
+            raise self.fault(problem, ("factors",))
         variants = []
         for name, *chosen in itertools.product(named, *factors.values()):
             levels = dict(zip(factors, chosen, strict=True))

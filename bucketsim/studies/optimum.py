@@ -136,9 +136,8 @@ class Search:
             return TriedCandidate(variant, {}, errors[0])
         for name in self._goal.measures:
             if name not in (known := runs[0]["measures"]):
-                raise self._design.fault(
-                    f'there is no measure "{name}". {suggest(name, known)}', ("optimize",)
-                )
+                problem = f'there is no measure "{name}". {suggest(name, known)}'
+                raise self._design.fault(problem, ("optimize",))
         return TriedCandidate(variant, means_of(runs, self._goal.measures), "")
 
     def _run(self, variants: list[Variant], first: int) -> Outcomes:

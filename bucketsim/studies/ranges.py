@@ -117,9 +117,7 @@ def _in_one_unit(bounds: list[Bound], time_unit: int) -> tuple[str, list[Fractio
         return "", [each.amount for each in bounds]
     units = [each.unit or UNIT_NAMES[time_unit] for each in bounds]
     lengths = {unit: UNITS[unit_name(unit)] for unit in units}
-    used = [unit for unit, each in zip(units, bounds, strict=True) if each.unit or each.amount]
+    pairs = list(zip(units, bounds, strict=True))
+    used = [unit for unit, each in pairs if each.unit or each.amount]
     shortest = min(used, key=lengths.__getitem__)
-    return shortest, [
-        each.amount * lengths[unit] / lengths[shortest]
-        for unit, each in zip(units, bounds, strict=True)
-    ]
+    return shortest, [each.amount * lengths[unit] / lengths[shortest] for unit, each in pairs]

@@ -264,8 +264,7 @@ def _run_warnings(outcomes: Outcomes) -> list[str]:
             first.setdefault(kind, warning)
             variants[kind][name] = None
     lines = []
-    for kind, names in variants.items():
-        name, *others = names
+    for kind, (name, *others) in variants.items():
         also = f", and {len(others)} more" if others else ""
         lines.append(f"{name}{also}: {first[kind]}")
     return lines

@@ -111,7 +111,6 @@ class Conversation:
         self._asked: bytes | None = None
         self._past: Iterator[Turn] | None = None
         self._turn: Turn | None = None
-        self._fresh = True
 
     @property
     def state(self) -> str:
@@ -124,13 +123,13 @@ class Conversation:
 
     def restart(self) -> None:
         """The federate is a new process, which knows nothing."""
-        self._fresh, self._past, self._turn = True, None, None
+        self._past, self._turn = None, None
 
     def request(self) -> bytes | None:
         """What the federate should work on now."""
         # History is read only when a request is open: by then every earlier one is in the store.
-        if self._asked and self._fresh:
-            self._fresh, self._past = False, self._history(self.name)
+        if self._asked and self._past is None:
+            self._past = self._history(self.name)
             self._turn = next(self._past, None)
         return self._turn.request if self._turn else self._asked
 

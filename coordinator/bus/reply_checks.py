@@ -71,9 +71,8 @@ def _check_report(report: Report, outputs: Mapping[str, Port]) -> None:
 def _check_names(field: str, names: Collection[str], valid: Collection[str]) -> None:
     for name in names:
         if name not in valid:
-            raise Malformed(
-                f'{field}: "{name}" is no port that fits. {suggest(name, sorted(valid))}'
-            )
+            hint = suggest(name, sorted(valid))
+            raise Malformed(f'{field}: "{name}" is no port that fits. {hint}')
 
 
 def _check_entities(name: str, entities: Entities, port: Port) -> None:

@@ -176,11 +176,10 @@ class SimpyFederate(Federate):
     def _collect(self) -> dict[str, Any]:
         gathered, outputs = self._ports._gathered, {}
         for name, value in gathered.items():
-            carries = self.outputs[name] in ENTITY_KINDS
-            outputs[name] = (
-                [_rescaled(part, 1 / self._scale) for part in value] if carries else value
-            )
-            gathered[name] = [] if carries else 0.0
+            outputs[name], gathered[name] = value, 0.0
+            if self.outputs[name] in ENTITY_KINDS:
+                outputs[name] = [_rescaled(part, 1 / self._scale) for part in value]
+                gathered[name] = []
         return outputs
 
 

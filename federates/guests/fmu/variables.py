@@ -26,9 +26,8 @@ class Variable:
         self.name: str = declared.name
         self.causality: str = declared.causality
         self.unit: str = declared.unit or ""
-        self.is_input = self.causality == "input" or (
-            self.causality == "parameter" and declared.variability == "tunable"
-        )
+        is_tunable = self.causality == "parameter" and declared.variability == "tunable"
+        self.is_input = self.causality == "input" or is_tunable
         self.is_array = bool(getattr(declared, "dimensions", None))
         self._declared = declared
         self._type: str = declared.type

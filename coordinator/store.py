@@ -97,6 +97,7 @@ class Store:
         self._federation: Federation | None = None
         self._ready: dict[str, Ready] | None = None
         self._summaries: dict[str, Summary] = {}
+        self._decisions: dict[int, Decision] | None = None
         self.interval = COMMIT_INTERVAL
         """Longer on a slow drive, so that waiting for it takes a small part of the run."""
 
@@ -197,6 +198,7 @@ class Store:
         packed = msgpack.packb(decision.model_dump())
         with self._transaction():
             self._db.execute("REPLACE INTO decisions VALUES (?, ?)", (bucket, packed))
+        self.decisions()[bucket] = decision
 
     def keep_summaries(self, answers: Mapping[str, tuple[Summary, bytes]], **facts: object) -> None:
         self.note(summaries={name: body for name, (_, body) in answers.items()}, **facts)
@@ -224,9 +226,16 @@ class Store:
         self._federation, self._ready = federation, ready
 
     def decisions(self) -> dict[int, Decision]:
-        """By the number of the last bucket before each."""
-        rows = self._query("SELECT * FROM decisions ORDER BY bucket") if self._format > 1 else []
-        return {number: Decision.model_validate(msgpack.unpackb(body)) for number, body in rows}
+        """By the number of the last bucket before each. `keep_decision` adds to this dict."""
+        if self._decisions is None:
+            query = "SELECT * FROM decisions ORDER BY bucket"
+            rows = self._query(query) if self._format > 1 else []
+            self._decisions = {n: Decision.model_validate(msgpack.unpackb(d)) for n, d in rows}
+        return self._decisions
+
+    def reached(self) -> int:
+        """The time that the run last said it had reached."""
+        return int(self.fact("progress", {}).get("time", 0))
 
     def last_bucket(self) -> int:
         saved: int = self._query("SELECT coalesce(max(number), 0) FROM buckets")[0][0]

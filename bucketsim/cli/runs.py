@@ -36,7 +36,7 @@ def run_scenario(
             else:
                 launch = Launch(**how)
                 results = running.start(federation, code, out, launch, bar.run, inputs=inputs)
-    console.show_results(results.summary, out)
+    console.show_results(results._exported, out)
 
 
 def demo(out: options.Out = RESULTS, on: On = On.PROCESSES, show: options.Show = False) -> None:
@@ -93,7 +93,7 @@ def resume(
     given = {name: value for name, value in how.items() if value}
     with console.progress_bar(folder if show else None) as bar:
         results = running.resume_run(folder, given, bar.run, code, replay)
-    console.show_results(results.summary, folder)
+    console.show_results(results._exported, folder)
 
 
 def fork(
@@ -115,7 +115,7 @@ def fork(
     origin, how = ForkPoint(folder, at, code), {"on": on.value} if on else {}
     with console.progress_bar(out if show else None) as bar:
         results = run_fork(origin, dict(read_changes(changes)), out, how, bar.run)
-    console.show_results(results.summary, out)
+    console.show_results(results._exported, out)
 
 
 def report(folder: options.Folder) -> None:

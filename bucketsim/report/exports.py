@@ -1,12 +1,11 @@
-"""Writes a run's result files, in one pass over its store."""
+"""Writes a run's result files, in one pass over its buckets."""
 
 import json
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from bucketsim.report.charts import Charts
 from bucketsim.report.orders import OrderBook
@@ -14,72 +13,97 @@ from bucketsim.results.files import CsvWriter, writing
 from bucketsim.results.folder import EXPORTS
 from bucketsim.results.replacement import replacing
 from bucketsim.results.summary import Summarizer
-from bucketsim.results.tables import Reported, Tables, header
+from bucketsim.results.tables import Blocks, Reported, Tables, barriers, header
 from coordinator.store import Store
 
+Finish = Callable[[Path], dict[str, Any] | None]
+"""Completes an export that began earlier in this folder. Gives its summary, or None if it can't."""
 
-def export(store: Store, folder: Path, brief: bool = False) -> dict[str, Any]:
+
+def export(
+    store: Store, folder: Path, brief: bool = False, finish: Finish | None = None
+) -> dict[str, Any]:
     """Returns the summary. A brief one says only how the run ended, so an interrupt is quick."""
     with replacing(folder) as replacement:
+        draft = replacement.draft
         if brief:
             summary = {"status": store.fact("status")}
-            with writing(replacement.draft / "summary.json") as file:
+            with writing(draft / "summary.json") as file:
                 json.dump(summary, file)
         else:
-            summary = _write_files(store, replacement.draft)
+            summary = (finish(draft) if finish else None) or _from_the_store(store, draft)
         replacement.remove(filter(replacement.manifest().is_ours, EXPORTS))  # none stays stale
     return summary
 
 
+def _from_the_store(store: Store, folder: Path) -> dict[str, Any]:
+    with ExitStack() as files:
+
+        def open_table(table: str) -> IO[bytes]:
+            return files.enter_context((folder / f"{table}.csv").open("wb"))
+
+        whole = Export(store, store.reached(), open_table)
+        for barrier in barriers(store, store.federation()):
+            whole.add(barrier)
+        return whole.finish(folder)
+
+
+class Export:
+    """An export takes the barriers of a run that reaches `end` in order, and makes its files."""
+
+    def __init__(self, store: Store, end: int, open_table: Callable[[str], IO[bytes]]) -> None:
+        self.end = end
+        self.tables: dict[str, CsvWriter] = {}
+        self._store, self._open_table = store, open_table
+        self._federation = federation = store.federation()
+        self._rows = Tables(store, federation)
+        self._summarizer = Summarizer(store)
+        self._charts = Charts(end / federation.unit)
+        self._book = OrderBook(federation, end)
+        traced = any(member.setup.trace for member in federation.members.values())
+        even_if_empty = ("series", "buckets", "trace") if traced else ("series", "buckets")
+        self._write((table, ()) for table in even_if_empty)
+        self._write(self._rows.at_start())
+
+    def add(self, barrier: Reported) -> None:
+        """This never queries the store, so any thread may call it."""
+        self._write(self._rows.at(barrier))
+        self._summarizer.add(barrier)
+        for name, report in barrier.reports.items():
+            self._book.add(name, report.records)
+
+    def finish(self, folder: Path) -> dict[str, Any]:
+        """End the tables, write summary.json and report.html in `folder`, and give the summary."""
+        from bucketsim.report.run import write_report
+
+        self._write(self._rows.at_end())
+        for writer in self.tables.values():
+            writer.flush()
+        for name, summary in self._store.summaries().items():
+            self._book.add(name, summary.records)
+        found, waited = self._summarizer.summary(), self._summarizer.waited
+        with writing(folder / "summary.json") as file:
+            file.writelines(_json_lines(found))
+        write_report(folder / "report.html", self._store, found, self._charts, self._book, waited)
+        return found
+
+    def _write(self, blocks: Blocks) -> None:
+        for table, rows in blocks:
+            if table not in self.tables:
+                names = header(table, self._federation)
+                self.tables[table] = CsvWriter(self._open_table(table), names)
+            self.tables[table].write(rows)
+            self._charts.add(table, rows)
+
+
 def _json_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     """A line for each measure, which is also quicker to write than json's own indenting."""
-    text = json.encoder.encode_basestring
     mark = secrets.token_hex()
     frame = json.dumps({**summary, "federates": mark}, indent=1, ensure_ascii=False)
     head, _, tail = frame.partition(f'"{mark}"')
     yield head + "{"
     for place, (name, measures) in enumerate(summary["federates"].items()):
-        yield f"{',' * (place > 0)}\n  {text(name)}: {{"
-        yield ",".join(
-            f'\n   {text(key)}: {{"mean": {_number(each["mean"])}, '
-            f'"half_width": {_number(each["half_width"])}}}'
-            for key, each in measures.items()
-        )
+        yield f"{',' * (place > 0)}\n  {json.encoder.encode_basestring(name)}: {{"
+        yield from measures.json_lines()
         yield "\n  }"
     yield "\n }" + tail + "\n"
-
-
-def _number(value: float | None) -> str:
-    return "null" if value is None else repr(value)
-
-
-def _write_files(store: Store, folder: Path) -> dict[str, Any]:
-    from bucketsim.report.run import write_report
-
-    federation = store.federation()
-    summarizer, charts = Summarizer(store), Charts.of(store)
-    book = OrderBook(federation, store.fact("progress", {}).get("time", 0))
-
-    def take(barrier: Reported) -> None:
-        summarizer.add(barrier)
-        for name, report in barrier.reports.items():
-            book.add(name, report.records)
-
-    traced = any(member.setup.trace for member in federation.members.values())
-    even_if_empty = ("series", "buckets", "trace") if traced else ("series", "buckets")
-    blocks = Tables(store, federation).blocks(take)
-    with ExitStack() as files:
-        writers: dict[str, CsvWriter] = {}
-        for table, rows in chain(((table, ()) for table in even_if_empty), blocks):
-            if table not in writers:
-                writer = CsvWriter(folder / f"{table}.csv", header(table, federation))
-                writers[table] = files.enter_context(closing(writer))
-            writers[table].write(rows)
-            charts.add(table, rows)
-    for name, summary in store.summaries().items():
-        book.add(name, summary.records)
-    found = summarizer.summary()
-    with writing(folder / "summary.json") as file:
-        file.writelines(_json_lines(found))
-    write_report(folder / "report.html", store, found, charts, book, summarizer.waited)
-    return found

@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from bucketsim.results.figures import figure, percent
 
 Summary = Mapping[str, Any]
+"""As a `Summarizer` gives it, with a `MeasureTable` for each federate."""
 SHARES = ("utilization", "blocked", "down", "starved", "off")
 _WIDE = 0.1
-
-
-def by_subject(measures: Mapping[str, Any], key: str) -> dict[str, Any]:
-    """`utilization.saw` as {"saw": ...}."""
-    prefix = f"{key}."
-    return {
-        name.removeprefix(prefix): measures[name] for name in measures if name.startswith(prefix)
-    }
 
 
 class StationLoad(NamedTuple):
@@ -39,10 +33,10 @@ def stations(summary: Summary) -> list[StationLoad]:
             shop,
             name,
             {key: own[f"{key}.{name}"]["mean"] or 0.0 for key in SHARES},
-            queue["mean"] or 0.0,
+            queue or 0.0,
         )
         for shop, own in summary["federates"].items()
-        for name, queue in by_subject(own, "queue_length").items()
+        for name, queue in own.means("queue_length").items()
         if all(f"{key}.{name}" in own for key in SHARES)
     ]
     return sorted((s for s in found if any(s.shares.values())), key=lambda s: -s.load)
@@ -60,12 +54,12 @@ def _headlines(
         if "service_level" in own:
             keys = ["service_level", "late_orders", "stock", "replans"]
         elif "makespan" in own:
-            done = by_subject(own, "completed")
-            most = sorted(done, key=lambda product: -done[product]["mean"])[:1]
+            done = own.means("completed")
+            most = [max(done, key=done.__getitem__)] if done else []
             keys = [f"{key}.{product}" for product in most for key in ("completed", "flow_time")]
             keys += ["wip", *[f"utilization.{s.name}" for s in ranked if s.shop == name][:1]]
         else:
-            keys = list(own)[:4]
+            keys = list(islice(own, 4))
         yield from (
             (name, key, own[key]) for key in keys if own.get(key, {}).get("mean") is not None
         )
@@ -111,9 +105,7 @@ def _delivery(summary: Summary) -> tuple[str, str]:
         late = figure(**measures[worst].get("late_orders", {"mean": None}))
         detail = f"Of {worst}'s customer orders; {late} were late."
         return percent(**measures[worst]["service_level"]), detail
-    lots = (
-        each["mean"] or 0 for own in measures.values() for each in by_subject(own, "late").values()
-    )
+    lots = (late or 0 for own in measures.values() for late in own.means("late").values())
     if late_lots := math.fsum(lots):
         return f"{figure(late_lots)} late", "Lots that left a shop after their due date."
     return "Nothing late", "No planner had customer orders, and no shop missed a due date."
@@ -131,8 +123,7 @@ def _bottleneck(summary: Summary) -> tuple[str, str]:
 
 def _trust(summary: Summary) -> tuple[str, str]:
     short = "With care" if warnings_of(summary) else "No warnings"
-    found = (each for own in summary["federates"].values() for each in own.values())
     detail = "This is one sample path. If the model is random, add replications or run a study."
-    if any(each["half_width"] is not None for each in found):
+    if any(own.has_intervals for own in summary["federates"].values()):
         detail = "Each ± is a 95% interval over the shops' replications."
     return short if summary["status"] == "complete" else "No", detail

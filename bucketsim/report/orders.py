@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from coordinator.federation import Federation
 from federates.interface.registry import kind_named
-from federates.interface.routing import OrderTotals, TakesRoutes
+from federates.interface.routing import OrderTotals, TakesRoutes, Workload
 from protocol.records import Column, Records, rows_of
 
 MOST_LATE, _MOST_VISITS, _MOST_ORDERS = 500, 1500, 300
@@ -53,10 +53,12 @@ class OrderBook:
         self._item_numbers: dict[str, int] = defaultdict(itertools.count().__next__)
         self._planned = np.zeros((2, 0))
         """The lots and the units of each item."""
+        self._workloads: dict[str, Workload] | None = None
 
     def add(self, name: str, records: Mapping[str, Records]) -> None:
         """One federate's, of one bucket."""
         if orders := records.get("orders"):
+            self._read_shops()
             self._count(orders)
             self.orders += self._first(name, orders, "released", _MOST_ORDERS - len(self.orders))
         if trace := records.get("trace"):
@@ -70,11 +72,19 @@ class OrderBook:
         orders = dict(
             zip(self._item_numbers, map(OrderTotals, *self._planned.tolist()), strict=True)
         )
-        for name, member in self._federation.members.items() if orders and span > 0 else ():
-            if isinstance(kind := kind_named(member.setup.kind), TakesRoutes):
-                work = kind.work_per_server(member.setup, orders)
-                loads |= {(name, station): time / span for station, time in work.items()}
+        for name, workload in self._read_shops().items() if orders and span > 0 else ():
+            loads |= {(name, station): time / span for station, time in workload(orders).items()}
         return loads
+
+    def _read_shops(self) -> dict[str, Workload]:
+        """This takes long in a large plant, so it is done at the first order, not at the end."""
+        if self._workloads is None:
+            self._workloads = {
+                name: kind.workload(member.setup)
+                for name, member in self._federation.members.items()
+                if isinstance(kind := kind_named(member.setup.kind), TakesRoutes)
+            }
+        return self._workloads
 
     def _numbers(self, items: Column) -> NDArray[np.int64]:
         """For each row, a number that stands for its item in all records."""
@@ -107,11 +117,12 @@ class OrderBook:
             rows = rows[lateness[rows] / self._unit > self.late[-1].late_by]
         if not len(rows := rows[np.argsort(-lateness[rows], kind="stable")[:MOST_LATE]]):
             return
-        latest, unit = _only(rows, deliveries), self._unit
-        replications, numbers, dues, ends = (
-            latest[key].values.tolist() for key in ("replication", "order", "due", "shipped")
+        unit, labels = self._unit, deliveries["item"].labels
+        replications, numbers, places, dues, ends = (
+            deliveries[key].values[rows].tolist()
+            for key in ("replication", "order", "item", "due", "shipped")
         )
-        items, late_by = latest["item"].cells(unit), lateness[rows].tolist()
+        items, late_by = [labels[place] for place in places], lateness[rows].tolist()
         completed = _completed(orders, set(replications), set(items)) if orders else {}
         for n, (replication, item) in enumerate(zip(replications, items, strict=True)):
             causes = self._causes(completed.get((replication, item), []), dues[n], ends[n])
@@ -123,7 +134,7 @@ class OrderBook:
         """By the last order of its item that was completed before it was shipped."""
         if not (before := [order for order in orders if order.completed <= shipped]):
             return None
-        planned, released, promised, done = max(before, key=lambda order: order.completed)
+        planned, released, promised, done = max(before, key=attrgetter("completed"))
         plan, components, unit = promised - due, released - planned, self._unit
         return (
             plan / unit,
@@ -147,9 +158,10 @@ def _completed(
     labels = orders["item"]
     is_wanted = np.fromiter(map(items.__contains__, labels.labels), bool)[labels.values]
     is_wanted &= np.isin(orders["replication"].values, list(replications))
-    wanted = _only(np.flatnonzero(is_wanted & (orders["completed"].values >= 0)), orders)
-    keys = zip(wanted["replication"].values.tolist(), wanted["item"].cells(1), strict=True)
-    times = map(_OrderTimes, *(wanted[key].values.tolist() for key in _OrderTimes._fields))
+    rows = np.flatnonzero(is_wanted & (orders["completed"].values >= 0))
+    names = [labels.labels[place] for place in labels.values[rows].tolist()]
+    keys = zip(orders["replication"].values[rows].tolist(), names, strict=True)
+    times = map(_OrderTimes, *(orders[key].values[rows].tolist() for key in _OrderTimes._fields))
     found = defaultdict(list)
     for key, order in zip(keys, times, strict=True):
         found[key].append(order)

@@ -11,7 +11,7 @@ from coordinator.store import Store
 
 def sketch(store: Store) -> dict[str, Any]:
     """Return a run's charts and headline measures as plain data."""
-    summarizer, charts = Summarizer(store), Charts.of(store)
+    summarizer, charts = Summarizer(store), Charts(store.reached() / store.federation().unit)
     for table, rows in Tables(store, store.federation()).blocks(summarizer.add):
         charts.add(table, rows)
     summary = summarizer.summary()

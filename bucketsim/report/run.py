@@ -1,18 +1,20 @@
 """A run's report: delivery, cost, the bottleneck, and how far the numbers can be trusted."""
 
 import functools
-from collections.abc import Iterator, Mapping
+import heapq
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from itertools import zip_longest
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bucketsim.report import findings
 from bucketsim.report.charts import Charts
 from bucketsim.report.diagram import diagram
-from bucketsim.report.findings import Summary, by_subject
+from bucketsim.report.findings import Summary
 from bucketsim.report.orders import OrderBook
 from bucketsim.report.page import write_page
 from bucketsim.results.figures import figure
@@ -40,8 +42,8 @@ def write_report(
     waited: Mapping[str, float],
 ) -> None:
     federation, stations = store.federation(), findings.stations(summary)
-    items = sorted(_rows(summary, _ITEM_KEYS), key=_latest_then_fullest)
-    products = sorted(_rows(summary, _PRODUCT_KEYS), key=lambda row: -row["completed"]["mean"])
+    items = _listing(summary, _ITEM_KEYS, _latest_then_fullest)
+    products = _listing(summary, _PRODUCT_KEYS, _most_completed)
     drawn, others = _means_first(charts.series(), federation, store.ready())
     unit, original, planned = summary["time_unit"], store.fact("original"), book.planned_loads()
     dates = Calendar.of(federation.dating)
@@ -67,7 +69,7 @@ def write_report(
         waited=sorted(waited.items(), key=lambda each: -each[1]),
         decisions=[each for each in store.decisions().values() if len(each.candidates) > 1],
         drawn=min(len(drawn), _MOST_DRAWN),
-        left_out=len(charts.left_out),
+        left_out=charts.left_out(),
         data={
             "unit": unit,
             "buckets": charts.buckets(),
@@ -138,13 +140,34 @@ def _in_turn(series: Series, federation: Federation) -> Series:
     return [each for turn in zip_longest(*own.values()) for each in turn if each]
 
 
-def _latest_then_fullest(item: Mapping[str, Any]) -> tuple[float, float]:
-    return -item["late_orders"]["mean"], -(item["stock"]["mean"] or 0)
+_Means = Mapping[str, Mapping[str, Any]]
+"""By key, and then by item or product."""
 
 
-def _rows(summary: Summary, keys: tuple[str, ...]) -> Iterator[dict[str, Any]]:
-    for federate, own in summary["federates"].items():
-        for name in by_subject(own, keys[0]):
-            row = {key: own.get(f"{key}.{name}") for key in keys}
-            if all(row.values()):
-                yield {"federate": federate, "name": name, **row}
+class _Listing(NamedTuple):
+    first: list[dict[str, Any]]
+    total: int
+
+
+def _latest_then_fullest(means: _Means, item: str) -> tuple[float, ...]:
+    return -means["late_orders"][item], -(means["stock"][item] or 0)
+
+
+def _most_completed(means: _Means, product: str) -> tuple[float, ...]:
+    return (-means["completed"][product],)
+
+
+def _listing(
+    summary: Summary, keys: tuple[str, ...], rank: Callable[[_Means, str], tuple[float, ...]]
+) -> _Listing:
+    """The rows of the first items or products that have all these measures, and their number."""
+    federates, found = summary["federates"], []
+    for federate, own in federates.items():
+        means = {key: own.means(key) for key in keys}
+        complete = set(means[keys[0]]).intersection(*means.values())
+        found += [(rank(means, n), federate, n) for n in means[keys[0]] if n in complete]
+    first = [
+        {"federate": federate, "name": name} | {k: federates[federate][f"{k}.{name}"] for k in keys}
+        for _, federate, name in heapq.nsmallest(_MOST_ROWS, found, key=itemgetter(0))
+    ]
+    return _Listing(first, len(found))

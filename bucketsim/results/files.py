@@ -4,11 +4,11 @@ import csv
 import functools
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
-from itertools import accumulate, chain
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from types import NoneType
+from typing import IO, Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,15 @@ from pydantic_core import to_json
 from protocol.records import Column, Records, rows_of
 
 _SPECIAL = re.compile(r'[",\r\n]')
-_ROWS_AT_ONCE = 20_000
-
+_FORMULA_STARTS = tuple("=+-@\t\r\n")
+_LIKE_A_FORMULA = re.compile(f", *[{re.escape(''.join(_FORMULA_STARTS))}]")
+_ROWS_AT_ONCE = 5_000
 _BYTES_AT_ONCE = 1 << 20
 _ZERO_RESTORED = bytes.maketrans(b"\xff", b"\0")
 
 Texts = NDArray[np.bytes_]
+CodedTexts = tuple[Texts, NDArray[np.intp]]
+"""Some texts, and for each row a place among them."""
 
 
 def writing(path: Path) -> TextIO:
@@ -35,13 +38,13 @@ def _cell(value: Any) -> Any:
         if not math.isfinite(value):
             return None
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
-    if type(value) is str and value.lstrip(" ")[:1] in ("=", "+", "-", "@", "\t", "\r", "\n"):
+    if type(value) is str and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{value}"
     return value
 
 
 def csv_text(value: Any) -> str:
-    """One cell as `CsvWriter` would write it."""
+    """One cell as `write_csv` would write it."""
     text = "" if (cell := _cell(value)) is None else str(cell)
     needs_quotes = type(cell) is str and _SPECIAL.search(text)
     return '"' + text.replace('"', '""') + '"' if needs_quotes else text
@@ -51,21 +54,23 @@ class PackedRows:
     """A federate's records, which are written a column at a time."""
 
     def __init__(self, federate: str, records: Records, unit: int) -> None:
-        self._federate, self._records, self.unit = federate, records, unit
-        self.count = min((len(column.values) for column in records.values()), default=0)
+        self.federate, self.records, self.unit = federate, records, unit
+        self.count = min((len(column.data) for column in records.values()), default=0) // 8
         self.types = [column.type for column in records.values()]
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return ((self._federate, *row) for row in rows_of(self._records, self.unit))
-
-    def columns(self) -> list[Column]:
-        federate = Column.of("label", np.zeros(self.count), [self._federate])
-        return [federate, *self._records.values()]
+        return ((self.federate, *row) for row in rows_of(self.records, self.unit))
 
 
-def _lines(blocks: Sequence[PackedRows]) -> Iterator[bytes]:
-    by_column = zip(*(block.columns() for block in blocks), strict=True)
-    return csv_lines([_coded(parts, blocks[0].unit) for parts in by_column])
+def _packed_lines(blocks: Sequence[PackedRows]) -> Iterator[bytes]:
+    senders = _label_texts([block.federate for block in blocks])
+    federate = senders, np.repeat(np.arange(len(blocks)), [block.count for block in blocks])
+    by_column = zip(*(block.records.values() for block in blocks), strict=True)
+    return csv_lines([federate, *(_coded(parts, blocks[0].unit) for parts in by_column)])
+
+
+def _plain_lines(rows: Sequence[Sequence[Any]]) -> Iterator[bytes]:
+    return csv_lines([_coded_cells(cells) for cells in zip(*rows, strict=True)])
 
 
 def csv_lines(columns: Sequence[tuple[Texts, NDArray[np.integer[Any]]]]) -> Iterator[bytes]:
@@ -85,23 +90,47 @@ def csv_lines(columns: Sequence[tuple[Texts, NDArray[np.integer[Any]]]]) -> Iter
         yield rows.tobytes().translate(_ZERO_RESTORED, delete=b"\0")
 
 
-def _coded(parts: Sequence[Column], unit: int) -> tuple[Texts, NDArray[np.intp]]:
-    """The texts of a column's distinct values, and for each row a place among them."""
-    if parts[0].type == "label":
-        labels = chain.from_iterable(part.labels for part in parts)
-        starts = accumulate((len(part.labels) for part in parts), initial=0)
-        places = np.concatenate([part.values + n for part, n in zip(parts, starts, strict=False)])
-        return np.array(list(map(_label_text, labels)), np.bytes_), places
-    distinct, places = np.unique(np.concatenate([p.values for p in parts]), return_inverse=True)
-    if parts[0].type == "integer":
+def _coded(parts: Sequence[Column], unit: int) -> CodedTexts:
+    """One column of several blocks, with a text for each distinct value."""
+    kind = parts[0].type
+    values = np.frombuffer(b"".join([part.data for part in parts]), parts[0].values.dtype)
+    if kind == "label":
+        starts = np.cumsum([0, *(len(part.labels) for part in parts[:-1])])
+        places = values + np.repeat(starts, [len(part.data) // 8 for part in parts])
+        return _label_texts(list(chain.from_iterable(part.labels for part in parts))), places
+    distinct, places = np.unique(values, return_inverse=True)
+    if kind == "integer":
         return _as_in_json(distinct), places
-    return _number_texts(_in_unit(distinct, unit) if parts[0].type == "time" else distinct), places
+    return _number_texts(_in_unit(distinct, unit) if kind == "time" else distinct), places
 
 
-@functools.lru_cache(maxsize=1 << 18)
-def _label_text(label: str) -> bytes:
+def _coded_cells(cells: Sequence[Any]) -> CodedTexts:
+    types = set(map(type, cells))
+    if types <= {float, NoneType}:
+        distinct, places = np.unique(np.array(cells, float), return_inverse=True)
+        return _number_texts(distinct), places
+    if types == {str}:
+        place_of = {label: place for place, label in enumerate(set(cells))}
+        return _label_texts(place_of), np.fromiter(map(place_of.__getitem__, cells), np.intp)
+    return np.array(list(map(_cell_text, cells)), np.bytes_), np.arange(len(cells))
+
+
+def _label_texts(labels: Collection[str]) -> Texts:
+    """Most labels are written as they are, which one search through them all can show."""
+    joined = ",".join(["", *labels])
+    texts = joined.encode().split(b",")[1:]
+    has_special = len(texts) != len(labels) or any(each in joined for each in '"\r\n\0')
+    if has_special or _LIKE_A_FORMULA.search(joined):
+        texts = list(map(_label_text, labels))
+    return np.array(texts, np.bytes_)
+
+
+def _cell_text(value: Any) -> bytes:
     """A zero of its own is not padding, so a byte that UTF-8 never has stands in for it."""
-    return csv_text(label).encode().replace(b"\0", b"\xff")
+    return csv_text(value).encode().replace(b"\0", b"\xff")
+
+
+_label_text = functools.lru_cache(maxsize=1 << 18)(_cell_text)
 
 
 def _in_unit(times: NDArray[np.int64], unit: int) -> NDArray[np.float64]:
@@ -129,39 +158,38 @@ def _as_in_json(numbers: NDArray[Any]) -> Texts:
 
 
 class CsvWriter:
-    """Packed rows are held back until there are many, or until it is closed."""
+    """Rows are held back until there are many, or until `flush`, and are then written by column."""
 
-    def __init__(self, path: Path, header: Sequence[str]) -> None:
-        self._file = writing(path)
-        self._writer = csv.writer(self._file)
-        self._held: list[PackedRows] = []
-        self._held_rows = 0
-        self.write([header])
+    def __init__(self, file: IO[bytes], header: Sequence[str]) -> None:
+        self._file = file
+        # Only one of these holds rows at a time, which keeps them in order.
+        self._plain: list[Sequence[Any]] = []
+        self._packed: list[PackedRows] = []
+        self._packed_rows = 0
+        file.write(",".join(map(csv_text, header)).encode() + b"\r\n")
 
     def write(self, rows: Iterable[Sequence[Any]]) -> None:
         if not isinstance(rows, PackedRows):
-            self._write_held()
-            self._writer.writerows(map(_cell, row) for row in rows)
+            if self._packed:
+                self.flush()
+            self._plain += rows
         elif rows.count:
-            if self._held and rows.types != self._held[0].types:
-                self._write_held()
-            self._held.append(rows)
-            self._held_rows += rows.count
-            if self._held_rows >= _ROWS_AT_ONCE:
-                self._write_held()
+            if self._plain or (self._packed and rows.types != self._packed[0].types):
+                self.flush()
+            self._packed.append(rows)
+            self._packed_rows += rows.count
+        if len(self._plain) + self._packed_rows >= _ROWS_AT_ONCE:
+            self.flush()
 
-    def close(self) -> None:
-        with self._file:
-            self._write_held()
-
-    def _write_held(self) -> None:
-        held, self._held, self._held_rows = self._held, [], 0
-        if held:
-            self._file.flush()
-            self._file.buffer.writelines(_lines(held))
+    def flush(self) -> None:
+        if self._plain:
+            self._file.writelines(_plain_lines(self._plain))
+        if self._packed:
+            self._file.writelines(_packed_lines(self._packed))
+        self._plain, self._packed, self._packed_rows = [], [], 0
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a whole CSV file."""
-    with closing(CsvWriter(path, header)) as writer:
-        writer.write(rows)
+    """Write a whole CSV file, row by row."""
+    with writing(path) as file:
+        csv.writer(file).writerows(map(_cell, row) for row in chain([header], rows))

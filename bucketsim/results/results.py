@@ -3,10 +3,11 @@
 import functools
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bucketsim.results.summary import summarize
+from bucketsim.results.summary import plain, summarize
 from bucketsim.results.tables import Tables, header
 from coordinator.store import Store
 from federates.interface.federate import Estimate
@@ -35,6 +36,8 @@ class Results:
     _scratch: object = None
     _run: bytes | None = None
     """Those that a run returned stay its own, whatever is run in the folder later."""
+    _exported: Mapping[str, Any] = {}
+    """The summary from which the run wrote its files, with a `MeasureTable` for each federate."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -42,6 +45,8 @@ class Results:
     @functools.cached_property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
+        if self._exported:
+            return plain(self._exported)
         with self._open() as store:
             file = store.path.with_name("summary.json")
             written: dict[str, Any] = json.loads(file.read_bytes()) if file.exists() else {}

@@ -9,6 +9,7 @@ from typing import Any
 import msgpack
 
 from bucketsim.results.links import link_warnings
+from bucketsim.results.measures import MeasureTable
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
 from protocol.messages import Report, Summary
@@ -32,8 +33,10 @@ class Summarizer:
         self._costs: dict[str, dict[str, float]] = {n: defaultdict(float) for n in self._ready}
         self._sums: dict[str, dict[str, float]] = {n: defaultdict(float) for n in self._ready}
         self._last = {name: dict(ready.initial.values) for name, ready in self._ready.items()}
-        self._summaries = store.summaries()
-        self._unmeasured = {n for n, summary in self._summaries.items() if not summary.measures}
+        self._counts = {
+            name: {key for key, port in ready.outputs.items() if port.kinds[0] == Kind.COUNT}
+            for name, ready in self._ready.items()
+        }
         self._ended: dict[str, int] = {}
         self._about_the_original = store.fact("original", {}).get("warnings", [])
         self.waited: dict[str, float] = defaultdict(float)
@@ -49,12 +52,16 @@ class Summarizer:
             start, self._reached[name] = self._reached[name], bucket.end
             if (counted := bucket.end - max(start, self._federation.warmup)) > 0:
                 self._count(name, report, counted, counted / (bucket.end - start))
-            if name in self._unmeasured:
-                self._last[name].update(report.values)
+            self._last[name].update(report.values)
             if report.ended is not None:
                 self._ended.setdefault(name, report.ended)
 
+    @property
+    def _summaries(self) -> dict[str, Summary]:
+        return self._store.summaries()
+
     def summary(self) -> dict[str, Any]:
+        """Each federate's measures are a `MeasureTable`, which `plain` makes a dict."""
         store, federation, digest = self._store, self._federation, self._digest.copy()
         for name, body in store.fact("summaries", {}).items():
             digest.update(name.encode() + self._without_trace(name, body, self._summaries[name]))
@@ -85,9 +92,12 @@ class Summarizer:
 
     def _without_trace(self, name: str, body: bytes, message: Report | Summary) -> bytes:
         """Asking for a trace changes no digest."""
+        is_external = self._federation.members[name].external
         if isinstance(message, Report) and not message.records:
             return body
-        if self._federation.members[name].external:  # which may pack a value in another way
+        if message.records and "trace" not in message.records and not is_external:
+            return body
+        if is_external:  # which may pack a value in another way
             body = msgpack.packb(msgpack.unpackb(body))
         fields = _packed_fields(body)
         if "trace" in message.records:
@@ -112,9 +122,10 @@ class Summarizer:
         for key in COSTS:
             if amount := getattr(report, key):
                 self._costs[name][key] += amount * share
-        for port, value in report.values.items() if name in self._unmeasured else ():
-            weight = share if self._kind(name, port) == Kind.COUNT else counted
-            self._sums[name][port] += value * weight
+        # Only at the end is it known whether the federate has measures of its own.
+        sums, counts = self._sums[name], self._counts[name]
+        for port, value in report.values.items():
+            sums[port] += value * (share if port in counts else counted)
 
     def _kind(self, name: str, port: str) -> Kind | None:
         known = self._ready[name].outputs.get(port)
@@ -134,11 +145,10 @@ class Summarizer:
             return self._sums[name][port] / span if span > 0 else None
         return self._last[name][port]
 
-    def _measures(self, name: str) -> Mapping[str, Mapping[str, float | None]]:
-        measures = self._summaries[name].measures
-        if name in self._unmeasured:
-            measures = {port: (self._overall(name, port), None) for port in self._last[name]}
-        return {key: {"mean": mean, "half_width": width} for key, (mean, width) in measures.items()}
+    def _measures(self, name: str) -> MeasureTable:
+        if own := self._summaries[name].measures:
+            return MeasureTable(own)
+        return MeasureTable({port: (self._overall(name, port), None) for port in self._last[name]})
 
 
 def _packed_fields(body: bytes) -> dict[str, bytes]:
@@ -157,8 +167,14 @@ def _packed_map(fields: Mapping[str, bytes]) -> bytes:
     return b"".join([msgpack.Packer().pack_map_header(len(fields)), *pairs])
 
 
+def plain(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a summarizer's summary as it is read from summary.json."""
+    federates = {name: measures.as_dict() for name, measures in summary["federates"].items()}
+    return {**summary, "federates": federates}
+
+
 def summarize(store: Store) -> dict[str, Any]:
     summarizer = Summarizer(store)
     for barrier in barriers(store, store.federation()):
         summarizer.add(barrier)
-    return summarizer.summary()
+    return plain(summarizer.summary())

@@ -85,16 +85,23 @@ class Tables:
 
     def blocks(self, on_barrier: Callable[[Reported], None] | None = None) -> Blocks:
         """Yield all rows as they were reported, in one pass that `on_barrier` may share."""
-        for name, ready in self._ready.items():
-            yield "series", self._values(name, 0, ready.initial)
+        yield from self.at_start()
         for barrier in barriers(self._store, self._federation):
-            yield from self._at(barrier)
+            yield from self.at(barrier)
             if on_barrier:
                 on_barrier(barrier)
+        yield from self.at_end()
+
+    def at_start(self) -> Blocks:
+        for name, ready in self._ready.items():
+            yield "series", self._values(name, 0, ready.initial)
+
+    def at_end(self) -> Blocks:
         for name, summary in self._store.summaries().items():
             yield from self._records(name, summary.records)
 
-    def _at(self, barrier: Reported) -> Blocks:
+    def at(self, barrier: Reported) -> Blocks:
+        """Yield the rows of one barrier, which must be the next in order."""
         bucket, reports = barrier
         done = outcome_of(bucket, reports, self._unit)
         # A bucket's row says why it has its size, which the barrier before it decided.

@@ -3,12 +3,13 @@
 import secrets
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
 from bucketsim.launch.launching import Launch, connect
+from bucketsim.report.background import BackgroundExport
 from bucketsim.report.exports import export
 from bucketsim.report.live import LivePage
 from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
@@ -20,12 +21,13 @@ from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
 from coordinator.bus.channel import Channel
 from coordinator.federation import Federation
 from coordinator.retracing import Retracing
-from coordinator.run import Progress, Run, RunStatus, join
+from coordinator.run import OnBucket, Progress, Run, RunStatus, join
 from coordinator.sizing.policies import BucketPolicy
-from coordinator.store import Store
+from coordinator.store import Committed, Store
 from federates.guests.usercode import Code
 from protocol.errors import BadInput, RunError, log, suggest
 from protocol.keys import COORDINATOR
+from protocol.messages import Report
 from protocol.release import RELEASE
 from protocol.system import path_from
 
@@ -147,7 +149,7 @@ def start(
             if course:
                 course(store, channel)
             else:
-                _complete(store, channel, policy, code, progress, files)
+                _complete(store, channel, policy, code, progress, files, stores.follow(launch))
     return stores.results
 
 
@@ -201,7 +203,7 @@ def complete_stored(
             policy = make_policy(federation.sizing, code)
             with connect(launch, federation, store.fact("run"), code) as channel:
                 channel.provenance.files = store.fact("code", {})
-                _complete(store, channel, policy, code, progress, files)
+                _complete(store, channel, policy, code, progress, files, stores.follow(launch))
     return stores.results
 
 
@@ -212,6 +214,7 @@ def _complete(
     code: Code,
     progress: Progress,
     files: bool,
+    on_bucket: OnBucket | None,
 ) -> None:
     live = LivePage(store.federation(), store.path.parent) if files else None
 
@@ -221,29 +224,46 @@ def _complete(
             live.write_if_due(status)
         progress(status, federation)
 
-    Run(store, channel, policy, on_tick, live.add if live else lambda *_: None).complete()
+    def on_commit(bucket: Committed, reports: Mapping[str, Report]) -> None:
+        if live:
+            live.add(bucket, reports)
+        if on_bucket:
+            on_bucket(bucket, reports)
+
+    Run(store, channel, policy, on_tick, on_commit).complete()
 
 
 class _Stores(ExitStack):
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, files: bool) -> None:
         super().__init__()
         self.store: Store | None = None
         self.results = Results(folder)
+        self.background: BackgroundExport | None = None
+        self._files = files
 
     def keep(self, store: Store) -> Store:
         self.store = self.enter_context(store)
         self.results._run = store.fact("run")
         return store
 
+    def follow(self, launch: Launch) -> OnBucket | None:
+        """Begin the files during the run. An inline run never waits, and so gains nothing."""
+        if not (self.store and self._files) or launch.on == "inline":
+            return None
+        self.background = self.enter_context(closing(BackgroundExport(self.store)))
+        return self.background.add
+
 
 @contextmanager
 def _exported(folder: Path, code: Code, files: bool) -> Iterator[_Stores]:
     """However the run ends, the store says so, and the files show what there is."""
-    with _Stores(folder) as stores:
+    with _Stores(folder, files) as stores:
         stores.callback(code.forget)
         try:
             yield stores
         except (RunError, KeyboardInterrupt) as error:
+            if stores.background:
+                stores.background.close()
             if (store := stores.store) and store.fact("status") != "complete":
                 status = "failed" if isinstance(error, RunError) else "interrupted"
                 if status == "interrupted" and files:
@@ -254,11 +274,10 @@ def _exported(folder: Path, code: Code, files: bool) -> Iterator[_Stores]:
                         export(store, folder, brief=status == "interrupted")
             raise
         if files and stores.store:
+            finish = stores.background.finish if stores.background else None
             try:
-                summary = export(stores.store, folder)
+                stores.results._exported = export(stores.store, folder, finish=finish)
             except (BadInput, RunError) as error:
                 raise RunError(
                     f"{error} The run is complete: `bucketsim report {folder}` writes its files."
                 ) from None
-            if summary["status"] == "complete":
-                stores.results.summary = summary

@@ -1,7 +1,7 @@
 """What planners and shops agree on, so that neither needs to know the other."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -82,6 +82,10 @@ class OrderTotals(NamedTuple):
     units: float
 
 
+Workload = Callable[[Mapping[str, OrderTotals]], dict[str, float]]
+"""Gives by station the mean work that orders bring to each server, in one replication."""
+
+
 class Duty(NamedTuple):
     """When a station works."""
 
@@ -116,9 +120,8 @@ class TakesRoutes(FederateKind):
         """False spares the planner a look at the `visits` of each of its products."""
         return True
 
-    def work_per_server(self, setup: Setup, orders: Mapping[str, OrderTotals]) -> dict[str, float]:
-        """By station: the mean work that these orders bring, in one replication."""
-        return {}
+    def workload(self, setup: Setup) -> Workload:
+        return lambda orders: {}
 
     def duty(self, entry: Entry, station: str) -> Duty:
         return Duty(None)

@@ -1,17 +1,17 @@
 """`kind: des`, `fast` and `hybrid`: one model of a shop, on three engines."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, UserCode
 from federates.interface.routing import (
     Duty,
     OperationSpec,
-    OrderTotals,
     Routes,
     RouteStep,
     TakesRoutes,
     Visit,
+    Workload,
 )
 from federates.shop.loading.advice import advice
 from federates.shop.loading.linked_shops import part_streams
@@ -56,8 +56,8 @@ class ShopKind(TakesRoutes):
         steps = (step for product in entry.spec.products.values() for step in product.route)
         return any(step.scrap or step.rework or not step.station for step in steps)
 
-    def work_per_server(self, setup: Setup, orders: Mapping[str, OrderTotals]) -> dict[str, float]:
-        return workload.work_per_server(ShopSpec.read(setup.config, setup.unit), orders)
+    def workload(self, setup: Setup) -> Workload:
+        return workload.workload_of(ShopSpec.read(setup.config, setup.unit))
 
     def duty(self, entry: Entry, station: str) -> Duty:
         own: StationSpec | None = entry.spec.stations.get(station)

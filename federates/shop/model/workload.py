@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from federates.interface.routing import Duty, OrderTotals, Visit
+from federates.interface.routing import Duty, OrderTotals, Visit, Workload
 from federates.shop.model.rosters import Roster, Staffing
 from federates.shop.spec.routes import StepSpec
 from federates.shop.spec.shop import ShopSpec
@@ -55,17 +55,23 @@ def _merged(ways: Iterable[_Way]) -> Iterator[Visit]:
             left, units = left - units * scrap, units * (1 - scrap)
 
 
-def work_per_server(spec: ShopSpec, orders: Mapping[str, OrderTotals]) -> dict[str, float]:
+def workload_of(spec: ShopSpec) -> Workload:
     """A later stay of an item in one shop is the product `item#2`."""
-    work: dict[str, float] = defaultdict(float)
-    for name, product in spec.products.items():
-        lots, units = orders.get(name) or orders.get(name.rpartition("#")[0]) or (0, 0)
-        for visit in visits(spec, product.route) if lots else ():
-            if servers := spec.stations[visit.station].servers:
-                time = visit.per_lot * lots + visit.per_unit * units
-                work[visit.station] += time / servers / spec.replications
-            units *= 1 - visit.scrap
-    return work
+    routes = {name: list(visits(spec, product.route)) for name, product in spec.products.items()}
+    servers = {name: station.servers for name, station in spec.stations.items()}
+    replications = spec.replications
+
+    def work_per_server(orders: Mapping[str, OrderTotals]) -> dict[str, float]:
+        work: dict[str, float] = defaultdict(float)
+        for name, route in routes.items():
+            lots, units = orders.get(name) or orders.get(name.rpartition("#")[0]) or (0, 0)
+            for station, per_unit, per_lot, scrap in route if lots else ():
+                if count := servers[station]:
+                    work[station] += (per_lot * lots + per_unit * units) / count / replications
+                units *= 1 - scrap
+        return work
+
+    return work_per_server
 
 
 def _work(station: StationSpec, step: StepSpec) -> tuple[float, float]:

@@ -3,21 +3,21 @@
 import pytest
 
 from bucketsim.report.findings import answers, headline_measures, stations, warnings_of
+from bucketsim.results.measures import MeasureTable
 
 
 def summary(status="complete", warnings=(), **federates):
     """A measure is its mean, or its mean and half-width."""
 
     def entry(value):
-        mean, width = value if isinstance(value, tuple) else (value, None)
-        return {"mean": mean, "half_width": width}
+        return value if isinstance(value, tuple) else (value, None)
 
     return {
         "status": status,
         "warnings": list(warnings),
         "cost": {"holding": 1, "lateness": 20, "activity": 300, "total": 321},
         "federates": {
-            name: {key: entry(value) for key, value in own.items()}
+            name: MeasureTable({key: entry(value) for key, value in own.items()})
             for name, own in federates.items()
         },
     }

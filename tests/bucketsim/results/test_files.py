@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from bucketsim.results.files import CsvWriter, PackedRows, write_csv
 from protocol.records import Column
@@ -33,12 +34,25 @@ def test_blocks_of_any_size_and_sender_keep_their_order_and_their_digits(tmp_pat
         *(block("north", 3, chance), block("=south", 0, chance), block("=south", 21_000, chance)),
         *(block("north", 20, chance), block("guest", 20, chance, counted_as="number")),
         [("plain", 1, "row", 2.5, None)],
+        *(list(block("=plain", 6_000, chance)), [(None, 1.0, 1, True, "x\0")]),
         *(block("north", 1, chance), block("=south", 40, chance)),
     ]
-    writer = CsvWriter(tmp_path / "columns.csv", HEADER)
-    for each in blocks:
-        writer.write(each)
-    writer.close()
-    write_csv(tmp_path / "rows.csv", HEADER, [row for each in blocks for row in each])
-    by_column, by_row = ((tmp_path / name).read_bytes() for name in ("columns.csv", "rows.csv"))
-    assert by_column.split(b"\r\n") == by_row.split(b"\r\n")
+    by_column, by_row = written_both_ways(tmp_path, blocks)
+    assert by_column == by_row
+
+
+@pytest.mark.parametrize("label", [*LABELS, "+1", "@x", "\tx", "x\r", "a-b", "é"])
+def test_one_label_that_needs_care_gets_it_among_plain_ones(tmp_path, label):
+    rows = [("f", 1, each, 1.0, 1.0) for each in ("nut", label, "washer")]
+    by_column, by_row = written_both_ways(tmp_path, [rows])
+    assert by_column == by_row
+
+
+def written_both_ways(folder, blocks):
+    with (folder / "columns.csv").open("wb") as file:
+        writer = CsvWriter(file, HEADER)
+        for each in blocks:
+            writer.write(each)
+        writer.flush()
+    write_csv(folder / "rows.csv", HEADER, [row for each in blocks for row in each])
+    return [(folder / name).read_bytes().split(b"\r\n") for name in ("columns.csv", "rows.csv")]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from federates.mrp.kernels.amounts import good_of
 from federates.mrp.model.items import Item
 from federates.mrp.model.quantities import ONE, Quantities, millionths
 from federates.mrp.plan import pegging
@@ -84,7 +85,7 @@ def _rows(planning: Planning, item: Item, needs: Dated) -> dict[str, Quantities]
 
     coming = Dated.of(situation.receipts(item.number))
     side = Dated.of(planning.pegging.by_products.get(item.number, []))
-    gross, planned = by_period(needs), by_period(Dated(lots.due, item.goods(lots.quantity)))
+    gross, planned = by_period(needs), by_period(Dated(lots.due, good_of(item, lots.quantity)))
     scheduled = by_period(coming) + by_period(side)
     supply = item.on_hand - millionths(item.row.safety_stock) + sum(coming.amounts.tolist())
     short = (gross - by_period(side) - planned).cumsum() + planned - supply

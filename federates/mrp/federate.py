@@ -3,17 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
-from federates.mrp.kernels.tables.books import LATE_SALES
 from federates.mrp.measures.statistics import measure
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
-from federates.mrp.running.phasing import median_growth
 from federates.mrp.running.ports import PlannerPorts
-from federates.mrp.running.records import Dispatch, history
+from federates.mrp.running.records import Outbox
 from federates.mrp.spec.tables import MrpSpec
 from federates.values.arithmetic import maths_of
 from federates.values.calendars import Calendar
@@ -22,7 +18,6 @@ from protocol.messages import Setup
 from protocol.records import Column
 from protocol.time import describe
 
-_COSTS = ("holding", "lateness", "activity")
 _MOST_PERIODS = 10_000_000
 
 
@@ -30,7 +25,6 @@ class MrpFederate(Federate):
     def __init__(self, spec: MrpSpec, calendar: Calendar | None = None) -> None:
         self._spec = spec
         self._catalog = Catalog(spec, calendar)
-        self._names = np.array(list(self._catalog.numbers), object)
 
     def setup(self, context: Context) -> None:
         spec, catalog, setup = self._spec, self._catalog, context.setup
@@ -39,8 +33,9 @@ class MrpFederate(Federate):
         # Lots that follow a period of their own do not depend on where the barriers are.
         self._counts_on_barriers = setup.revision > 1 and not spec.period
         self._maths = maths_of(setup.revision)
-        self._adapter, self._dispatch = Adapter(spec, catalog, setup), Dispatch(catalog)
+        self._adapter = Adapter(spec, catalog, setup)
         self._books = self._adapter.books
+        self._outbox = Outbox(catalog, self._books)
         self._ports = PlannerPorts(spec, catalog.numbers, setup, context.trial)
         self.inputs, self.outputs = self._ports.inputs, self._ports.outputs
         levels = max(item.level for item in catalog.items) + 1
@@ -53,21 +48,26 @@ class MrpFederate(Federate):
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         replans = self._adapter.advance(bucket, inputs)
         bucket.replanned = bool(replans)
+        self._outbox.collect(keeps_history=not self._trial)
         if self._counts_on_barriers:
             self._ask_for_barriers(bucket)
-        self._charge(bucket, sum(each.replications for each in replans))
+        plans = sum(each.replications for each in replans)
+        bucket.costs |= self._outbox.costs()
+        bucket.charge(activity=self._spec.replan_cost * plans / self._books.count)
         if self._trial:
-            bucket.work = self._books.work(plans=sum(each.replications for each in replans))
-        self._record(bucket, replans)
-        return self._read(bucket.length) | self._dispatch.orders(self._books)
+            bucket.work = self._books.work(plans)
+        else:
+            self._record(bucket, replans)
+        return self._read(bucket.length) | self._outbox.orders()
 
     def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
         now = bucket.end_us
         self._adapter.close(now, inputs)
         span = (now - self._warmup if now >= self._warmup else now) / self._unit
-        names, values = measure(self._books, self._names.tolist(), self._spec.replan_cost, span)
+        names, values = measure(self._books, [*self._catalog.numbers], self._spec.replan_cost, span)
         measures = dict(zip(names, estimates(values, self._maths), strict=True))
-        return Findings(measures, self._catalog.notes, history(self._books, self._names))
+        self._outbox.collect(keeps_history=True)
+        return Findings(measures, self._catalog.notes, self._outbox.history())
 
     def save(self) -> Any:
         return self._adapter.save()
@@ -86,28 +86,11 @@ class MrpFederate(Federate):
         if barriers.longest_lead():
             bucket.firm_until_us = barriers.firm_until(bucket.end_us)
             if stages := barriers.stages():  # else no shop limits how fast buckets may grow
-                growth = median_growth(self._books, self._maths)
+                growth = self._outbox.median_growth(self._maths)
                 bucket.pace = self._maths.power(growth, 1 / stages) - 1
 
-    def _charge(self, bucket: Bucket, replans: int) -> None:
-        books, own = self._books, self._books.single("books")
-        late = books.sums(since_warmup=False)[:, LATE_SALES].sum(axis=1)
-        shares = np.array([*(own[key] for key in _COSTS), late]) / books.count
-        # A stored run has them added up, and listed, in the order of the replications.
-        firsts, totals = (
-            (shares != 0).argmax(axis=1).tolist(),
-            shares.cumsum(axis=1)[:, -1].tolist(),
-        )
-        for _, place in sorted(zip(firsts, range(4), strict=True)):
-            bucket.charge(**{(*_COSTS, "late_orders")[place]: totals[place]})
-        bucket.charge(activity=self._spec.replan_cost * replans / books.count)
-
     def _record(self, bucket: Bucket, replans: Sequence[Replan]) -> None:
-        if self._trial:
-            used = self._books.single("used")
-            used["closed"] = used["delivered"] = 0
-            return
-        bucket.records |= history(self._books, self._names)
+        bucket.records |= self._outbox.history()
         if replans:
             times, reasons, _ = zip(*replans, strict=True)
             why = Column.of("label", range(len(reasons)), reasons)

@@ -41,7 +41,7 @@ class Replications:
         self.threads = min(usable_cores(), count)
         firsts = [count * thread // self.threads for thread in range(self.threads + 1)]
         self.thread_of = np.arange(self.threads).repeat(np.diff(firsts))
-        self._shares = list(pairwise(firsts))
+        self._count, self._shares = count, list(pairwise(firsts))
         self._pool: ThreadPoolExecutor | None = None
         self._is_heavy = False
 
@@ -57,7 +57,7 @@ class Replications:
             on_stop: Gets the reason and the instance if one gives up, while no kernel runs. Unless
                 it raises, that instance is run again.
         """
-        call, left = self._load(), self._shares
+        call, left = self._load(), self._shares if self._is_heavy else [(0, self._count)]
         while left:
             is_shared_out = self._is_heavy and len(left) > 1
             others = []
@@ -67,7 +67,8 @@ class Replications:
             # Waiting for the other threads must not count, or it would justify itself.
             began = time.perf_counter()
             stops = [call(state, *left[0], *numbers)]
-            self._is_heavy = time.perf_counter() - began > _WORTH_THREADS
+            each_took = (time.perf_counter() - began) / (left[0][1] - left[0][0])
+            self._is_heavy = each_took * self._count / self.threads > _WORTH_THREADS
             if is_shared_out:
                 stops += [each.result() for each in others]
             else:
@@ -80,6 +81,11 @@ class Replications:
             for instance, reason, _ in stopped:
                 on_stop(reason, instance)
             left = [(instance, end) for instance, _, end in stopped]
+
+    def run_in_turn(self, state: State, numbers: Numbers) -> None:
+        """One instance after another, on this thread. None may give up."""
+        stop = self._load()(state, 0, self._count, *numbers)
+        assert not stop
 
 
 @functools.cache

@@ -7,9 +7,10 @@ from federates.mrp.kernels import demand, ledger, operations
 from federates.mrp.kernels.containers import check_room, first_above, pop, push
 from federates.mrp.kernels.netting import make_plan
 from federates.mrp.kernels.phasing import phase_in
+from federates.mrp.kernels.reporting import report
 from federates.mrp.kernels.tables import books as own
 from federates.mrp.kernels.tables.books import SUM_COUNT, FirmOrderRow, Halt
-from federates.mrp.kernels.tables.planner import CLOSE, EXPECT, Planner
+from federates.mrp.kernels.tables.planner import CLOSE, EXPECT, REPORT, Planner
 from federates.mrp.kernels.times import arrival, first_release
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart, give_up, kernel
@@ -52,29 +53,43 @@ def _made(order: FirmOrderRow, units: int) -> int:
 
 
 @apart
-def _book_completions(planner: Planner) -> None:
-    """And note how much of their time the shops needed, which says how fast buckets may grow."""
-    clock, books = planner.clock, planner.books
-    first = first_above(planner.completed_in, 0, clock.completions, books.replication - 1)
-    end = first_above(planner.completed_in, first, clock.completions, books.replication)
-    period = clock.last_period_end - max(clock.last_period_start, books.plan_start)
-    share, is_late = -1.0, False
+def _sort_completions(planner: Planner) -> int:
+    """Put the replication's own on the heap `sorting`. Returns how many they are."""
+    count, replication = planner.clock.completions, planner.books.replication
+    first = first_above(planner.completed_in, 0, count, replication - 1)
+    end = first_above(planner.completed_in, first, count, replication)
+    planner.wanted.sorting, listed = end - first, 0
+    check_room(planner)
     for row in range(first, end):
         done = planner.completions[row]
-        place = operations.open_order(planner, done.order)
+        if done.order >= 0:
+            push(planner.sorting, listed, done.time, done.order, done.quantity)
+            listed += 1
+    return listed
+
+
+@apart
+def _book_completions(planner: Planner, count: int) -> None:
+    """And note how much of their time the shops needed, which says how fast buckets may grow."""
+    clock, books = planner.clock, planner.books
+    period = clock.last_period_end - max(clock.last_period_start, books.plan_start)
+    share, is_late = -1.0, False
+    for left in range(count - 1, -1, -1):
+        time, number, units = pop(planner.sorting, left)
+        place = operations.open_order(planner, number)
         if place == NONE or planner.orders[place].released < 0:
-            books.culprit = done.order
+            books.culprit = number
             give_up(Halt.NOT_OPEN)
         order = planner.orders[place]
-        good = _made(order, done.units)
+        good = _made(order, units)
         if good != order.expected:
             books.surprise = own.OTHER_YIELD
-        operations.book(planner, order, good, min(done.time, clock.now), clock.now)
+        operations.book(planner, order, good, min(time, clock.now), clock.now)
         # An order has its lead time, but no more than a period before the next one follows.
         allowed = max(min(order.due - order.planned_release, period), 1)
         share = max(share, (order.completed - order.released) / allowed)
         is_late |= order.completed > order.due
-    if first < end:
+    if count:
         note = planner.slack[books.slack_notes % own.SLACK_NOTES]
         note.share, note.is_late = share, int(is_late)
         books.slack_notes += 1
@@ -82,7 +97,7 @@ def _book_completions(planner: Planner) -> None:
 
 @apart
 def _reconcile(planner: Planner) -> None:
-    clock = planner.clock
+    clock, completions = planner.clock, _sort_completions(planner)
     _make_room(planner, 0, 0, 0)
     if clock.opens_bucket:
         ledger.clear_sums(planner, 0)
@@ -90,7 +105,7 @@ def _reconcile(planner: Planner) -> None:
         _end_warmup(planner)
     has_warmup_within = clock.now < clock.warmup < clock.end
     ledger.hold_all(planner, clock.now, clock.warmup if has_warmup_within else clock.end)
-    _book_completions(planner)
+    _book_completions(planner, completions)
     operations.run(planner, clock.now, own.RELEASE)
 
 
@@ -220,8 +235,11 @@ def _close(planner: Planner) -> None:
 
 
 @kernel
-def advance(planner: Planner, task: int, _: int, __: int) -> None:
+def advance(planner: Planner, task: int, replications: int, keeps_history: int) -> None:
     books = planner.books
+    if task == REPORT:
+        report(planner, replications, keeps_history)
+        return
     if books.stage == _RECONCILE:
         _reconcile(planner)
         books.stage = _REVIEW

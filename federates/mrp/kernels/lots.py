@@ -2,46 +2,13 @@
 
 import math
 
+from federates.mrp.kernels.amounts import good_of, round_up
 from federates.mrp.kernels.tables import plant
 from federates.mrp.kernels.tables.books import Halt
 from federates.mrp.kernels.tables.planner import Planner
-from federates.mrp.kernels.tables.plant import MaterialRow, UseRow
+from federates.mrp.kernels.tables.plant import MaterialRow
 from federates.mrp.model.quantities import MOST, MOST_ORDERS, ONE
-from federates.native.kernels import apart, give_up, inlined, kernel
-
-
-@inlined
-def round_up(amount: int, step: int) -> int:
-    # A constant divisor is many times as quick, and this one is the usual.
-    if step == ONE:
-        return (amount + ONE - 1) // ONE * ONE
-    return amount if step == 1 else (amount + step - 1) // step * step
-
-
-@inlined
-def amount_of(use: UseRow, started: int, release: int) -> int:
-    """How much of a component an order takes, or how much of a by-product it gives."""
-    if not use.start <= release < use.end:
-        return 0
-    amount = started * use.times if use.times else round(started * use.quantity)
-    return round_up(amount, ONE) if use.rounds_up else amount
-
-
-@kernel
-def _yield_of_one(item: MaterialRow, started: int) -> int:
-    good = started
-    if item.share != ONE:
-        good = started // ONE * item.share + started % ONE * item.share // ONE
-    return good // ONE * ONE if item.whole else good
-
-
-@kernel
-def good_of(item: MaterialRow, started: int) -> int:
-    """What a lot is expected to yield, order by order."""
-    if not item.largest:
-        return _yield_of_one(item, started)
-    full = started // item.largest
-    return full * _yield_of_one(item, item.largest) + _yield_of_one(item, started % item.largest)
+from federates.native.kernels import apart, give_up, kernel
 
 
 @kernel

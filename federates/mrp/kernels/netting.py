@@ -1,14 +1,15 @@
 """The MRP run: gross to net from the top level down, lot sizing and lead-time offsets."""
 
 from federates.mrp.kernels import phasing
+from federates.mrp.kernels.amounts import amount_of, good_of
 from federates.mrp.kernels.containers import check_room
 from federates.mrp.kernels.demand import forecast
-from federates.mrp.kernels.lots import amount_of, good_of, size_lots
+from federates.mrp.kernels.lots import size_lots
 from federates.mrp.kernels.operations import components_end, open_order, put_on_order, schedule
 from federates.mrp.kernels.requirements import gather_dates, gross_at, require, require_in, time_at
 from federates.mrp.kernels.tables.books import ARRIVAL, RELEASE, FirmOrderRow, Halt
 from federates.mrp.kernels.tables.planner import Planner
-from federates.mrp.kernels.tables.plant import FIXED_PERIOD, MaterialRow
+from federates.mrp.kernels.tables.plant import FIXED_PERIOD, MaterialRow, UseRow
 from federates.mrp.kernels.tables.scratch import ShortageRow
 from federates.mrp.kernels.times import (
     arrival,
@@ -19,7 +20,7 @@ from federates.mrp.kernels.times import (
     start_of,
 )
 from federates.mrp.model.quantities import MOST, ONE
-from federates.native.kernels import apart, give_up, kernel
+from federates.native.kernels import apart, give_up, inlined, kernel
 from federates.native.tables import NONE
 from protocol.time import NEVER
 
@@ -57,7 +58,7 @@ def _measure_span(planner: Planner, shortage: ShortageRow, place: int, places: i
 
 @kernel
 def _find_shortages(planner: Planner, number: int, places: int, supply: int) -> int:
-    """Returns how many there are."""
+    """Returns how many there are. Each has its place as its period, until it is dated."""
     item, has_firm = planner.items[number], planner.first_firm[number] != NONE
     count = gross = reached = 0
     for place in range(places):
@@ -66,17 +67,27 @@ def _find_shortages(planner: Planner, number: int, places: int, supply: int) -> 
             give_up(Halt.UNITS)
         if has_firm:
             supply += good_of(item, planner.firm_lots[place])
+        # A place without a shortage is overwritten, since a branch here could not be predicted.
+        shortage = planner.shortages[count]
+        shortage.period, shortage.reached = place, gross - supply
         # A firm lot or a by-product is there only from its date, so what is short before stays so.
-        if gross - supply > reached:
-            shortage = planner.shortages[count]
-            shortage.due = time_at(planner, place)
-            shortage.period = period_of(planner, shortage.due) if planner.clock.by_dates else place
-            if item.lot_rule >= FIXED_PERIOD:
-                shortage.need = (gross - supply - reached) / ONE
-                _measure_span(planner, shortage, place, places)
-            shortage.reached = reached = gross - supply
-            count += 1
+        count += int(gross - supply > reached)
+        reached = max(gross - supply, reached)
     return count
+
+
+@kernel
+def _date_shortages(planner: Planner, item: MaterialRow, count: int, places: int) -> None:
+    before = 0
+    for row in range(count):
+        shortage = planner.shortages[row]
+        place = shortage.period
+        shortage.due = time_at(planner, place)
+        if planner.clock.by_dates:
+            shortage.period = period_of(planner, shortage.due)
+        if item.lot_rule >= FIXED_PERIOD:
+            shortage.need, before = (shortage.reached - before) / ONE, shortage.reached
+            _measure_span(planner, shortage, place, places)
 
 
 @apart
@@ -98,29 +109,80 @@ def _find_when_needed(planner: Planner, number: int, places: int, supply: int) -
 
 
 @apart
-def _plan_lot(planner: Planner, number: int, due: int, period: int, lot: int) -> None:
+def _add_firm_lots(planner: Planner, count: int) -> int:
+    """Make one lot of each period's firm and new ones. Returns how many they are."""
+    for place in range(count):
+        planner.firm_lots[planner.shortages[place].period] += planner.shortages[place].lot
+    for period in range(planner.clock.periods):
+        shortage = planner.shortages[period]
+        shortage.due, shortage.period = start_of(planner, period), period
+        shortage.lot = planner.firm_lots[period]
+    return planner.clock.periods
+
+
+@kernel
+def _offset_lots(planner: Planner, item: MaterialRow, count: int) -> None:
+    """Find when each lot must be released."""
+    clock = planner.clock
+    if item.calendar != NONE or clock.first_ends:
+        for place in range(count):
+            shortage = planner.shortages[place]
+            if shortage.lot:
+                shortage.release = latest_release(planner, item, shortage.due, shortage.period)
+                shortage.released_in = period_before(planner, shortage.period, shortage.release)
+        return
+    # With even periods and no days off, all lots have the same offset.
+    release = latest_release(planner, item, clock.now, 0) - clock.now
+    periods = release // clock.size
+    for place in range(count):
+        shortage = planner.shortages[place]
+        shortage.release = shortage.due + release
+        shortage.released_in = max(shortage.period + periods, 0)
+
+
+@kernel
+def _list_orders(planner: Planner, number: int, count: int) -> None:
+    """A lot above the item's maximum becomes several orders."""
+    largest, listed = planner.items[number].largest, planner.used.planned
+    for place in range(count):
+        shortage = planner.shortages[place]
+        left = shortage.lot
+        while left:
+            if listed == planner.room.planned:
+                planner.wanted.planned = listed + 1
+                give_up(Halt.ROOM)
+            order, quantity = planner.planned[listed], min(left, largest) if largest else left
+            order.release, order.due = shortage.release, shortage.due
+            order.item, order.quantity = number, quantity
+            listed, left = listed + 1, left - quantity
+    planner.used.planned = listed
+
+
+@inlined
+def _amount_for_lot(item: MaterialRow, use: UseRow, lot: int, release: int) -> int:
+    """Each of its orders rounds its own."""
+    if not item.largest:
+        return amount_of(use, lot, release)
+    full = lot // item.largest * amount_of(use, item.largest, release)
+    return full + amount_of(use, lot % item.largest, release)
+
+
+@apart
+def _explode(planner: Planner, item: MaterialRow, count: int) -> None:
     """Components are needed when an order is released. By-products come when it is due."""
-    item, used, clock = planner.items[number], planner.used, planner.clock
-    latest = release = latest_release(planner, item, due, period)
-    taken_in = 0
-    if item.first_use < item.uses_end:
-        release = max(latest, first_release(planner, item, clock.now))
-        taken_in = period_before(planner, period, latest)
-    while lot:
-        quantity = min(lot, item.largest) if item.largest else lot
-        lot -= quantity
-        if used.planned == planner.room.planned:
-            planner.wanted.planned = used.planned + 1
-            give_up(Halt.ROOM)
-        order = planner.planned[used.planned]
-        order.release, order.due, order.item, order.quantity = latest, due, number, quantity
-        used.planned += 1
-        for row in range(item.first_use, item.first_by_product):
-            use = planner.uses[row]
-            require_in(planner, use.component, release, taken_in, amount_of(use, quantity, release))
-        for row in range(item.first_by_product, item.uses_end):
-            use = planner.uses[row]
-            require_in(planner, use.component, due, period, -amount_of(use, quantity, release))
+    soonest = first_release(planner, item, planner.clock.now)
+    for row in range(item.first_use, item.uses_end):
+        use, is_component = planner.uses[row], row < item.first_by_product
+        for place in range(count):
+            shortage = planner.shortages[place]
+            if not shortage.lot:
+                continue
+            release = max(shortage.release, soonest)
+            amount = _amount_for_lot(item, use, shortage.lot, release)
+            if is_component:
+                require_in(planner, use.component, release, shortage.released_in, amount)
+            else:
+                require_in(planner, use.component, shortage.due, shortage.period, -amount)
 
 
 @kernel
@@ -144,16 +206,14 @@ def _plan_item(planner: Planner, number: int) -> None:
     count = _find_shortages(planner, number, places, supply)
     _find_when_needed(planner, number, places, supply)
     if count:
+        _date_shortages(planner, item, count, places)
         size_lots(planner, item, count)
         _check_total(planner, item, count)
-    for place in range(count):
-        shortage = planner.shortages[place]
-        if has_firm:
-            planner.firm_lots[shortage.period] += shortage.lot
-        elif shortage.lot:
-            _plan_lot(planner, number, shortage.due, shortage.period, shortage.lot)
-    for period in range(clock.periods if has_firm else 0):
-        _plan_lot(planner, number, start_of(planner, period), period, planner.firm_lots[period])
+    if has_firm:
+        count = _add_firm_lots(planner, count)
+    _offset_lots(planner, item, count)
+    _list_orders(planner, number, count)
+    _explode(planner, item, count)
 
 
 @apart

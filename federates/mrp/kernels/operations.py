@@ -1,9 +1,9 @@
 """Carries out one replication's plan: releases, receipts and shipments, in order of time."""
 
 from federates.mrp.kernels import ledger
+from federates.mrp.kernels.amounts import amount_of, good_of
 from federates.mrp.kernels.containers import pop, push
 from federates.mrp.kernels.ledger import count, hold, issue
-from federates.mrp.kernels.lots import amount_of, good_of
 from federates.mrp.kernels.tables import books
 from federates.mrp.kernels.tables.books import DeliveryRow, FirmOrderRow
 from federates.mrp.kernels.tables.planner import Planner

@@ -3,10 +3,13 @@
 import graphlib
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress, count, repeat
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from federates.mrp.kernels.amounts import good_of
 from federates.mrp.model.items import Item, Use
 from federates.mrp.model.quantities import ONE, millionths
 from federates.mrp.model.units import Conversions, is_a_measure
@@ -15,7 +18,11 @@ from federates.mrp.spec.tables import BomRow, MrpSpec, OrderRow
 from federates.values.arithmetic import round_up
 from federates.values.calendars import Calendar
 from protocol.errors import BadInput, Place, listing, suggest
-from protocol.time import DAY
+from protocol.long_tables import column_of
+from protocol.time import DAY, NEVER
+
+_IN_ORDER = attrgetter("parent", "component", "quantity", "start", "end", "scrap")
+_AT_ONCE, _ONE_BUCKET = LeadTime(), LeadTime(buckets=1)
 
 
 class OpenOrder(NamedTuple):
@@ -46,18 +53,19 @@ class Catalog:
         self.numbers = number_items(spec)
         self.notes: list[str] = []
         rows = sorted(spec.items, key=lambda row: row.item)
-        self.items = [Item(row, n, millionths(row.on_hand)) for n, row in enumerate(rows)]
+        self.items = [
+            Item(row, row.item, n, millionths(row.on_hand), millionths(row.good_share))
+            for n, row in enumerate(rows)
+        ]
         self._conversions = Conversions(spec)
-        self._written: dict[int, list[float]] = defaultdict(list)
-        """By item, the quantities that tell whether it comes in whole units."""
+        self._in_fractions: set[int] = set()
+        """The items of which a part of a unit is asked for."""
         self._add_stock(spec)
         self.open_orders = sorted(self._open_orders(spec), key=lambda order: order[:4])
-        self.demand_factors = [
-            self._factor(row.item, row.unit, ("demand", n)) for n, row in enumerate(spec.demand)
-        ]
-        uses = list(self._uses(spec))
-        self.top_down = self._by_level(spec, [use for use, _ in uses])
-        self._find_fractions(spec, uses)
+        self._convert_demand(spec)
+        uses = sorted(self._uses(spec), key=_IN_ORDER)
+        self.top_down = self._by_level(spec, uses)
+        self._find_fractions(uses)
         self._link(uses)
         for place, row in enumerate(spec.items):
             self._set_lead_time(self.items[self.numbers[row.item]], calendar, ("items", place))
@@ -65,18 +73,21 @@ class Catalog:
 
     def longest_lead(self, size: int, shops: bool = False) -> int:
         """The lead time of the BOM's longest path, in whole buckets; or of its work in `shops`."""
+        leads = {item.lead_time for item in self.items}
+        rounded = {lead: round_up(lead.longest(size), to=size) for lead in leads}
         total = [0] * len(self.items)
         for item in self.top_down:
-            above = max((total[use.parent] for use in item.parents), default=0)
-            own = item.lead_time.longest(size) if item.row.made_at or not shops else 0
-            total[item.number] = above + round_up(own, to=size)
+            if item.row.made_at or not shops:
+                total[item.number] += rounded[item.lead_time]
+            for use in item.components:
+                total[use.component] = max(total[use.component], total[item.number])
         return max(total)
 
     def expected_of(self, order: OpenOrder) -> int:
         """An order that is under way has been through a part of its losses."""
         item = self.items[order.item]
         if order.row.good_share is None:
-            return item.good(order.quantity) if order.takes_components else order.quantity
+            return good_of(item, order.quantity) if order.takes_components else order.quantity
         good = round(order.quantity * order.row.good_share)
         return good // ONE * ONE if item.whole else good
 
@@ -111,11 +122,26 @@ class Catalog:
             quantity = millionths(
                 row.quantity * self._factor(row.item, row.unit, ("orders", place))
             )
-            self._written[self.numbers[row.item]].append(quantity / ONE)
+            if quantity % ONE:
+                self._in_fractions.add(self.numbers[row.item])
             yield OpenOrder(row.due, self.numbers[row.item], quantity, place, row)
 
-    def _uses(self, spec: MrpSpec) -> Iterator[tuple[Use, float]]:
-        """Each without its scrap, which follows it. A by-product's quantity is below zero."""
+    def _convert_demand(self, spec: MrpSpec) -> None:
+        names, units, sold = (column_of(spec.demand, key) for key in ("item", "unit", "quantity"))
+        factors = np.ones(len(names))
+        for place in compress(count(), units):
+            factors[place] = self._factor(names[place], units[place], ("demand", place))
+        self.demand_factors = factors
+        """By row, from its unit to the item's."""
+        constants = {each: each.mean for each in set(sold) if each and each.kind == "constant"}
+        self.demand_amounts = factors * np.fromiter(map(constants.get, sold, repeat(0)), float)
+        """By row, its quantity in the item's unit, or 0 if that is random."""
+        for place in np.flatnonzero(self.demand_amounts % 1).tolist():
+            if round(self.demand_amounts.item(place), 6) % 1:
+                self._in_fractions.add(self.numbers[names[place]])
+
+    def _uses(self, spec: MrpSpec) -> Iterator[Use]:
+        """Their quantities do not yet include scrap. A by-product's quantity is below zero."""
         rows = [
             (n, row)
             for n, row in enumerate(spec.bom)
@@ -132,7 +158,7 @@ class Catalog:
             quantity = row.quantity * factor / row.base_quantity
             quantity = quantity if quantity == row.quantity else float(f"{quantity:.15g}")
             parent, component = self.numbers[row.parent], self.numbers[row.component]
-            yield Use(parent, component, quantity, row.start, row.end), row.scrap
+            yield Use(parent, component, quantity, row.start, row.end, row.scrap)
 
     def _first_alternatives(self, rows: list[tuple[int, BomRow]]) -> list[tuple[int, BomRow]]:
         choices: dict[str, set[str]] = defaultdict(set)
@@ -147,8 +173,8 @@ class Catalog:
     def _note_changeovers(self, rows: list[BomRow]) -> None:
         """A day between two rows, or in both, comes of reading `to` the other way."""
         starts = {(row.parent, row.start) for row in rows}
+        ending = [r for r in rows if r.end < NEVER and (r.parent, r.end) not in starts]
         for shift, what in ((DAY, "a day lies between"), (-DAY, "a day is in both of")):
-            ending = (row for row in rows if (row.parent, row.end) not in starts)
             found = {
                 r.parent
                 for r in ending
@@ -161,11 +187,29 @@ class Catalog:
                 )
 
     def _by_level(self, spec: MrpSpec, uses: list[Use]) -> list[Item]:
+        """An item joins the level after that of its last parent."""
+        below: list[list[int]] = [[] for _ in self.items]
+        parents_left = [0] * len(self.items)
+        for use in uses:
+            below[use.parent].append(use.component)
+            parents_left[use.component] += 1
+        placed = [item for item in self.items if not parents_left[item.number]]
+        for item in placed:
+            for number in below[item.number]:
+                parents_left[number] -= 1
+                if not parents_left[number]:
+                    self.items[number].level = item.level + 1
+                    placed.append(self.items[number])
+        if len(placed) < len(self.items):
+            self._refuse_cycle(spec, uses)
+        return sorted(self.items, key=attrgetter("level"))
+
+    def _refuse_cycle(self, spec: MrpSpec, uses: list[Use]) -> None:
         graph: dict[int, list[int]] = {item.number: [] for item in self.items}
-        for use in sorted(uses):
+        for use in uses:
             graph[use.component].append(use.parent)
         try:
-            order = list(graphlib.TopologicalSorter(graph).static_order())
+            graphlib.TopologicalSorter(graph).prepare()
         except graphlib.CycleError as error:
             cycle = [self.items[number].name for number in error.args[1]]
             rows = [
@@ -175,46 +219,38 @@ class Catalog:
                 f"the BOM has a cycle: {' -> '.join(cycle)}. Remove one of its rows.",
                 ("bom", rows[-1]),
             ) from None
-        for number in order:
-            levels = (self.items[parent].level + 1 for parent in graph[number])
-            self.items[number].level = max(levels, default=0)
-        return sorted(self.items, key=lambda item: item.level)
 
-    def _find_fractions(self, spec: MrpSpec, uses: list[tuple[Use, float]]) -> None:
-        written, parents = self._written, defaultdict(list)
-        for demand, factor in zip(spec.demand, self.demand_factors, strict=True):
-            sold = demand.quantity
-            if sold and sold.kind == "constant" and (amount := sold.mean * factor) % 1:
-                written[self.numbers[demand.item]].append(round(amount, 6))
-        for use, _ in uses:
-            written[use.component].append(use.quantity)
-            parents[use.component].append(self.items[use.parent])
+    def _find_fractions(self, uses: list[Use]) -> None:
+        """An item comes in fractions if any of its quantities or of its parents does."""
+        in_fractions, below = self._in_fractions, defaultdict(list)
+        for use in uses:
+            below[use.parent].append(use.component)
+            if use.quantity % 1:
+                in_fractions.add(use.component)
         for item in self.top_down:
             row = item.row
-            sizes = row.lot_size, row.multiple, row.maximum
-            amounts = [row.safety_stock, row.minimum, item.on_hand / ONE, *written[item.number]]
+            if row.safety_stock % 1 or row.minimum % 1 or item.on_hand % ONE:
+                in_fractions.add(item.number)
+            has_whole_sizes = not (row.lot_size % 1 or row.multiple % 1 or row.maximum % 1)
             is_counted = row.made_at is not None and not (row.source or is_a_measure(row.unit))
-            item.whole = not any(size % 1 for size in sizes) and (
-                is_counted
-                or (
-                    not any(amount % 1 for amount in amounts)
-                    and all(parent.whole for parent in parents[item.number])
-                )
-            )
+            item.set_sizes(has_whole_sizes and (is_counted or item.number not in in_fractions))
+            if not item.whole:
+                in_fractions.update(below[item.number])
 
-    def _link(self, uses: list[tuple[Use, float]]) -> None:
-        for use, scrap in sorted(uses):
+    def _link(self, uses: list[Use]) -> None:
+        made = set()
+        for use in uses:
             parent, component = self.items[use.parent], self.items[use.component]
             if use.quantity < 0:
-                parent.by_products.append(use._replace(quantity=-use.quantity * (1 - scrap)))
-                continue
-            if scrap:
-                rounds_up = component.whole and not is_a_measure(component.row.unit)
-                use = use._replace(quantity=use.quantity * (1 + scrap), rounds_up=rounds_up)
-            parent.components.append(use)
-            component.parents.append(use)
-        if made := sorted({self.items[use.component].name for use, _ in uses if use.quantity < 0}):
-            self.notes.append(f"BOM quantities below zero are by-products: {listing(made, 5)}")
+                parent.by_products.append(use)
+                made.add(component.name)
+            else:
+                parent.components.append(use)
+                component.parents.append(use)
+            use.include_scrap(component)
+        if made:
+            listed = listing(sorted(made), 5)
+            self.notes.append(f"BOM quantities below zero are by-products: {listed}")
 
     def _set_lead_time(self, item: Item, calendar: Calendar | None, at: Place) -> None:
         row = item.row
@@ -222,12 +258,12 @@ class Catalog:
             if not item.components:
                 raise BadInput(f'"{row.item}" is a phantom, and has no components. Add them.', at)
             return
-        lead = row.lead_time or LeadTime(buckets=1 if row.made_at or item.components else 0)
+        lead = row.lead_time or (_ONE_BUCKET if row.made_at or item.components else _AT_ONCE)
         own = calendar and calendar.working(row.weekdays)
         if lead.is_working and not (own and own.has_days_off):
             problem = "working days need `start` and `calendar: {working_days: mon-fri}`. Add them."
             raise BadInput(problem, (*at, "lead_time"))
-        item.lead_time = lead._replace(calendar=own if own and own.has_days_off else None)
+        item.lead_time = lead._replace(calendar=own) if own and own.has_days_off else lead
 
     def _note_issued_orders(self) -> None:
         unsaid = (o for o in self.open_orders if o.row.issued is None and not o.row.reached)
@@ -255,9 +291,10 @@ def check_names(spec: MrpSpec, known: set[str]) -> None:
     columns = [("bom", "parent"), ("bom", "component")]
     tables = ("demand", "orders", "stock", "lanes", "routings")
     for table, column in [*columns, *((table, "item") for table in tables)]:
-        for place, each in enumerate(getattr(spec, table)):
-            if (name := getattr(each, column)) not in known and name is not None:
-                raise BadInput(_unknown_item(name, known), (table, place, column))
+        names = column_of(getattr(spec, table), column)
+        if unknown := set(names) - known - {None}:
+            place = next(place for place, name in enumerate(names) if name in unknown)
+            raise BadInput(_unknown_item(names[place], known), (table, place, column))
 
 
 def _unknown_item(name: str, known: set[str]) -> str:

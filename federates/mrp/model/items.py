@@ -1,65 +1,69 @@
 """An item and its uses."""
 
-import functools
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-import numpy as np
-
-from federates.mrp.model.quantities import ONE, Quantities, millionths
+from federates.mrp.kernels.amounts import amount_of
+from federates.mrp.model.quantities import MOST, ONE, millionths
+from federates.mrp.model.units import is_a_measure
 from federates.mrp.spec.lead_times import LeadTime
 from federates.mrp.spec.tables import ItemRow
-from federates.values.arithmetic import round_up
 from protocol.time import NEVER
 
+_AT_ONCE = LeadTime()
 
-class Use(NamedTuple):
+
+@dataclass(slots=True)
+class Use:
     """One BOM row. It holds for orders that are released from `start` until before `end`."""
 
     parent: int
     component: int
     quantity: float
-    """For one of the parent, with scrap."""
+    """For one of the parent."""
     start: int
     end: int
+    scrap: float
+    times: int = 0
+    """The quantity, if that is a whole number."""
     rounds_up: bool = False
     """Scrap does not take part of a piece."""
 
     @property
     def is_one_for_one(self) -> bool:
-        return self.quantity == 1 and self.start <= 0 and self.end >= NEVER and not self.rounds_up
+        return self.times == 1 and self.start <= 0 and self.end >= NEVER and not self.rounds_up
 
-    def amount(self, started: int) -> int:
-        amount = round(started * self.quantity)
-        return round_up(amount, to=ONE) if self.rounds_up else amount
-
-    def amounts(self, started: Quantities, releases: Quantities) -> Quantities:
-        if self.is_one_for_one:
-            return started
-        amounts: Quantities = np.rint(started * self.quantity).astype(np.int64)
-        if self.start > 0 or self.end < NEVER:
-            amounts *= (self.start <= releases) & (releases < self.end)
-        return round_up(amounts, to=ONE) if self.rounds_up else amounts
+    def include_scrap(self, component: "Item") -> None:
+        """And make a by-product's quantity positive."""
+        if self.quantity < 0:
+            self.quantity *= self.scrap - 1
+        elif self.scrap:
+            self.quantity *= 1 + self.scrap
+            self.rounds_up = component.whole and not is_a_measure(component.row.unit)
+        if self.quantity % 1 == 0 and self.quantity <= MOST:
+            self.times = int(self.quantity)
 
 
-@dataclass
+@dataclass(slots=True)
 class Item:
     row: ItemRow
+    name: str
     number: int
     on_hand: int
     """Below zero if more was booked out than in."""
-    lead_time: LeadTime = field(default_factory=LeadTime)
+    share: int
+    """Its yield."""
+    lead_time: LeadTime = _AT_ONCE
     level: int = 0
     """The low-level code: the deepest place at which any BOM uses it."""
     whole: bool = True
     """Whether it comes in whole units only."""
+    steps: tuple[int, int] = (ONE, ONE)
+    """An order is rounded up to a multiple of the first, and then of the second."""
+    largest: int = 0
+    """The largest order, or 0 if there is no limit."""
     components: list[Use] = field(default_factory=list)
     parents: list[Use] = field(default_factory=list)
     by_products: list[Use] = field(default_factory=list)
-
-    @functools.cached_property
-    def name(self) -> str:
-        return self.row.item
 
     @property
     def base_name(self) -> str:
@@ -72,46 +76,22 @@ class Item:
             return "transfer"
         return "make" if self.row.made_at or self.components or self.by_products else "buy"
 
-    @functools.cached_property
-    def steps(self) -> tuple[int, int]:
-        """An order is rounded up to a multiple of the first, and then of the second."""
-        row = self.row
-        last = millionths(row.multiple) or (ONE if self.whole else 1)
-        return millionths(row.lot_size) if row.lot_rule == "fixed_quantity" else last, last
-
-    @functools.cached_property
-    def largest(self) -> int:
-        """The largest order, or 0 if there is no limit."""
-        most = millionths(self.row.maximum)
-        for step in self.steps:
-            most -= most % step
-        return most
-
-    @functools.cached_property
+    @property
     def comes_by_chance(self) -> bool:
         """Whether each order has a lead time of its own."""
-        return not self.row.made_at and self.lead_time.time.kind != "constant"
+        return self.lead_time.time.kind != "constant" and not self.row.made_at
 
-    @functools.cached_property
-    def _share(self) -> int:
-        return millionths(self.row.good_share)
-
-    def good(self, started: int) -> int:
-        """What a lot is expected to yield, order by order."""
-        if self.largest and started > self.largest:
-            full, rest = divmod(started, self.largest)
-            return full * self.good(self.largest) + self.good(rest)
-        good = started * self._share // ONE
-        return good // ONE * ONE if self.whole else good
-
-    def goods(self, orders: Quantities) -> Quantities:
-        if self.row.good_share == 1:
-            return orders
-        return np.array([self.good(each) for each in orders.tolist()], np.int64)
+    def set_sizes(self, whole: bool) -> None:
+        """Those that its orders may have."""
+        row, self.whole = self.row, whole
+        last = millionths(row.multiple) or (ONE if whole else 1)
+        first = millionths(row.lot_size) if row.lot_rule == "fixed_quantity" else last
+        most = millionths(row.maximum) // first * first
+        self.steps, self.largest = (first, last), most // last * last
 
     def needs(self, quantity: int, release: int) -> list[tuple[int, int]]:
         """The components of an order, and how much of each."""
-        return _amounts(self.components, quantity, release) if self.components else []
+        return _amounts(self.components, quantity, release)
 
     def yields(self, quantity: int, release: int) -> list[tuple[int, int]]:
         """The by-products of an order."""
@@ -119,8 +99,5 @@ class Item:
 
 
 def _amounts(uses: list[Use], quantity: int, release: int) -> list[tuple[int, int]]:
-    return [
-        (use.component, amount)
-        for use in uses
-        if use.start <= release < use.end and (amount := use.amount(quantity))
-    ]
+    amounts = ((use.component, int(amount_of(use, quantity, release))) for use in uses)
+    return [(component, amount) for component, amount in amounts if amount]

@@ -1,6 +1,6 @@
 """Lays a catalog and its demand out as the tables that all replications share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -34,12 +34,14 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
         draws += [(getattr(row, what), (row.item, repeat, what)) for what in ("every", "quantity")]
     table = _items(items, calendars)
     table["supplier"][[item.number for item in supplied]] = range(len(supplied))
+    uses = _uses([use for item in items for use in item.components + item.by_products])
+    table["most"] = _most_to_start(table, uses)
     prices = ("holding_cost", "lateness_cost", "order_cost")
     return {
         "clock": _clock(spec, catalog, market, setup),
         "items": table,
         "top_down": _whole([item.number for item in catalog.top_down]),
-        "uses": _uses([use for item in items for use in (*item.components, *item.by_products)]),
+        "uses": uses,
         "prices": np.array([getattr(item.row, key) for key in prices for item in items], float),
         "open_orders": _open_orders(catalog, table),
         "sales": np.ascontiguousarray(market.dated).reshape(-1).view(dtype_of(plant.SaleRow)),
@@ -51,10 +53,10 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
     }
 
 
-def lay_out_rates(market: Market, linked: Mapping[int, float]) -> Tables:
+def lay_out_rates(market: Market, linked: Collection[int]) -> Tables:
     """A linked rate takes the place of an item's written ones."""
     written = [(*rate, 0, False) for rate in market.rates if rate.item not in linked]
-    set_now = [(item, rate, -NEVER, NEVER, 0, True) for item, rate in sorted(linked.items())]
+    set_now = [(item, 0.0, -NEVER, NEVER, 0, True) for item in sorted(linked)]
     means = [
         (
             item,
@@ -108,7 +110,7 @@ def _items(items: Sequence[Item], calendars: list[Calendar]) -> NDArray[Any]:
         is_phantom=[row.phantom for row in rows],
         is_made_in_a_shop=[bool(row.made_at) for row in rows],
         whole=[item.whole for item in items],
-        share=[millionths(row.good_share) for row in rows],
+        share=[item.share for item in items],
         lead_periods=[lead.buckets for lead in leads],
         lead_time=[round(lead.time.mean) for lead in leads],
         is_working=[lead.is_working for lead in leads],
@@ -120,7 +122,6 @@ def _items(items: Sequence[Item], calendars: list[Calendar]) -> NDArray[Any]:
         first_step=steps[::2],
         second_step=steps[1::2],
         largest=[item.largest for item in items],
-        most=[_most_to_start(item) for item in items],
         order_cost=[row.order_cost for row in rows],
         holding_cost=[row.holding_cost for row in rows],
         first_use=ends - by_products - components,
@@ -129,18 +130,20 @@ def _items(items: Sequence[Item], calendars: list[Calendar]) -> NDArray[Any]:
     )
 
 
-def _most_to_start(item: Item) -> float:
-    return MOST / max([0.25, *(use.quantity for use in (*item.components, *item.by_products))])
+def _most_to_start(items: NDArray[Any], uses: NDArray[Any]) -> NDArray[np.float64]:
+    largest = np.full(len(items), 0.25)
+    parents = np.arange(len(items)).repeat(items["uses_end"] - items["first_use"])
+    np.maximum.at(largest, parents, uses["quantity"])
+    return float(MOST) / largest
 
 
 def _uses(uses: Sequence[Use]) -> NDArray[Any]:
-    quantities = np.array([use.quantity for use in uses], float)
     return table_of(
         plant.UseRow,
         len(uses),
         component=[use.component for use in uses],
-        quantity=quantities,
-        times=np.where((quantities % 1 == 0) & (quantities <= MOST), quantities, 0),
+        quantity=[use.quantity for use in uses],
+        times=[use.times for use in uses],
         start=[use.start for use in uses],
         end=[use.end for use in uses],
         rounds_up=[use.rounds_up for use in uses],

@@ -1,26 +1,21 @@
 """The demand table, in a form that all replications share."""
 
+import functools
 from collections import Counter, defaultdict
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.forecasts import Forecast
-from federates.mrp.model.quantities import Quantities, millionths
-from federates.mrp.spec.tables import DemandRow, MrpSpec
+from federates.mrp.model.quantities import MOST, ONE, Quantities
+from federates.mrp.spec.tables import DemandRow, MrpSpec, means_forecast
+from federates.native.tables import NONE
+from protocol.long_tables import column_of
 from protocol.time import NEVER
 
 FORECAST = "forecast"
-
-
-class Sale(NamedTuple):
-    """A customer's order."""
-
-    due: int
-    item: int
-    quantity: int
 
 
 class DemandRate(NamedTuple):
@@ -43,57 +38,84 @@ class Market:
     def __init__(self, spec: MrpSpec, catalog: Catalog, unit: int) -> None:
         numbers = catalog.numbers
         self.unit, self.items = unit, len(numbers)
-        rows = list(zip(spec.demand, catalog.demand_factors, strict=True))
+        dues = column_of(spec.demand, "due")
+        undated = [
+            (spec.demand[place], catalog.demand_factors.item(place))
+            for place, due in enumerate(dues)
+            if due is None
+        ]
         self.rates = sorted(
             DemandRate(numbers[row.item], row.rate * factor, row.start, row.end)
-            for row, factor in rows
+            for row, factor in undated
             if row.rate
         )
         seen: Counter[str] = Counter()
         self.streams = []
-        for row, factor in sorted((each for each in rows if each[0].every), key=_stream_order):
+        for row, factor in sorted((each for each in undated if each[0].every), key=_stream_order):
             self.streams.append(OrderStream(row, numbers[row.item], seen[row.item], factor))
             seen[row.item] += 1
-
-        orders, forecasts = [], defaultdict[int, Counter[int]](Counter)
-        for place, (row, factor) in enumerate(rows):
-            if row.due is not None and row.quantity:
-                sale = Sale(row.due, numbers[row.item], millionths(row.quantity.mean * factor))
-                if row.is_forecast:
-                    forecasts[sale.item][sale.due] += sale.quantity
-                elif sale.quantity:
-                    orders.append((sale, row.reference or f"demand {place + 1}"))
         self.guides: dict[int, tuple[Forecast, list[int]]] = {}
         """The forecasts of items with random orders, which guide the plan and are not sold."""
-        orders.sort()
-        labelled = sorted([*orders, *self._unconsumed(forecasts, orders, spec)])
-        fields = chain.from_iterable(sale for sale, _ in labelled)
-        self.dated: Quantities = np.fromiter(fields, np.int64).reshape(-1, 3)
+        places, orders, forecasts = _dated_rows(spec, catalog)
+        sales = np.concatenate([orders, self._unconsumed(forecasts, orders, spec)])
+        in_order = np.lexsort(sales.T[::-1])
+        self.dated: Quantities = sales[in_order]
+        """The due date, the item and the quantity of each sale, sorted by these in turn."""
         self.dues = self.dated[:, 0].copy()
-        self.labels = [label for _, label in labelled]
+        self._references = column_of(spec.demand, "reference")
+        self._places = np.append(places, np.full(len(sales) - len(places), NONE))[in_order]
         ends = (forecast.dues[-1] for forecast, _ in self.guides.values())
         self.last_due = max([*self.dues[-1:].tolist(), *ends], default=None)
 
+    @functools.cached_property
+    def labels(self) -> list[str]:
+        """Of the dated sales. Those that are alike go in the order of their labels."""
+        labels = (
+            FORECAST if place == NONE else self._references[place] or f"demand {place + 1}"
+            for place in self._places.tolist()
+        )
+        return [label for _, label in sorted(zip(self.dated.tolist(), labels, strict=True))]
+
     def _unconsumed(
-        self, written: dict[int, Counter[int]], orders: list[tuple[Sale, str]], spec: MrpSpec
-    ) -> list[tuple[Sale, str]]:
+        self, written: dict[int, Counter[int]], orders: Quantities, spec: MrpSpec
+    ) -> Quantities:
         """What is left of a forecast stands for the orders that are still to come."""
         found = {}
         for item, amounts in written.items():
             forecast = Forecast.at(sorted(amounts), spec.consumption)
             found[item] = forecast, [amounts[due] for due in forecast.dues]
-        for (due, item, quantity), _ in orders:
-            if item in found:
-                found[item][0].consume(found[item][1], due, quantity)
+        for due, item, quantity in sorted(orders[np.isin(orders[:, 1], [*found])].tolist()):
+            found[item][0].consume(found[item][1], due, quantity)
         for stream in self.streams:
             if stream.item in found:
                 self.guides[stream.item] = found.pop(stream.item)
-        return [
-            (Sale(max(due, 0), item, quantity), FORECAST)
+        sales = [
+            (max(due, 0), item, quantity)
             for item, (forecast, left) in found.items()
             for due, end, quantity in zip(forecast.dues, forecast.ends, left, strict=True)
             if quantity and end > 0
         ]
+        return np.array(sales, np.int64).reshape(-1, 3)
+
+
+def _dated_rows(
+    spec: MrpSpec, catalog: Catalog
+) -> tuple[NDArray[np.intp], Quantities, dict[int, Counter[int]]]:
+    """The places of the customers' orders, those orders, and the forecasts by item and date."""
+    dues, names, types = (column_of(spec.demand, key) for key in ("due", "item", "type"))
+    is_dated = np.array([due is not None for due in dues], bool)
+    # A quantity that would overflow stays large enough for the kernels to refuse it.
+    amounts = np.minimum(catalog.demand_amounts * ONE, 5.0 * MOST)
+    quantities = np.rint(amounts).astype(np.int64) * is_dated
+    items = np.fromiter(map(catalog.numbers.__getitem__, names), np.int64)
+    sales = np.stack([np.array([due or 0 for due in dues], np.int64), items, quantities], axis=1)
+    meanings = {each: means_forecast(each) for each in set(types)}
+    is_forecast = np.fromiter(map(meanings.__getitem__, types), bool)
+    forecasts = defaultdict[int, Counter[int]](Counter)
+    for due, item, quantity in sales[is_dated & is_forecast].tolist():
+        forecasts[item][due] += quantity
+    places = np.flatnonzero((quantities != 0) & ~is_forecast)
+    return places, sales[places], forecasts
 
 
 def _stream_order(stream: tuple[DemandRow, float]) -> tuple[Any, ...]:

@@ -33,7 +33,7 @@ class FirstPlan:
         books.set_periods(self._periods, by_dates)
         books.clock["until"] = until
         books.run(PLAN_ONLY)
-        _, planned = books.drain("planned")
+        planned = books.tables["planned"][0, : books.single("used")["planned"][0]]
         columns = self._by_item(planned, planned["due"], "release", "due", "quantity")
         return [
             Lots(latest, np.maximum(latest, item.lead_time.first_release(0)), due, quantity)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from federates.mrp.kernels.amounts import good_of
 from federates.mrp.model.items import Item
 from federates.mrp.model.quantities import Quantities, millionths
 from federates.mrp.plan.situation import Dated, Lots, Situation
@@ -53,7 +54,7 @@ def messages(
                 ActionMessage(number, action, order.quantity, order.due, needed, order.name)
             )
     if not item.row.phantom and (behind := int((planned.latest < 0).sum())):
-        goods = item.goods(planned.quantity[:behind])
+        goods = good_of(item, planned.quantity[:behind])
         latest = situation.latest(item, required.beyond(covered + goods.cumsum() - goods))
         for place in (latest < 0).nonzero()[0].tolist():
             quantity, release = int(planned.quantity[place]), int(planned.release[place])
@@ -79,7 +80,7 @@ def _shortage(
         return
     soonest = item.lead_time.soonest(0, situation.periods.size)
     arrivals = np.where(exact.latest < 0, np.maximum(exact.due, soonest), exact.due)
-    planned = Dated(arrivals, item.goods(exact.quantity))
+    planned = Dated(arrivals, good_of(item, exact.quantity))
     changes = [*receipts, planned, Dated(needs.times, -needs.amounts)]
     times, amounts = Dated.of([Dated(np.maximum(t, 0), amounts) for t, amounts in changes])
     is_last = np.append(times[1:] != times[:-1], True)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from federates.mrp.kernels.amounts import amount_of, good_of
 from federates.mrp.model.catalog import OpenOrder
 from federates.mrp.model.items import Item, Use
 from federates.mrp.model.market import FORECAST
@@ -85,7 +86,7 @@ class Pegging:
         for order, amount in situation.side_supply.get(item.number, ()):
             rows.append((_BY_PRODUCT, order.due, amount, self._of(order), -1))
         kind = _PHANTOM if item.row.phantom else _PLANNED
-        planned = _matrix(kind, lots.due, item.goods(lots.quantity), self._numbers(item), -1)
+        planned = _matrix(kind, lots.due, good_of(item, lots.quantity), self._numbers(item), -1)
         coming = _by_time([*self._side_supply.pop(item.number, ()), planned])
         return np.concatenate([np.array(rows), coming])
 
@@ -113,7 +114,7 @@ class Pegging:
     def _pass_down(self, item: Item, pegs: Pegs) -> None:
         lots, numbers = self._lots[item.number], self._numbers(item)
         for use in item.by_products:
-            amounts = use.amounts(lots.quantity, lots.release)
+            amounts = amount_of(use, lots.quantity, lots.release)
             self.by_products[use.component].append(Dated(lots.due, amounts))
             self._side_supply[use.component].append(
                 _matrix(_BY_PRODUCT, lots.due, amounts, numbers, -1)
@@ -135,7 +136,7 @@ class Pegging:
             block = whole
             if not use.is_one_for_one:
                 block = whole.copy()
-                block[:, AMOUNT] = use.amounts(lots.quantity, lots.release)
+                block[:, AMOUNT] = amount_of(use, lots.quantity, lots.release)
             self._needs[use.component].append(block)
 
     def _numbers(self, item: Item) -> Quantities:
@@ -147,7 +148,7 @@ class Pegging:
 
 def _shares(use: Use, lots: Lots, places: Quantities, parts: Quantities) -> Quantities:
     """Each order's need, shared out as its output is. The shares add up exactly."""
-    whole = use.amounts(lots.quantity, lots.release)
+    whole = amount_of(use, lots.quantity, lots.release)
     goods = np.zeros_like(whole)
     np.add.at(goods, places, parts)
     so_far = parts.cumsum() - (goods.cumsum() - goods)[places]

@@ -4,13 +4,11 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from federates.interface.federate import Bucket, Context
 from federates.mrp.kernels.tables.books import REASONS
 from federates.mrp.kernels.tables.planner import CLOSE, STEP
-from federates.mrp.kernels.tables.plant import CompletionRow
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.market import Market
 from federates.mrp.model.periods import Periods
@@ -19,7 +17,6 @@ from federates.mrp.running.barriers import ComingBarriers
 from federates.mrp.running.books import RUNNING, Books
 from federates.mrp.running.phasing import BuildingAhead
 from federates.mrp.spec.tables import MrpSpec
-from federates.native.tables import table_of
 from protocol.messages import Setup
 
 # Periods planned beyond the longest lead time, where demand has no end.
@@ -61,7 +58,7 @@ class Adapter:
             books.run(STEP)
             clock["completions"] = 0
             reasons = books.single("books")["reason"]
-            if now and len(given := reasons[reasons > 0]):
+            if now and len(given := reasons[reasons.nonzero()]):
                 replans.append(Replan(now, REASONS[given[0]], len(given)))
         self._now = bucket.end_us
         return replans
@@ -152,8 +149,8 @@ class Adapter:
         if self._safety_stocks != before[1]:
             books.clock["safety_edition"] += 1
             self._set_safety_stocks()
-        if "done" in inputs and len(done := inputs["done"].rows):
-            self._list_completions(done)
+        if done := inputs.get("done"):
+            self._list_completions(done.rows)
             bounds = self.barriers.period_around(now - 1)
             books.clock["last_period_start"], books.clock["last_period_end"] = bounds
 
@@ -169,14 +166,10 @@ class Adapter:
             self.books.tables["stocks"]["carry"][:, rate.item] += sign * rate.rate * lasting
 
     def _list_completions(self, done: NDArray[Any]) -> None:
-        columns = [done[name] for name in ("quantity", "order", "time", "replication")]
-        places = np.lexsort(columns)
-        units, orders, times, owners = (
-            each[places[done["order"][places] >= 0]] for each in columns
-        )
-        rows = table_of(CompletionRow, len(orders), time=times, order=orders, units=units)
-        self.books.share({"completions": rows, "completed_in": owners})
-        self.books.clock["completions"] = len(rows)
+        places = done["replication"].argsort(kind="stable")
+        owners = done["replication"][places]
+        self.books.share({"completions": done.take(places), "completed_in": owners})
+        self.books.clock["completions"] = len(done)
 
     def _set_safety_stocks(self) -> None:
         safety = self.books.tables["items"]["safety_stock"]

@@ -22,6 +22,7 @@ from federates.native.loader import Engine
 from federates.native.tables import State, dtypes_of, table_of, tables_of
 from protocol.errors import RunError
 from protocol.messages import Setup
+from protocol.time import NEVER
 
 _MRP = Path(__file__).parents[1]
 _SOURCES = _MRP / "kernels", _MRP / "model/quantities.py"
@@ -58,7 +59,7 @@ class Books:
         self.tables = self._state.tables
         self.share(lay_out_plant(spec, catalog, market, setup) | {"room": table_of(Sizes, 1)})
         self.clock, self._room = self.tables["clock"][0], self.tables["room"][0]
-        self.set_rates({})
+        self._lay_out_rates([])
         self.set_seed(setup)
         by_item = dict.fromkeys(("first_needs", "first_firm"), len(catalog.items))
         lasting = {"needed": len(catalog.open_orders), "partials": _MOST_PARTIALS}
@@ -80,13 +81,12 @@ class Books:
 
     def set_rates(self, linked: Mapping[int, float]) -> None:
         """`linked` are those that other federates have set, by item."""
-        market, tables = self._market, lay_out_rates(self._market, linked)
-        self.share(tables)
-        for name, rows in tables.items():
-            self.clock[name] = len(rows)
-        ends = [rate[3] for rate in tables["rates"].tolist() if rate[1]]
-        ends += [stream.row.end for stream in market.streams] + market.dues[-1:].tolist()
-        self.clock["demand_ends"] = max(ends, default=-1)
+        if (items := sorted(linked)) != self._linked:
+            self._lay_out_rates(items)
+        rates = [linked[item] for item in items]
+        for column, places in self._linked_rates:
+            column[places] = rates
+        self.clock["demand_ends"] = NEVER if any(rates) else self._written_demand_ends
 
     def set_periods(self, periods: Periods, by_dates: bool) -> None:
         """Those of any plan that is made in the next call."""
@@ -106,6 +106,10 @@ class Books:
     def run(self, task: int) -> None:
         self.engine.run(self._state, (task, 0, 0), self._mend_or_fail)
 
+    def run_in_turn(self, task: int, first: int, second: int) -> None:
+        """For a task that writes to tables which all replications share."""
+        self.engine.run_in_turn(self._state, (task, first, second))
+
     def single(self, name: str) -> NDArray[Any]:
         """A table of one row, by replication."""
         return self.tables[name][:, 0]
@@ -113,18 +117,6 @@ class Books:
     def sums(self, since_warmup: bool) -> NDArray[np.float64]:
         """By replication, kind of sum and item."""
         return self.tables["sums"].reshape(self.count, 2, SUM_COUNT, -1)[:, int(since_warmup)]
-
-    def drain(self, name: str) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """All replications' rows of a table, which is then empty, and the replication of each."""
-        used, table = self.single("used")[name], self.tables[name]
-        owners = np.arange(self.count).repeat(used)
-        if self.count == 1 or not len(owners):
-            rows = table[0, : len(owners)].copy()
-        else:  # as words, since numpy would copy records field by field
-            words = table.view(np.int64).reshape(self.count, table.shape[1], -1)[:, : used.max()]
-            rows = words[np.arange(words.shape[1]) < used[:, None]].reshape(-1).view(table.dtype)
-        used[:] = 0
-        return owners, rows
 
     def work(self, plans: int) -> float:
         """Of a bucket in which the replications made so many plans, in about microseconds."""
@@ -147,6 +139,18 @@ class Books:
                 for n, (shape, data) in state.items()
             }
         )
+
+    def _lay_out_rates(self, linked: list[int]) -> None:
+        """The rates of the `linked` items are zero until they are set."""
+        market, tables = self._market, lay_out_rates(self._market, set(linked))
+        self.share(tables)
+        for name, rows in tables.items():
+            self.clock[name] = len(rows)
+        self._linked = linked
+        self._linked_rates = [(t["rate"], t["is_linked"].nonzero()) for t in tables.values()]
+        ends = tables["rates"]["end"][tables["rates"]["rate"] != 0].tolist()
+        ends += [stream.row.end for stream in market.streams] + market.dues[-1:].tolist()
+        self.clock["demand_ends"] = self._written_demand_ends = max(ends, default=-1)
 
     def _take_over(self, tables: Tables) -> None:
         for name, rows in tables.items():

@@ -1,20 +1,12 @@
-"""What a change of the bucket's size asks of the plan, and how fast the bucket may grow."""
+"""What a change of the bucket's size asks of the plan."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from federates.mrp.kernels.tables.books import SLACK_NOTES
 from federates.mrp.model.periods import Periods
 from federates.mrp.running.books import Books
 from federates.native.tables import NONE
-from federates.values.arithmetic import Maths
-
-# How much more work than before a bucket may be given.
-_LEAST_GROWTH, _MOST_GROWTH = 1.03, 3.0
-_GROWTH_UNKNOWN, _GROWTH_WHEN_LATE = 1.1, 1.5
-# Part of the spare time is kept back, since demand comes in lumps.
-_SPARE_USED = 0.75
 
 
 class BuildingAhead:
@@ -57,25 +49,3 @@ class BuildingAhead:
         ahead[:, : len(kept)] = before[:, [self.ends.index(end) for end in kept]]
         books.replace("ahead", ahead.reshape(books.count, -1))
         self.restore(kept + added)
-
-
-def median_growth(books: Books, maths: Maths) -> float:
-    """The factor by which lots may grow and still be done in the time that the shops have."""
-    notes = books.tables["slack"]
-    late = notes["is_late"].sum(axis=1)
-    shares = np.where(books.single("books")["slack_notes"], notes["share"].max(axis=1), 1.0)
-
-    def growth(replication: int) -> float:
-        if late[replication]:  # there is little punctuality to protect
-            return _MOST_GROWTH if late[replication] == SLACK_NOTES else _GROWTH_WHEN_LATE
-        if (share := float(shares[replication])) >= 1:
-            return _GROWTH_UNKNOWN
-        return min(max(maths.power(max(share, 1e-9), -_SPARE_USED), _LEAST_GROWTH), _MOST_GROWTH)
-
-    if books.count == 1:
-        return growth(0)
-    # numpy's power finds the middle, and only there does the last digit have to be portable.
-    spare = (np.maximum(shares, 1e-9) ** -_SPARE_USED).clip(_LEAST_GROWTH, _MOST_GROWTH)
-    when_late = np.where(late == SLACK_NOTES, _MOST_GROWTH, _GROWTH_WHEN_LATE)
-    order = np.where(late, when_late, np.where(shares < 1, spare, _GROWTH_UNKNOWN)).argsort()
-    return (growth(order[(books.count - 1) // 2]) + growth(order[books.count // 2])) / 2

@@ -1,101 +1,119 @@
-"""What leaves a planner in a bucket: orders for the shops, and rows of history."""
+"""What leaves a planner in a bucket: orders for the shops, rows of history, costs and a pace."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.mrp.kernels.reporting import SPARE_USED
+from federates.mrp.kernels.tables import outbox
+from federates.mrp.kernels.tables.planner import REPORT
 from federates.mrp.model.catalog import Catalog
-from federates.mrp.model.quantities import ONE, Quantities
 from federates.mrp.running.books import Books
-from federates.values.arithmetic import divide_up
+from federates.native.tables import NONE, table_of
+from federates.values.arithmetic import Maths
 from protocol.entities import Entities
-from protocol.records import Column, Records
+from protocol.records import TABLES, Column, Records
+
+_SOURCES = {
+    "order_records": "closed",
+    "delivery_records": "delivered",
+    "dispatched": "to_shops",
+    "dispatched_to": "to_shops",
+}
+"""Each table of the outbox takes the rows of one of the replications' own."""
 
 
-class Dispatch:
-    """Which shop gets an order, and as which product."""
+class Outbox:
+    """Call `collect` at each bucket's end. The other methods read what it has gathered."""
 
-    def __init__(self, catalog: Catalog) -> None:
-        rows = [item.row for item in catalog.items]
-        routes = [(row.made_at, row.product or row.item) for row in rows]
-        for order in catalog.open_orders:  # one that is under way has the rest of its route
-            own = (order.row.made_at, order.row.product or order.row.item)
-            routes.append(own if order.row.made_at else routes[order.item])
-        self._items, self._open_orders = len(rows), len(catalog.open_orders)
-        codes = {route: code for code, route in enumerate(dict.fromkeys(routes))}
-        shops = {shop: code for code, shop in enumerate(dict.fromkeys(s for s, _ in codes))}
-        self._route_of = np.array([codes[route] for route in routes])
-        self._shop_of = np.array([shops[shop] for shop, _ in codes])
-        self._ports = [f"orders.{shop}" for shop in shops]
-        self._products = np.array([name for _, name in codes], object)
+    def __init__(self, catalog: Catalog, books: Books) -> None:
+        self._books = books
+        self._names = np.array(list(catalog.numbers), object)
+        self._counts = table_of(outbox.OutboxRow, 1)
+        self._charges = table_of(outbox.ChargeRow, len(outbox.COSTS))
+        self._growths = table_of(outbox.GrowthRow, books.count)
+        books.share({"outbox": self._counts, "charges": self._charges, "growths": self._growths})
+        self._lay_out_routes(catalog)
 
-    def orders(self, books: Books) -> dict[str, Entities]:
-        """Those that have been released, by port. An order's number is its rank in every queue."""
-        owners, orders = books.drain("to_shops")
-        if not len(orders):
-            return {}
-        numbers, places = orders["number"], orders["item"]
-        if self._open_orders:
-            places = np.where(numbers > self._open_orders, places, self._items + numbers - 1)
-        routes = self._route_of[places]
-        names, codes = self._names_in_use(routes)
-        time, units = orders["released"], divide_up(orders["quantity"], by=ONE)
-        columns = (
-            time,
-            owners,
-            codes[routes],
-            units,
-            orders["due"],
-            numbers,
-            time,
-            numbers,
-        )  # as ENTITY
-        rows, shops = np.array(columns).T, self._shop_of[routes]
+    def collect(self, keeps_history: bool) -> None:
+        books = self._books
+        for name, source in _SOURCES.items():
+            if len(books.tables[name]) < (rows := books.tables[source].size):
+                books.share({name: np.zeros(rows, books.tables[name].dtype)})
+        books.run_in_turn(REPORT, books.count, keeps_history)
+
+    def orders(self) -> dict[str, Entities]:
+        """Those that have been released, by port."""
+        names: dict[int, list[str]] = {}
+        for route in self._rows("routes_in_use").tolist():
+            shop, product = self._routes[route]
+            names.setdefault(shop, []).append(product)
+        rows, shops = self._rows("dispatched"), self._books.tables["dispatched_to"]
+        shops = shops[: len(rows)]
         return {
-            self._ports[shop]: Entities(data=rows[shops == shop].tobytes(), names=products)
+            self._ports[shop]: Entities(data=rows.compress(shops == shop).tobytes(), names=products)
             for shop, products in names.items()
         }
 
-    def _names_in_use(self, routes: Quantities) -> tuple[dict[int, list[str]], Quantities]:
-        """By shop, its products as they first come up; and by route, its place among them."""
-        firsts = np.empty(len(self._products), np.int64)
-        places = np.arange(len(routes))
-        firsts[routes[::-1]] = places[::-1]
-        used = routes[firsts[routes] == places]
-        shops, names, codes = self._shop_of[used], {}, np.empty_like(firsts)
-        for shop in dict.fromkeys(shops.tolist()):
-            own = used[shops == shop]
-            codes[own], names[shop] = places[: len(own)], self._products[own].tolist()
-        return names, codes
-
-
-def history(books: Books, items: NDArray[np.object_]) -> dict[str, Records]:
-    """The orders and the deliveries that have been closed. `items` are the names of all."""
-    tables = {}
-    owners, orders = books.drain("closed")
-    if len(orders):
-        times = ("planned_release", "released", "due", "completed")
-        good = np.where(orders["completed"] >= 0, orders["good"] / ONE, np.nan)
-        tables["orders"] = _columns(owners, orders, items)
-        tables["orders"] |= {name: Column.of("time", orders[name]) for name in times}
-        tables["orders"]["good"] = Column.of("number", good)
-    owners, deliveries = books.drain("delivered")
-    if len(deliveries):
-        tables["deliveries"] = _columns(owners, deliveries, items) | {
-            "due": Column.of("time", np.maximum(deliveries["due"], 0)),
-            "shipped": Column.of("time", deliveries["shipped"]),
+    def history(self) -> dict[str, Records]:
+        """The orders and the deliveries that have been closed."""
+        tables = {
+            "orders": self._rows("order_records"),
+            "deliveries": self._rows("delivery_records"),
         }
-    return tables
+        return {name: self._columns(name, rows) for name, rows in tables.items() if len(rows)}
 
+    def costs(self) -> dict[str, float]:
+        """Their means. A stored run lists them in the order of the replications that had any."""
+        charges = zip(outbox.COSTS, self._charges.tolist(), strict=True)
+        in_order = sorted(charges, key=lambda charge: charge[1][0])
+        return {name: mean for name, (_, mean) in in_order if mean}
 
-def _columns(owners: Quantities, rows: NDArray[Any], items: NDArray[np.object_]) -> Records:
-    """Those that both tables have."""
-    is_present = np.bincount(rows["item"]) > 0
-    names = items[: len(is_present)][is_present].tolist()
-    return {
-        "replication": Column.of("integer", owners),
-        "order": Column.of("integer", rows["number"]),
-        "item": Column.of("label", (is_present.cumsum() - 1)[rows["item"]], names),
-        "quantity": Column.of("number", rows["quantity"] / ONE),
-    }
+    def median_growth(self, maths: Maths) -> float:
+        """The factor by which lots may grow and still be done in the time that the shops have."""
+        # The kernels' power finds the middle, and only there must the last digit be portable.
+        order, count = self._growths["factor"].argsort(), len(self._growths)
+        middle = (self._growths.item(order[place]) for place in ((count - 1) // 2, count // 2))
+        low, high = (maths.power(share, -SPARE_USED) if share else set_ for set_, share in middle)
+        return float(low + high) / 2
+
+    def _lay_out_routes(self, catalog: Catalog) -> None:
+        """Which shop gets an order, and as which product."""
+        routes = [(item.row.made_at, item.row.product or item.name) for item in catalog.items]
+        for order in catalog.open_orders:  # one that is under way has the rest of its route
+            own = (order.row.made_at, order.row.product or order.row.item)
+            routes.append(own if order.row.made_at else routes[order.item])
+        numbers = {route: number for number, route in enumerate(dict.fromkeys(routes))}
+        shops = {shop: number for number, shop in enumerate(dict.fromkeys(s for s, _ in numbers))}
+        self._ports = [f"orders.{shop}" for shop in shops]
+        self._routes = [(shops[shop], product) for shop, product in numbers]
+        shop_of = [shop for shop, _ in self._routes]
+        tables = {
+            "route_of": np.array([numbers[route] for route in routes], np.int64),
+            "routes": table_of(outbox.RoutingRow, len(numbers), shop=shop_of, code=NONE),
+            "routes_in_use": np.zeros(len(numbers), np.int64),
+            "codes_given": np.zeros(len(shops), np.int64),
+        }
+        self._books.share(tables)
+
+    def _rows(self, name: str) -> NDArray[Any]:
+        return self._books.tables[name][: self._counts[name][0]]
+
+    def _columns(self, table: str, rows: NDArray[Any]) -> Records:
+        """The fields of `rows` are the table's columns, and each takes a word."""
+        words = np.frombuffer(rows, np.int64).reshape(len(rows), -1).T.copy()
+        records = {}
+        for (name, type), column in zip(TABLES[table].items(), words, strict=True):
+            labels = self._renumber(column) if type == "label" else []
+            records[name] = Column(type=type, data=column.tobytes(), labels=labels)
+        return records
+
+    def _renumber(self, items: NDArray[np.int64]) -> list[str]:
+        """Replace each item by its place among those that occur, and return their names."""
+        places = np.bincount(items)
+        present = places.nonzero()[0]
+        places[present] = np.arange(len(present))
+        items[:] = places[items]
+        names: list[str] = self._names[present].tolist()
+        return names

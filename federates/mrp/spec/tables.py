@@ -132,6 +132,10 @@ class BomRow(_Period):
     site: Site = None
 
 
+def means_forecast(type: str | None) -> bool:
+    return bool(type and _FORECAST.match(type))
+
+
 class DemandRow(_Period):
     item: str
     due: Due | None = None
@@ -143,10 +147,6 @@ class DemandRow(_Period):
     reference: Reference = None
     unit: UnitName = None
     site: Site = None
-
-    @property
-    def is_forecast(self) -> bool:
-        return bool(self.type and _FORECAST.match(self.type))
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

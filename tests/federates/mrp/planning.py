@@ -64,7 +64,7 @@ def lots_by_period(needs, hours, edges=None, whole=True, **item):
     rows = [{"item": "x", "due": due, "quantity": n} for due, n in zip(starts, needs, strict=False)]
     spec = MrpSpec.read({"items": [{"item": "x", **item}], "demand": rows}, HOUR)
     catalog, ends = Catalog(spec), tuple(round(start * HOUR) for start in starts[1:])
-    catalog.items[0].whole = whole
+    catalog.items[0].set_sizes(whole)
     periods = Periods(0, hours * HOUR, len(needs), HOUR, ends if edges else ())
     setup = Setup(name="p", kind="mrp", unit=HOUR, horizon=periods.end)
     plan = FirstPlan(spec, catalog, Market(spec, catalog, HOUR), setup, periods)

@@ -1,12 +1,13 @@
 """The tables that a kernel sees of one replication."""
 
 from federates.mrp.kernels.tables import books as own
+from federates.mrp.kernels.tables import outbox as out
 from federates.mrp.kernels.tables import plant, scratch
 from federates.native.keyed.tables import KeyedDraws
 from federates.native.tables import Rows
 
 # What one call does.
-STEP, CLOSE, PLAN_ONLY, EXPECT = range(4)
+STEP, CLOSE, REPORT, PLAN_ONLY, EXPECT = range(5)
 
 
 class Plant:
@@ -31,7 +32,7 @@ class Plant:
     rates: Rows[plant.RateRow]
     expected_rates: Rows[plant.RateRow]  # with the streams at their means
     linked: Rows[plant.RateRow]
-    completions: Rows[plant.CompletionRow]
+    completions: Rows[plant.EntityRow]
     completed_in: Rows[int]  # the replication of each
     first_ends: Rows[int]
     fences: Rows[int]  # by item: lots that are due before this are firm
@@ -80,5 +81,21 @@ class Scratch:
     partials: Rows[float]
 
 
-class Planner(Plant, Own, Scratch, KeyedDraws):
+class Outgoing:
+    """What the replications add to in turn, at a bucket's end."""
+
+    outbox: out.OutboxRow
+    order_records: Rows[out.OrderRecordRow]
+    delivery_records: Rows[out.DeliveryRecordRow]
+    dispatched: Rows[plant.EntityRow]
+    dispatched_to: Rows[int]  # the shop of each
+    route_of: Rows[int]  # by item, and then by open order
+    routes: Rows[out.RoutingRow]
+    routes_in_use: Rows[int]
+    codes_given: Rows[int]  # by shop
+    charges: Rows[out.ChargeRow]
+    growths: Rows[out.GrowthRow]  # by replication
+
+
+class Planner(Plant, Own, Scratch, Outgoing, KeyedDraws):
     pass

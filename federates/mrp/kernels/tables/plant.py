@@ -138,7 +138,14 @@ class OrderStreamRow:
     end: int
 
 
-class CompletionRow:
+class EntityRow:
+    """An order on its way to a shop or back, as `protocol.entities.ENTITY` lays it out."""
+
     time: int
+    replication: int
+    item: int
+    quantity: int  # in whole units
+    due: int
     order: int
-    units: int
+    origin: int
+    rank: int

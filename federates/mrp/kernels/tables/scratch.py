@@ -29,6 +29,8 @@ class ShortageRow:
     reached: int  # the net requirements so far
     need: float  # the rise, in units
     lot: int
+    release: int  # the latest that meets its due date, which may lie in the past
+    released_in: int  # the period of that
     # For Wagner and Whitin: the least cost from here on, and the last shortage of its first lot.
     least: float
     covers: int

@@ -30,7 +30,7 @@ _APPLICATION = int.from_bytes(b"BSIM")
 _LOCK_WAIT = 15.0
 _LONGEST_INTERVAL = 5.0
 _MOST_UNSAVED_BYTES = 4 << 20
-_PAGE = 16 << 10  # each page takes a call to the system, and most rows fill several
+_PAGE = 8 << 10  # larger ones take fewer calls to the system, and leave more room unused
 _SINCE_FORMAT_2 = """
     CREATE TABLE decisions (bucket INTEGER PRIMARY KEY, decision BLOB NOT NULL);
     CREATE TABLE pieces (whole TEXT, start INTEGER, data BLOB, PRIMARY KEY (whole, start));

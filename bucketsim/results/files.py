@@ -21,6 +21,7 @@ _FORMULA_STARTS = tuple("=+-@\t\r\n")
 _LIKE_A_FORMULA = re.compile(f", *[{re.escape(''.join(_FORMULA_STARTS))}]")
 _ROWS_AT_ONCE = 5_000
 _BYTES_AT_ONCE = 1 << 20
+_ANY_NUMBER = "S24"  # the longest text of a float or an int64
 _ZERO_RESTORED = bytes.maketrans(b"\xff", b"\0")
 
 Texts = NDArray[np.bytes_]
@@ -80,7 +81,7 @@ def csv_lines(columns: Sequence[tuple[Texts, NDArray[np.integer[Any]]]]) -> Iter
     """
     texts, places = zip(*columns, strict=True)
     ends = [b","] * (len(texts) - 1) + [b"\r\n"]
-    texts = tuple(map(np.char.add, texts, ends))
+    texts = tuple(map(np.strings.add, texts, ends))
     record = np.dtype([("", each.dtype) for each in texts])
     at_once = _BYTES_AT_ONCE // record.itemsize + 1
     for first in range(0, len(places[0]), at_once):
@@ -100,7 +101,7 @@ def _coded(parts: Sequence[Column], unit: int) -> CodedTexts:
         return _label_texts(list(chain.from_iterable(part.labels for part in parts))), places
     distinct, places = np.unique(values, return_inverse=True)
     if kind == "integer":
-        return _as_in_json(distinct), places
+        return _narrowed(_as_in_json(distinct)), places
     return _number_texts(_in_unit(distinct, unit) if kind == "time" else distinct), places
 
 
@@ -142,19 +143,23 @@ def _in_unit(times: NDArray[np.int64], unit: int) -> NDArray[np.float64]:
 
 def _number_texts(numbers: NDArray[np.float64]) -> Texts:
     """As `csv_text` gives them. JSON has the same digits, where there is no exponent."""
-    texts, size = np.empty(len(numbers), "S24"), np.abs(numbers)
+    texts, size = np.empty(len(numbers), _ANY_NUMBER), np.abs(numbers)
     is_plain = (size >= 1e-4) & (size < 1e15)
     is_whole = is_plain & (numbers == np.floor(numbers))
     texts[is_whole] = _as_in_json(numbers[is_whole].astype(np.int64))
     texts[is_plain & ~is_whole] = _as_in_json(numbers[is_plain & ~is_whole])
     texts[~is_plain] = list(map(csv_text, numbers[~is_plain].tolist()))
-    return texts.astype(f"S{max(np.char.str_len(texts).max(), 1)}")
+    return _narrowed(texts)
 
 
 def _as_in_json(numbers: NDArray[Any]) -> Texts:
     """Several times as quick as `repr` of each."""
     listed = to_json(numbers.tolist()).strip(b"[]")
-    return np.array(listed.split(b",") if listed else [], np.bytes_)
+    return np.fromiter(listed.split(b","), _ANY_NUMBER, len(numbers))
+
+
+def _narrowed(texts: Texts) -> Texts:
+    return texts.astype(f"S{max(np.strings.str_len(texts).max(), 1)}")
 
 
 class CsvWriter:

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from federates.interface.kind import Entry, FederateKind
@@ -13,6 +15,8 @@ from protocol.errors import Place
 from protocol.messages import Setup
 from protocol.spec import Count, Duration, Flag, Share, Span, Spec
 from protocol.tabular import Holds, Nicety
+
+_Sizes = TypeVar("_Sizes", float, NDArray[np.float64])
 
 
 def _names(written: object) -> object:
@@ -73,6 +77,17 @@ class Visit(NamedTuple):
     per_unit: float
     per_lot: float
     scrap: float
+    fullness: float = 1.0
+    """How many units a lot has here, relative to those that earlier visits leave on average."""
+
+    def time(self, size: _Sizes, left: float) -> _Sizes:
+        """For a lot that began with `size` units, of which earlier visits leave the share `left`.
+
+        A lot that has lost all its units takes no time.
+        """
+        unit_is_lost = max(1 - left * self.fullness, 0.0)
+        time: _Sizes = self.per_lot * (1 - unit_is_lost**size) + self.per_unit * left * size
+        return time
 
 
 class OrderTotals(NamedTuple):

@@ -49,8 +49,8 @@ class ShopKind(TakesRoutes):
             entry.note(text)
 
     def visits(self, entry: Entry, product: str) -> list[Visit]:
-        known = entry.spec.products.get(product)
-        return list(workload.visits(entry.spec, known.route)) if known else []
+        with under(*entry.at()):
+            return [*workload.visits(entry.spec, product)] if product in entry.spec.products else []
 
     def may_scrap(self, entry: Entry) -> bool:
         steps = (step for product in entry.spec.products.values() for step in product.route)

@@ -76,10 +76,10 @@ class CapacityCheck:
     def _add(
         self, shop: str, product: str, start: Quantities, end: Quantities, quantity: Quantities
     ) -> None:
-        units, steps = np.ceil(quantity / ONE), []
+        units, left, steps = np.ceil(quantity / ONE), 1.0, []
         for name, visit in self._visits(shop, product):
-            steps.append((name, visit.station, visit.per_lot + visit.per_unit * units))
-            units = units * (1 - visit.scrap)
+            steps.append((name, visit.station, visit.time(units, left)))
+            left *= 1 - visit.scrap
         whole = np.maximum(np.sum([time for *_, time in steps], axis=0), 1)
         reached = start.astype(np.float64)
         for name, station, time in steps:

@@ -33,16 +33,20 @@ class Route:
         self,
         product: str,
         steps: Sequence[StepSpec],
-        stations: Mapping[str, StationSpec],
+        stations: Mapping[str, StationSpec] | None,
         goal: str,
     ) -> None:
-        """`goal` is the station that assembles the product, if one does."""
+        """`goal` is the station that assembles the product, if one does.
+
+        Without `stations`, the nodes only tell which way lots go.
+        """
         self.nodes: list[RouteNode] = []
         self.named: dict[str, RouteNode] = {}
         self.marks = 0
         """How many things a part must remember."""
         self.has_pieces = False
-        self._product, self._stations = product, stations
+        self._product, self._stations = product, stations or {}
+        self._knows_stations = stations is not None
         self._visits: dict[object, int] = {}
         self._dedications: dict[str, int] = {}
         self._in_pieces, self._rejoined = False, 0
@@ -113,7 +117,7 @@ class Route:
 
     def _add_operation(self, step: StepSpec, ends: Ends, scope: _Scope) -> Ends:
         station, first = step.station or "", len(self.nodes)
-        if station not in self._stations:
+        if self._knows_stations and station not in self._stations:
             raise BadInput(
                 f'there is no station "{station}". {suggest(station, self._stations)}',
                 (*scope.at, "station"),
@@ -125,7 +129,8 @@ class Route:
             self._in_pieces = self.has_pieces = True
         node = self._add(NodeKind.OPERATION, ends, station)
         node.station, node.step, node.at = station, step, scope.at
-        self._dedicate(node, scope)
+        if self._knows_stations:
+            self._dedicate(node, scope)
         self._limit_queue_time(node, scope)
         scope.passed[station] = [self.nodes[first]]
         self._name(step, self.nodes[first], scope)

@@ -1,13 +1,15 @@
 """What a planner needs to know of a shop: the work of its products, and its stations' time."""
 
-import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
 
 from federates.interface.routing import Duty, OrderTotals, Visit, Workload
+from federates.shop.model.nodes import NodeKind, RouteNode
 from federates.shop.model.rosters import Roster, Staffing
+from federates.shop.model.routes import Route
 from federates.shop.spec.routes import StepSpec
 from federates.shop.spec.shop import ShopSpec
 from federates.shop.spec.stations import StationSpec
@@ -16,48 +18,60 @@ from federates.values.arithmetic import add_up
 _PLAIN = StationSpec.model_construct()
 
 
-class _Way(NamedTuple):
-    """A branch or a rework loop, and how often a lot and a unit take it."""
-
-    visits: list[Visit]
-    lots: float
-    units: float
-
-
-def visits(spec: ShopSpec, route: Sequence[StepSpec]) -> Iterator[Visit]:
+def visits(spec: ShopSpec, product: str) -> Iterator[Visit]:
     """Each is for the units that those before it did not scrap. Batches are taken as full."""
-    for place, step in enumerate(route):
-        branches = [(branch.route, branch.share) for branch in step.split]
-        branches += [([option], 1 / len(step.shortest_queue)) for option in step.shortest_queue]
-        yield from _merged(_Way([*visits(spec, own)], share, share) for own, share in branches)
-        if step.station is None:
-            continue
-        per_unit, per_lot = _work(spec.stations.get(step.station, _PLAIN), step)
-        yield Visit(step.station, per_unit, per_lot, step.scrap)
-        if rework := step.rework:
-            target = rework.to or step.station
-            earlier = [
-                n for n in range(place + 1) if target in (route[n].station, route[n].step_name)
-            ]
-            again = [each.model_copy(update={"rework": None}) for each in route[: place + 1]]
-            lap = [*visits(spec, [*rework.route, *again[max(earlier, default=place) :]])]
-            share, kept = rework.share, math.prod(1 - each.scrap for each in lap)
-            yield from _merged([_Way(lap, share / (1 - share), share / (1 - share * kept))])
-
-
-def _merged(ways: Iterable[_Way]) -> Iterator[Visit]:
-    """As visits of the whole order. What one way scraps takes no work from another."""
     left = 1.0
-    for own, lots, units in ways:
-        for station, per_unit, per_lot, scrap in own:
-            share = units / left if left > 0 else 0.0
-            yield Visit(station, share * per_unit, lots * per_lot, share * scrap)
-            left, units = left - units * scrap, units * (1 - scrap)
+    for step, lots, units in _passes(product, spec.products[product].route):
+        station = step.station or ""
+        per_unit, per_lot = _work(spec.stations.get(station, _PLAIN), step)
+        share = units / left if left > 0 else 0.0
+        fullness = share / lots if lots else 0.0
+        yield Visit(station, share * per_unit, lots * per_lot, share * step.scrap, fullness)
+        left -= units * step.scrap
+
+
+def _passes(product: str, route: Sequence[StepSpec]) -> Iterator[tuple[StepSpec, float, float]]:
+    """Each operation, with how often a lot and a unit come to it on average."""
+    if not any(step.rework or not step.station for step in route):
+        units = 1.0
+        for step in route:
+            yield step, 1.0, units
+            units *= 1 - step.scrap
+        return
+    nodes = Route(product, route, stations=None, goal="").nodes
+    lots = _mean_passes(nodes, kept=lambda scrap: float(scrap < 1))
+    all_units = _mean_passes(nodes, kept=lambda scrap: 1 - scrap)
+    for node in nodes:
+        if node.kind == NodeKind.OPERATION:
+            yield node.step, lots[node.number], all_units[node.number]
+
+
+def _mean_passes(nodes: Sequence[RouteNode], kept: Callable[[float], float]) -> list[float]:
+    """Solve the traffic equations: each node is passed as often as others lead to it."""
+    equations, entering = np.identity(len(nodes)), np.zeros(len(nodes))
+    entering[0] = 1
+    for node in nodes:
+        onward = kept(node.chance) if node.kind == NodeKind.SCRAP else _chance_of_next(node)
+        for target, chance in ((node.next, onward), (node.other, 1 - onward)):
+            if target:
+                equations[target.number, node.number] -= chance
+    passes: list[float] = np.linalg.solve(equations, entering).clip(0).tolist()
+    return passes
+
+
+def _chance_of_next(node: RouteNode) -> float:
+    """Each of the shortest queues is taken to be chosen as often as the others."""
+    if node.kind == NodeKind.CHANCE:
+        return node.chance
+    choices = 1
+    while node.kind == NodeKind.SHORTEST and node.other:
+        node, choices = node.other, choices + 1
+    return 1 / choices
 
 
 def workload_of(spec: ShopSpec) -> Workload:
-    """A later stay of an item in one shop is the product `item#2`."""
-    routes = {name: list(visits(spec, product.route)) for name, product in spec.products.items()}
+    """A later stay of an item in one shop is the product `item#2`. Lots have their mean size."""
+    routes = {name: list(visits(spec, name)) for name in spec.products}
     servers = {name: station.servers for name, station in spec.stations.items()}
     replications = spec.replications
 
@@ -65,10 +79,12 @@ def workload_of(spec: ShopSpec) -> Workload:
         work: dict[str, float] = defaultdict(float)
         for name, route in routes.items():
             lots, units = orders.get(name) or orders.get(name.rpartition("#")[0]) or (0, 0)
-            for station, per_unit, per_lot, scrap in route if lots else ():
-                if count := servers[station]:
-                    work[station] += (per_lot * lots + per_unit * units) / count / replications
-                units *= 1 - scrap
+            left = 1.0
+            for visit in route if lots else ():
+                if count := servers[visit.station]:
+                    time = lots * visit.time(units / lots, left)
+                    work[visit.station] += time / count / replications
+                left *= 1 - visit.scrap
         return work
 
     return work_per_server

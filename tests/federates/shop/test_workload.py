@@ -2,6 +2,11 @@
 
 import pytest
 
+from federates.interface.routing import OrderTotals
+from federates.shop.model.workload import workload_of
+from federates.shop.spec.shop import ShopSpec
+from protocol.errors import BadInput
+from protocol.time import HOUR
 from tests.federates.mrp.planning import planned
 from tests.federates.shop.running import step
 
@@ -51,8 +56,16 @@ def test_the_load_of_one_step_of_two_hours(keys, station, hours):
 
 A, B, C = (step(name, 1, setup=2) for name in "abc")
 LOSSY = step("a", 1, setup=2, scrap=0.5)
+
+
+def left(chance):
+    """That any of ten units is left, if each is with this chance. Only then is there a set-up."""
+    return 1 - (1 - chance) ** 10
+
+
 ROUTES = {
-    "scrap": ([LOSSY, B], {"a": 12, "b": 5 + 2}),
+    "scrap": ([LOSSY, B], {"a": 12, "b": 5 + 2 * left(0.5)}),
+    "much scrap": ([A | {"scrap": 0.9}, B], {"a": 12, "b": 1 + 2 * left(0.1)}),
     "split": ([{"split": [branch(0.25, A), branch(0.75, B)]}, C], {"a": 3, "b": 9, "c": 12}),
     "shortest queue": ([{"shortest_queue": [A, B]}, C], {"a": 6, "b": 6, "c": 12}),
     "a choice in a branch": (
@@ -73,23 +86,43 @@ ROUTES = {
         [A, C, A, B | {"rework": {"share": 0.2, "to": "a"}}, A],
         {"a": 12 + 15 + 12, "b": 15, "c": 12},
     ),
+    # Each of the 1 / 0.5 visits to b follows 1 / 0.8 visits to a.
+    "rework within rework": (
+        [A | {"rework": {"share": 0.2}}, B | {"rework": {"share": 0.5, "to": "a"}}, C],
+        {"a": 12 / 0.5 / 0.8, "b": 12 / 0.5, "c": 12},
+    ),
+    # c is passed twice, and b twice for each. Of b's four passes, two return to a.
+    "loops that overlap": (
+        [A, B | {"rework": {"share": 0.5, "to": "a"}}, C | {"rework": {"share": 0.5, "to": "b"}}],
+        {"a": 3 * 12, "b": 4 * 12, "c": 2 * 12},
+    ),
+    # A quarter of the passes of a return to it.
+    "rework from a branch to before its split": (
+        [A, {"split": [branch(0.5, B | {"rework": {"share": 0.5, "to": "a"}}), branch(0.5, C)]}],
+        {"a": 12 / 0.75, "b": 6 / 0.75, "c": 6 / 0.75},
+    ),
     # Of 10 units, 4 take the first branch, where 2 are lost. The other branch keeps its 6.
     "scrap in a branch": (
         [{"split": [branch(0.4, LOSSY, A), branch(0.6, B)]}, C],
-        {"a": 4 + 2 + 0.4 * 4, "b": 6 + 0.6 * 2, "c": 8 + 2},
+        {"a": 4 + 2 + 0.4 * 2 * (1 + left(0.5)), "b": 6 + 0.6 * 2, "c": 8 + 2 * left(0.8)},
     ),
     "scrap in both branches": (
         [{"split": [branch(0.4, LOSSY), branch(0.6, LOSSY)]}, C],
-        {"a": 12, "c": 5 + 2},
+        {"a": 12, "c": 5 + 2 * left(0.5)},
     ),
     "a branch that loses all": (
         [{"split": [branch(1, A | {"scrap": 1}, B)]}, C],
-        {"a": 12, "b": 2, "c": 2},
+        {"a": 12, "b": 0, "c": 0},
+    ),
+    "one of two branches loses all": (
+        [{"split": [branch(0.5, A | {"scrap": 1}), branch(0.5, B)]}, C],
+        {"a": 6, "b": 6, "c": 6},
     ),
     # Each lap keeps half, and 0.4 of that goes round: 10 / (1 - 0.2) units are worked on.
+    # Lots of any number of laps are taken to have the mean share of their units left.
     "scrap in rework": (
         [LOSSY | {"rework": {"share": 0.4}}, B],
-        {"a": 12.5 + 2 / 0.6, "b": 12.5 * 0.5 * 0.6 + 2},
+        {"a": 12.5 + 2 / 0.6 * left(12.5 * 0.6 / 10), "b": 3.75 + 2 * left(0.375)},
     ),
 }
 
@@ -97,6 +130,19 @@ ROUTES = {
 @pytest.mark.parametrize(("route", "hours"), ROUTES.values(), ids=ROUTES)
 def test_the_load_of_a_route(route, hours):
     assert hours_at(route) == pytest.approx(hours)
+
+
+def test_the_overload_check_counts_no_set_up_for_a_lot_that_is_lost():
+    route = [A | {"scrap": 0.75, "rework": {"share": 0.5}}, B]
+    shop = {"stations": {"a": {}, "b": {}}, "products": {"x": {"route": route}}}
+    work = workload_of(ShopSpec.read(shop, HOUR))({"x": OrderTotals(lots=7, units=7)})
+    # One pass in 8 leads to another, and one in 8 to b. Each takes three hours.
+    assert work == pytest.approx({"a": 8 * 3 * HOUR, "b": 3 * HOUR})
+
+
+def test_a_plan_refuses_rework_to_an_unknown_step():
+    with pytest.raises(BadInput, match='"z" is neither the station nor the name of a step'):
+        hours_at([A | {"rework": {"share": 0.2, "to": "z"}}])
 
 
 FAILS = {"after": {"exponential": 9}, "repair": {"uniform": [0, 2]}}

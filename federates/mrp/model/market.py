@@ -84,8 +84,9 @@ class Market:
         for item, amounts in written.items():
             forecast = Forecast.at(sorted(amounts), spec.consumption)
             found[item] = forecast, [amounts[due] for due in forecast.dues]
-        for due, item, quantity in sorted(orders[np.isin(orders[:, 1], [*found])].tolist()):
-            found[item][0].consume(found[item][1], due, quantity)
+        for due, item, quantity in sorted(orders.tolist()) if found else ():
+            if item in found:
+                found[item][0].consume(found[item][1], due, quantity)
         for stream in self.streams:
             if stream.item in found:
                 self.guides[stream.item] = found.pop(stream.item)

@@ -282,3 +282,24 @@ def test_work_that_is_done_within_the_warm_up_costs_nothing_after_it():
     planner = {"items": items(x={"made_at": "s", "holding_cost": 1}), "demand": [sale("x", 4, 5)]}
     results = run(planner, {"s": shop({"m": 0.1}, product="x")}, warmup=4)
     assert (results["p.cost.holding"].mean, results["p.received"].mean) == (0, 0)
+
+
+_SCRAPS = {"station": "saw", "time": 1, "scrap": 0.1}
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        _SCRAPS,
+        {"split": [{"share": 1, "route": [_SCRAPS]}]},
+        {"station": "saw", "time": 1, "rework": {"share": 0.1, "route": [_SCRAPS]}},
+    ],
+)
+def test_scrap_anywhere_in_a_route_is_noted_if_the_item_has_no_yield(step):
+    federates = {
+        "p": {"kind": "mrp", "items": [{"item": "a", "made_at": "s"}]},
+        "s": {"kind": "des", "stations": {"saw": {}}, "products": {"a": {"route": [step]}}},
+    }
+    keys = {"time_unit": "day", "horizon": 1, "bucket": 1, "federates": federates}
+    with bucketsim.Scenario(keys)._loaded() as loaded:
+        assert loaded.federation.notes == ['p: the route of "a" scraps, and the item has no yield']

@@ -17,7 +17,7 @@ ROW_BYTES = ENTITY.itemsize
 TIME, REPLICATION, ITEM, QUANTITY = range(4)
 """The places of these fields among those of `ENTITY`."""
 
-_FIELDS = len(ENTITY)
+_FIELDS = ROW_BYTES // 8
 _WORTH_ARRAYS = 40 * ROW_BYTES
 
 
@@ -39,8 +39,10 @@ def in_order(batch: bytes, *fields: int) -> bytes:
     if len(batch) < _WORTH_ARRAYS:
         words = array("q", batch)
         columns = [words[field::_FIELDS] for field in fields]
-        keys = sorted(zip(*columns, range(0, len(batch), ROW_BYTES), strict=True))
-        return b"".join([batch[key[-1] : key[-1] + ROW_BYTES] for key in keys])
+        keys = list(zip(*columns, range(0, len(batch), ROW_BYTES), strict=True))
+        if (ordered := sorted(keys)) == keys:
+            return batch
+        return b"".join([batch[key[-1] : key[-1] + ROW_BYTES] for key in ordered])
     table = _table(batch)
     return table.take(np.lexsort([table[:, field] for field in fields[::-1]]), axis=0).tobytes()
 

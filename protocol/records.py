@@ -1,6 +1,6 @@
 """Rows for a result file, such as a trace, in packed form."""
 
-import struct
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -45,7 +45,7 @@ _WORTH_ARRAYS = 512  # bytes
 
 def _extremes(data: bytes) -> tuple[int, int]:
     if len(data) < _WORTH_ARRAYS:
-        few = struct.unpack(f"<{len(data) // 8}q", data)
+        few = array("q", data)
         return min(few), max(few)
     many = np.frombuffer(data, "<i8")
     return many.min(), many.max()

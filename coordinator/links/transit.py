@@ -130,7 +130,8 @@ class Inlet:
         if not arrived:
             return None
         batch, names = self._joined(arrived)
-        batch = batches.in_order(batch, TIME)
+        if len(arrived) > 1 or arrived[0].earliest < arrived[0].latest:
+            batch = batches.in_order(batch, TIME)
         if self._carries_parts:
             batch = batches.not_before(batch, start)
         return Entities(data=batch, names=[] if names == _UNNAMED else names)

@@ -13,7 +13,7 @@ from protocol.ports import ENTITY_KINDS, Kind, Port
 from protocol.time import describe
 
 _PAIRS = (Estimate, Flow)
-_ONLY_FLOATS = frozenset([float])
+_ONLY_FLOATS, _ONLY_ESTIMATES = frozenset([float]), frozenset([Estimate])
 
 
 class Driver:
@@ -66,12 +66,14 @@ class Driver:
         findings = self.federate.finish(bucket, self._given(last)) or Findings()
         if not isinstance(findings, Findings):
             raise RunError(f"finish() must return Findings or None, not {findings!r:.60}.")
-        measures: dict[str, Any] = {
-            name: value
-            if isinstance(value, Estimate)
-            else (self._number(name, value, bucket), None)
-            for name, value in findings.measures.items()
-        }
+        measures: Any = findings.measures
+        if not _ONLY_ESTIMATES.issuperset(map(type, measures.values())):
+            measures = {
+                name: value
+                if isinstance(value, Estimate)
+                else (self._number(name, value, bucket), None)
+                for name, value in measures.items()
+            }
         return Summary(
             measures=measures, warnings=list(findings.warnings), records=findings.records
         )

@@ -25,8 +25,8 @@ from bucketsim import BucketPolicy, Scenario
 from bucketsim.cli import EXAMPLES
 from coordinator.sizing.policies import Outcome
 
-# The policies were tuned on plants below 100, so those must not be reported.
-REPORTED = range(101, 116)
+# The policies were tuned on plants below 200, so those must not be reported.
+REPORTED = range(201, 216)
 LARGEST, STARTS, RUNS = 20, (3, 14), 8
 POLICIES = ("search", "cost", "fixed")
 """The last one keeps the first size."""

@@ -29,6 +29,8 @@ class Memory(BaseModel):
     """When the next review is due."""
     for_shift: bool = False
     """Whether the next review is timed for a shift of load."""
+    rise: float | None = None
+    """When costs will step up, if the trial to the horizon showed that and it is still to come."""
     spent: float = 0.0
     streams: int = 0
     raced_at: float | None = None

@@ -8,9 +8,9 @@ from coordinator.sizing.search.review import Review
 from coordinator.sizing.search.window import WindowFinder
 
 # Multiples of the share of the remaining time that a review stands for.
-_EAGER, _ROUTINE = 5.0, 0.6
+_EAGER, _ROUTINE, _ROUTINE_BEFORE_RISE = 5.0, 0.6, 0.15
 # The most that one review gets of what is left.
-_MOST, _BEFORE_RISE, _BEFORE_OTHER_CHANGE = 0.75, 0.3, 0.55
+_MOST, _BEFORE_RISE, _BEFORE_OTHER_CHANGE = 0.85, 0.25, 0.55
 _FEWEST_TRIALS = 9
 
 
@@ -24,19 +24,21 @@ class Effort:
     def for_new_load(self, review: Review, windows: WindowFinder) -> float:
         share = _EAGER * windows.longest_span / 2 / (self._horizon - self._now)
         most = 1.0 if review.window.next_review >= self._horizon else _MOST
-        if review.window.ends_at_shift and self._now:
+        if (review.window.ends_at_shift or windows.rise is not None) and self._now:
             most = _BEFORE_RISE
         return min(max(self.left * min(share, most), _least_effort(review)), self.left)
 
-    def saved_up(self, review: Review) -> float:
+    def saved_up(self, review: Review, windows: WindowFinder) -> float:
         """Under the same load, effort is saved until it buys a comparison."""
         passed = (self._now - self._compared_at) / (self._horizon - self._compared_at)
-        saved = self.left * _ROUTINE * passed
+        saved = self.left * passed * (_ROUTINE if windows.rise is None else _ROUTINE_BEFORE_RISE)
         return saved if saved >= _least_effort(review) and not review.window.ends_at_shift else 0.0
 
-    def for_start(self, review: Review) -> float:
+    def for_start(self, review: Review, windows: WindowFinder) -> float:
         """Some is kept back if a trial to the horizon shows much at stake under a later load."""
         window = review.window
+        if windows.rise is not None:
+            return self.left * _BEFORE_RISE
         if (
             review.best not in review.costs
             or self._horizon - window.end < window.end - window.settled

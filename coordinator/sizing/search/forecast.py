@@ -11,10 +11,10 @@ from coordinator.sizing.trials import ACTIVITY, HOLDING, LATENESS, Amounts, Cost
 Forecast = list[tuple[float, float, float]]
 """Times, with the running sums of the load and of the total cost."""
 
-_SLICES = 24
+_SLICES, _MOST_SLICES = 24, 1000
 # Ratios: of a step that is worth a review of its own, and of figures that count as different.
 _SHIFT, _OTHER_LOAD, _SURPRISE = 1.8, 1.35, 1.5
-COSTLIER = 1.5
+COSTLIER, _FAR_COSTLIER = 1.5, 2.5
 # Late orders decide only between sizes that cost the same.
 _WEIGHTS = np.array([1.0, 1.0, 1.0, 1e-9])
 
@@ -45,16 +45,38 @@ def find_shift(costs: Costs, start: float, end: float) -> LoadShift | None:
     """The last time before the load steps up or down for good, if it does."""
     times = np.linspace(start, end, _SLICES + 1)
     load = load_of(costs.between(times))
-
-    def contrast(split: int) -> float:
-        gap = load[:split].mean() - load[split:].mean()
-        return float(gap * gap * split * (_SLICES - split))
-
-    split = max(range(_SLICES // 4, _SLICES - 1), key=contrast)
+    split = _step_in(load)
     before, after = np.median(load[:split]), np.median(load[split:])
     if max(before, after) > _SHIFT * min(before, after) > 0:
         return LoadShift(float(times[split - 1]), bool(after > before))
     return None
+
+
+def find_rise(costs: Costs, start: float, end: float, within: float) -> float | None:
+    """The last time before the total cost steps far up for good, to about `within`.
+
+    Holding need not rise with the load, since busier shops finish less early.
+    """
+    slices = min(max(round((end - start) / within), 2 * _SLICES), _MOST_SLICES)
+    times = np.linspace(start, end, slices + 1)
+    totals = total_of(costs.between(times))
+    if totals.min() < 0 or not totals.any():
+        return None
+    # An overloaded plant's cost goes on growing, and its logarithm shows where that began.
+    split = _step_in(np.log(totals + 0.01 * totals.mean()))
+    is_rise = np.median(totals[split:]) > _FAR_COSTLIER * np.median(totals[:split])
+    return float(times[split - 1]) if is_rise else None
+
+
+def _step_in(series: Amounts) -> int:
+    """Where to split it so that two levels fit it best."""
+    count = len(series)
+
+    def contrast(split: int) -> float:
+        gap = series[:split].mean() - series[split:].mean()
+        return float(gap * gap * split * (count - split))
+
+    return max(range(_SLICES // 4, count - 1), key=contrast)
 
 
 def forecast_from(trials: Sequence[Costs], start: float, end: float) -> Forecast:

@@ -26,7 +26,7 @@ from coordinator.sizing.trials import Costs, Trials
 _LEAST_GAIN, _LEAST_GAIN_BEFORE_SHIFT = 0.01, 0.15
 # The gain must exceed this many standard errors. Shrinking risks lateness that few trials miss,
 # and under a new load the old size has little claim.
-_PROOF_TO_GROW, _PROOF_TO_SHRINK, _PROOF_UNDER_NEW_LOAD = 1.0, 2.5, 0.3
+_PROOF_TO_GROW, _PROOF_TO_SHRINK, _PROOF_UNDER_NEW_LOAD = 1.5, 2.5, 0.3
 _ROUNDS_KEPT = 40
 _TOO_LITTLE_EFFORT = "The search could afford no trial of another size. Raise its effort."
 
@@ -64,12 +64,12 @@ class SearchPolicy(BucketPolicy):
         if trials.unable:
             return self._give_up(trials)
         held, memory = round(self.size / self.step) * self.step, self._memory.model_copy()
-        at_shift = memory.for_shift and trials.now >= memory.next_look
-        windows = WindowFinder(trials, self._settle, self._measure, self.maximum, at_shift)
+        windows = WindowFinder(trials, self._settle, self._measure, self.maximum, memory)
         effort = Effort(self._effort, memory, trials.now, trials.horizon)
+        windows.begin_review(held, effort.left)
         largest = min(self.maximum, windows.reach(held))
         sizes = ladder(self.minimum, largest, self.step, held)
-        review = Review(trials, sizes, held, memory.streams)
+        review = Review(trials, sizes, self.step, held, memory.streams)
         can_afford = effort.left >= review.price(held, windows.first_end(held))
         if not (can_afford and windows.is_worthwhile(held)):
             memory.next_look, memory.forecast = trials.now + windows.span(held) / 2, []
@@ -78,10 +78,8 @@ class SearchPolicy(BucketPolicy):
 
         # The present size goes first. It shows when costs begin, and what the load will do.
         review.probe(windows)
-        is_new = memory.raced_at is None or _is_new_load(review, held, memory)
-        review.allowance = (
-            effort.for_new_load(review, windows) if is_new else effort.saved_up(review)
-        )
+        is_new = memory.raced_at is None or windows.at_rise or _is_new_load(review, held, memory)
+        review.allowance = (effort.for_new_load if is_new else effort.saved_up)(review, windows)
         chosen, reason = held, "the load ahead is as before"
         if review.allowance:
             review.add_copies(windows)
@@ -94,10 +92,13 @@ class SearchPolicy(BucketPolicy):
             memory.rounds = [*earlier, *review.settled_rounds()][-_ROUNDS_KEPT:]
             chosen, reason = _verdict(review, held if trials.now else None, memory, is_new)
             memory.raced_at, memory.load = trials.now, _load(review, chosen)
+            if windows.at_shift and not windows.at_rise:
+                memory.raced_at = None  # these trials began under the old load, so compare anew
 
         window = review.window
         memory.spent, memory.streams = memory.spent + review.spent, review.streams
         memory.next_look, memory.for_shift = window.next_review, window.ends_at_shift
+        memory.rise = windows.rise
         memory.forecast = forecast_from(review.costs.get(chosen, []), window.start, window.end)
         return Decision(
             time=trials.now,
@@ -133,7 +134,10 @@ def _compare_at_start(
     """The given size was a guess, so the window is set anew for the best one so far."""
     bracketed = dict(review.costs), review.window
     review.probe(windows, until=horizon)
-    review.allowance = min(review.allowance, effort.for_start(review))
+    if review.best in review.costs:
+        windows.look_for_rise(review.costs[review.best][0], review.window.settled)
+        review.probe(windows)  # this only fits the window to the rise, and needs no new trial
+    review.allowance = min(review.allowance, effort.for_start(review, windows))
     review.run(None)
     if len(review.costs) < 2 and review.best in bracketed[0]:  # no rival was tried for that long
         review.costs, review.window = bracketed
@@ -173,7 +177,9 @@ def _verdict(review: Review, held: float | None, memory: Memory, is_new: bool) -
     saving = review.excess(held, over=best).mean / cost
     pairs = [each for each in map(dict, memory.rounds) if held in each and best in each]
     lasting = Difference.of([each[held] - each[best] for each in pairs])
-    error = 0.1 * cost * review.chance if lasting.error is None else lasting.error
+    # One pair has no standard error, and bursts of lateness vary by more than their mean.
+    unsure = max(0.1 * cost, 2 * review.lateness(held)) * review.chance
+    error = unsure if lasting.error is None else lasting.error
     proof = _PROOF_TO_GROW if best > held else _PROOF_TO_SHRINK
     is_proven = lasting.mean > error * proof * (_PROOF_UNDER_NEW_LOAD if is_new else 1)
     least = _LEAST_GAIN_BEFORE_SHIFT if review.window.ends_at_shift else _LEAST_GAIN

@@ -17,6 +17,8 @@ from coordinator.sizing.search.window import Window, WindowFinder
 from coordinator.sizing.trials import LATENESS, Amounts, Costs, TrialFailed, Trials
 
 _RUNG, _STRIDE = 1.2, 1.44
+# The gap to a neighbour is halved once it has had so many rounds, unless it is this narrow.
+_ROUNDS_TO_NARROW, _NARROW = 4, 1.1
 _MOST_ROUNDS = 12
 _FAR_BEHIND_ROUNDS = 3
 # Lateness comes in rare bursts, so a few trials understate it more often than not.
@@ -27,9 +29,11 @@ _NOISY, _EXACT_ENOUGH = 0.04, 0.002
 _CLEAR_LEAD = 5.0
 # The logarithm of the ratio within which sizes tell of each other's lateness.
 _NEARBY = 0.35
-_FAR_COSTLIER = 2.5
+_FAR_BEHIND, _FAR_COSTLIER = 1.3, 2.5
 # Copies may add this share to the work of a trial. Fewer than the least are not worth a new twin.
-_WORK_FOR_COPIES, _LEAST_COPIES, _MOST_COPIES = 0.7, 3, 64
+_WORK_FOR_COPIES, _LEAST_COPIES, _MOST_COPIES = 1.0, 3, 64
+# A federate that reads their mean runs once for all copies, so they average less chance away.
+_WORK_WITH_READERS = 0.3
 # The share by which copies may change the outputs of a federate that reads their mean.
 _SAME_RESPONSE = 0.05
 
@@ -57,7 +61,9 @@ class Difference(NamedTuple):
 class Review:
     window: Window
 
-    def __init__(self, trials: Trials, sizes: Sequence[float], held: float, streams: int) -> None:
+    def __init__(
+        self, trials: Trials, sizes: Sequence[float], step: float, held: float, streams: int
+    ) -> None:
         self.best = held
         self.spent = 0.0
         """In time units of the real run."""
@@ -70,7 +76,7 @@ class Review:
         """How many times the run's replications a trial carries."""
         self._markup = 1.0
         self._trials = trials
-        self.sizes = sizes
+        self.sizes, self._step = set(sizes), step
         self._first_streams = streams
 
     def price(self, size: float, end: float) -> float:
@@ -92,7 +98,8 @@ class Review:
         if size not in self.costs or not self._trials.copying.federates:
             return
         single = self.costs[size][0]
-        copies = min(1 + int(_WORK_FOR_COPIES / (single.copy_share or math.inf)), _MOST_COPIES)
+        work = _WORK_WITH_READERS if self._trials.copying.listeners else _WORK_FOR_COPIES
+        copies = min(1 + int(work / (single.copy_share or math.inf)), _MOST_COPIES)
         if copies < _LEAST_COPIES:
             return
         before = self.costs, self.failures, self.window
@@ -206,22 +213,46 @@ class Review:
 
     def _rung(self, size: float, ratio: float) -> float:
         """The size nearest to that multiple, but another one, unless a bound is in the way."""
-        beyond = [each for each in self.sizes if (each > size if ratio > 1 else each < size)]
+        beyond = [
+            each for each in sorted(self.sizes) if (each > size if ratio > 1 else each < size)
+        ]
         return min(beyond, key=lambda each: abs(math.log(each / size / ratio)), default=size)
 
     def _field(self) -> set[float]:
-        """The best size and its rivals. Where chance is large, near ones cannot be told apart."""
+        """The best size, a rival on each side, and any that beat it in the rounds that they had."""
         best = self.best
-        ratio = _STRIDE if self._error(best) > _NOISY * self._score(best) else 1.01
-        smaller = (self._rung(best, 1 / each) for each in (ratio, 1.01))
-        rival = next((size for size in smaller if not self._is_hopeless(size)), best)
-        return {rival, best, self._rung(best, ratio)}
+        ahead = {size for size in self.costs if self.excess(size, best).mean < 0}
+        if self.copies == 1 and self._error(best) > _NOISY * self._score(best):
+            # With so much chance, near sizes cannot be told apart.
+            smaller = (self._rung(best, 1 / each) for each in (_STRIDE, 1.01))
+            rival = next((size for size in smaller if not self._is_hopeless(size)), best)
+            return {rival, best, self._rung(best, _STRIDE)}
+        rivals = (self._rival(ratio) for ratio in (1 / 1.01, 1.01))
+        return {best, *ahead, *(size for size in rivals if not self._is_hopeless(size))}
+
+    def _rival(self, ratio: float) -> float:
+        """The next size to that side, or one in between once enough is known of that.
+
+        The cheapest size often lies just short of a cliff, such as a lead time beyond the notice.
+        """
+        size = self._rung(self.best, ratio)
+        if size not in self.costs or max(size / self.best, self.best / size) <= _NARROW:
+            return size
+        if len(self.costs[size]) >= _ROUNDS_TO_NARROW or self._is_far_behind(size):
+            between = round((size + self.best) / 2 / self._step) * self._step
+            self.sizes.add(between)
+            return size if between == self.best else between
+        return size
+
+    def _is_far_behind(self, size: float) -> bool:
+        pairs = zip(self.totals(size), self.totals(self.best), strict=False)
+        return all(own > _FAR_BEHIND * best for own, best in pairs)
 
     def _is_beaten(self, size: float) -> bool:
         """Whether its first trial is costlier than the best's by more than chance in lateness."""
         if size not in self.costs:
             return self.best in self.costs
-        best, doubt = self._first_total(self.best), self._lateness(min(size, self.best))
+        best, doubt = self._first_total(self.best), self.lateness(min(size, self.best))
         doubt *= self.chance
         if size < self.best:
             doubt = min(doubt, best / 2)  # more lateness than that is overload, not chance
@@ -248,7 +279,7 @@ class Review:
     def _rates(self, size: float) -> Amounts:
         return np.array([self.window.rates(costs) for costs in self.costs[size]]).T
 
-    def _lateness(self, size: float) -> float:
+    def lateness(self, size: float) -> float:
         return float(self._rates(size)[LATENESS].mean())
 
     def _error(self, size: float) -> float:
@@ -258,16 +289,18 @@ class Review:
 
     def _score(self, size: float) -> float:
         """Its mean cost. The less sure its own lateness is, the more its neighbours' counts."""
-        total, own = statistics.fmean(self.totals(size)), self._lateness(size)
+        total, own = statistics.fmean(self.totals(size)), self.lateness(size)
         error = self._error(size)
         if not error:
             return total
-        doubt = error**2 / (error**2 + (_NOISY * total) ** 2)
-        return total + doubt * ((1 + _CAUTION) * self._lateness_around(size) - own)
+        correction = (1 + _CAUTION) * self._lateness_around(size) - own
+        # A departure from its neighbours that chance cannot explain is its own.
+        doubt = error**2 / max(error**2 + (_NOISY * total) ** 2, correction**2)
+        return total + doubt * correction
 
     def _lateness_around(self, size: float) -> float:
         """From a straight line through the logarithms of the sizes nearby and their lateness."""
-        floor = 0.1 * abs(statistics.fmean(self.totals(size)) - self._lateness(size)) + 1e-12
+        floor = 0.1 * abs(statistics.fmean(self.totals(size)) - self.lateness(size)) + 1e-12
         means = {each: statistics.fmean(self.totals(each)) for each in self.costs}
         # A far costlier size is late for another reason than chance, such as overload.
         alike = [
@@ -276,7 +309,14 @@ class Review:
             if each == size or means[each] <= _FAR_COSTLIER * min(means.values())
         ]
         distances = np.log(np.array(alike) / size)
-        lateness = np.log([max(self._lateness(each), 0) + floor for each in alike])
+        own = np.maximum(self._rates(size)[LATENESS], 0) + floor
+
+        def paired(other: float) -> float:
+            """Its lateness, corrected for the luck of the rounds that it missed."""
+            theirs = np.maximum(self._rates(other)[LATENESS][: len(own)], 0) + floor
+            return float(theirs.mean() * own.mean() / own[: len(theirs)].mean())
+
+        lateness = np.log([paired(each) for each in alike])
         counts = np.array([len(self.costs[each]) for each in alike])
         weights = counts * np.exp(-0.5 * (distances / _NEARBY) ** 2)
         middle, level = (np.average(each, weights=weights) for each in (distances, lateness))
@@ -291,10 +331,12 @@ class Review:
     def _is_decided(self, field: set[float]) -> bool:
         """Whether chance plays so small a part that more rounds would tell nothing."""
         negligible = _EXACT_ENOUGH * abs(self._score(self.best))
+        # Two rounds say little of the standard error itself.
+        lead = _CLEAR_LEAD * (1 if len(self.costs[self.best]) > 2 else 4)
 
         def is_sure(excess: Difference) -> bool:
             # Single trials that agree may all have missed a rare failure.
-            is_clear = self.copies > 1 and excess.mean > _CLEAR_LEAD * (excess.error or 0.0)
+            is_clear = self.copies > 1 and excess.mean > lead * (excess.error or 0.0)
             return is_clear or (excess.error or 0.0) <= negligible
 
         return all(is_sure(self.excess(size, self.best)) for size in field & set(self.costs))

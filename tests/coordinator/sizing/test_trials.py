@@ -57,6 +57,29 @@ def test_search_picks_the_economic_size_at_the_very_start_and_follows_a_shift(st
     assert not results.summary["warnings"]
 
 
+def test_search_finds_the_size_just_short_of_a_cliff():
+    class Cliff(Harris):
+        def advance(self, bucket, inputs):
+            # Larger is cheaper up to 30, but beyond 18 the lead time exceeds the notice.
+            bucket.charge(activity=900 - 36, lateness=100 * bucket.length * (bucket.length > 18))
+            super().advance(bucket, inputs)
+
+    assert set(run(Cliff, search(3), horizon=900).buckets["size"]) == {18}
+
+
+def test_search_grows_in_time_for_a_rise_that_holding_does_not_show():
+    class Overloaded(Harris):
+        def advance(self, bucket, inputs):
+            lateness = 143 if bucket.start >= 500 else 0
+            bucket.charge(
+                activity=1, holding=(50 + bucket.length) * bucket.length, lateness=lateness
+            )
+
+    results = run(Overloaded, search(1), horizon=1000)
+    # From day 500, a day costs 50 + 144 / size + size, which is least at 12.
+    assert [size_at(results, time) for time in (0, 350, 500)] == [1, 1, 12]
+
+
 def test_each_decision_shows_its_candidates_and_their_costs():
     first = run(Harris, search(4), horizon=600).buckets.iloc[0]
     assert first.reason == "grows: 6 did best in trials"

@@ -91,7 +91,7 @@ class State:
             copies: Which copy each instance has, if there are fewer copies than instances.
         """
         self.tables[name] = rows
-        address = rows.ctypes.data
+        address: Any = rows.ctypes.data
         if rows.ndim == 2:
             self._copies[name] = np.arange(self.count) if copies is None else np.asarray(copies)
             address += self._copies[name] * rows.strides[0]

@@ -111,14 +111,6 @@ class Calendar:
         steps, clock = np.divmod(clock - work, DAY)
         return self._time(self._move(days, steps, "forward"), clock)
 
-    def after(self, times: Times, work: int) -> Times:
-        """When so much working time has passed."""
-        if not work:
-            return times
-        days, clock = np.divmod(self.at_or_after(times) + self._origin, DAY)
-        steps, clock = np.divmod(clock + work - 1, DAY)
-        return self._time(self._move(days, steps, "forward"), clock + 1)
-
     @functools.cached_property
     def _origin(self) -> int:
         return (self.start - _UNIX) // _MICRO

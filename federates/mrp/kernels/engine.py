@@ -6,11 +6,11 @@ A step is made in stages, so that it can go on from where it was after a table h
 from federates.mrp.kernels import demand, ledger, operations
 from federates.mrp.kernels.containers import check_room, first_above, pop, push
 from federates.mrp.kernels.netting import make_plan
-from federates.mrp.kernels.phasing import phase_in
+from federates.mrp.kernels.phasing import find_fences, phase_in
 from federates.mrp.kernels.reporting import report
 from federates.mrp.kernels.tables import books as own
 from federates.mrp.kernels.tables.books import SUM_COUNT, FirmOrderRow, Halt
-from federates.mrp.kernels.tables.planner import CLOSE, EXPECT, REPORT, Planner
+from federates.mrp.kernels.tables.planner import CLOSE, EXPECT, FENCES, REPORT, Planner
 from federates.mrp.kernels.times import arrival, first_release
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart, give_up, kernel
@@ -235,11 +235,8 @@ def _close(planner: Planner) -> None:
 
 
 @kernel
-def advance(planner: Planner, task: int, replications: int, keeps_history: int) -> None:
+def _step(planner: Planner, task: int) -> None:
     books = planner.books
-    if task == REPORT:
-        report(planner, replications, keeps_history)
-        return
     if books.stage == _RECONCILE:
         _reconcile(planner)
         books.stage = _REVIEW
@@ -258,6 +255,17 @@ def advance(planner: Planner, task: int, replications: int, keeps_history: int) 
             books.stage = _EXECUTE
         _execute(planner)
     books.stage = _RECONCILE
+
+
+@kernel
+def advance(planner: Planner, task: int, first: int, second: int) -> None:
+    """The last two are the task's own arguments."""
+    if task == REPORT:
+        report(planner, first, second)
+    elif task == FENCES:
+        find_fences(planner, first)
+    else:
+        _step(planner, task)
 
 
 @kernel

@@ -6,10 +6,25 @@ from federates.mrp.kernels.containers import check_room
 from federates.mrp.kernels.demand import forecast
 from federates.mrp.kernels.tables.planner import Planner
 from federates.mrp.kernels.tables.plant import FIXED_PERIOD
-from federates.mrp.kernels.times import period_of
+from federates.mrp.kernels.times import latest_release, period_of, start_of
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart
 from federates.native.tables import NONE
+
+
+@apart
+def find_fences(planner: Planner, time: int) -> None:
+    """By item, the start of the first period whose lot can still be changed at this time."""
+    if planner.books.replication:  # they are the same for all
+        return
+    for place in range(planner.clock.items - 1, -1, -1):
+        number = planner.top_down[place]
+        item, supplied, period = planner.items[number], time, 0
+        for row in range(item.first_use, item.first_by_product):
+            supplied = max(supplied, planner.fences[planner.uses[row].component])
+        while latest_release(planner, item, start_of(planner, period), period) < supplied:
+            period += 1
+        planner.fences[number] = start_of(planner, period)
 
 
 @apart

@@ -91,15 +91,6 @@ class Catalog:
         good = round(order.quantity * order.row.good_share)
         return good // ONE * ONE if item.whole else good
 
-    def release_of(self, order: OpenOrder, size: int) -> int:
-        if not order.takes_components or order.row.reached:
-            return 0
-        lead = self.items[order.item].lead_time
-        latest = int(lead.release(np.array(order.due - lead.buckets * size)))
-        return lead.first_release(
-            max(latest if order.row.release is None else order.row.release, 0)
-        )
-
     def _factor(self, name: str, unit: str | None, at: Place) -> float:
         if not unit:
             return 1.0

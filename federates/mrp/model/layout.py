@@ -134,7 +134,7 @@ def _most_to_start(items: NDArray[Any], uses: NDArray[Any]) -> NDArray[np.float6
     largest = np.full(len(items), 0.25)
     parents = np.arange(len(items)).repeat(items["uses_end"] - items["first_use"])
     np.maximum.at(largest, parents, uses["quantity"])
-    return float(MOST) / largest
+    return np.asarray(float(MOST) / largest)
 
 
 def _uses(uses: Sequence[Use]) -> NDArray[Any]:

@@ -6,21 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from federates.mrp.kernels.tables import books
-from federates.mrp.model.catalog import Catalog
+from federates.mrp.model.catalog import Catalog, OpenOrder
 from federates.mrp.model.layout import Tables
 from federates.mrp.model.market import Market
+from federates.mrp.model.offsets import Offsets
 from federates.native.tables import NONE, dtype_of, table_of
 
 
-def opening_books(catalog: Catalog, market: Market, period: int) -> Tables:
-    """The tables that do not begin empty. `period` is the length of the first."""
+def opening_books(catalog: Catalog, market: Market, offsets: Offsets) -> Tables:
+    """The tables that do not begin empty."""
     on_hand = np.array([item.on_hand for item in catalog.items], np.int64)
     stock, debtors = np.maximum(on_hand, 0), np.flatnonzero(on_hand < 0)
     stocks = table_of(books.LedgerRow, len(stock), stock=stock, free=stock, owed=stock - on_hand)
     stocks["first_claim"] = NONE
     stocks["first_claim"][debtors] = stocks["last_claim"][debtors] = range(len(debtors))
     debts = -on_hand[debtors]
-    orders = _open_orders(catalog, period, stocks["on_order"])
+    orders = _open_orders(catalog, offsets, stocks["on_order"])
     starts = [max(stream.row.start, 0) for stream in market.streams]
     forecasts = [amount for _, left in market.guides.values() for amount in left]
     counts = {"orders_numbered": len(orders), "claims_made": len(debts)}
@@ -39,10 +40,10 @@ def opening_books(catalog: Catalog, market: Market, period: int) -> Tables:
     }
 
 
-def _open_orders(catalog: Catalog, period: int, on_order: NDArray[np.int64]) -> NDArray[Any]:
+def _open_orders(catalog: Catalog, offsets: Offsets, on_order: NDArray[np.int64]) -> NDArray[Any]:
     """What they are expected to give is added to `on_order`."""
     given = catalog.open_orders
-    releases = [NONE if o.arrives_by_itself else catalog.release_of(o, period) for o in given]
+    releases = [_release_of(order, offsets) for order in given]
     orders = table_of(
         books.FirmOrderRow,
         len(given),
@@ -62,6 +63,17 @@ def _open_orders(catalog: Catalog, period: int, on_order: NDArray[np.int64]) -> 
         for product, amount in catalog.items[order.item].yields(order.quantity, max(release, 0)):
             on_order[product] += amount
     return orders
+
+
+def _release_of(order: OpenOrder, offsets: Offsets) -> int:
+    if order.arrives_by_itself:
+        return NONE
+    if not order.takes_components or order.row.reached:
+        return 0
+    release = order.row.release
+    if release is None:
+        release = offsets.latest_release(order.item, order.due)
+    return offsets.first_release(order.item, max(release, 0))
 
 
 def _agenda(orders: NDArray[Any]) -> NDArray[Any]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from federates.mrp.model.quantities import Quantities
-from federates.mrp.spec.lead_times import LeadTime
 from protocol.time import irregular
 
 
@@ -44,16 +43,6 @@ class Periods(NamedTuple):
         listed = ((start, end) for start, end in pairwise(edges) if time < end)
         return next(listed, (regular, regular + self.size))
 
-    def releases(self, lead: LeadTime) -> Quantities:
-        """For each period, when to release an order that is due at its start."""
-        return _releases(self, self.counted(lead))
-
-    def counted(self, lead: LeadTime) -> LeadTime:
-        buckets, rest = divmod(round(lead.time.mean), self.size)
-        if self.are_months and buckets and not (rest or lead.is_working):
-            return LeadTime(buckets, calendar=lead.calendar)
-        return lead
-
     def first_ends_from(self, now: int) -> tuple[int, ...]:
         """The `first_ends` of the same periods, seen from a later time."""
         last = self.first_ends[-1] if self.first_ends else self.start
@@ -67,10 +56,3 @@ def _edges(periods: Periods) -> Quantities:
     first = np.array([periods.start, *periods.first_ends])
     regular = np.arange(1, periods.length - len(periods.first_ends) + 1)
     return np.concatenate([first, first[-1] + periods.size * regular])
-
-
-@functools.lru_cache(maxsize=256)
-def _releases(periods: Periods, lead: LeadTime) -> Quantities:
-    edges = periods.edges()
-    past = periods.start - (edges[1] - edges[0]) * np.arange(lead.buckets, 0, -1)
-    return lead.release(np.concatenate([past, edges])[: periods.length])

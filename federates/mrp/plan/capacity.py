@@ -47,12 +47,10 @@ class CapacityCheck:
         self._work: dict[tuple[str, str], list[_Work]] = defaultdict(list)
 
     def loads(self, lots: Sequence[Lots]) -> list[LoadProfile]:
-        catalog, periods = self._situation.catalog, self._situation.periods
+        catalog, offsets = self._situation.catalog, self._situation.offsets
         for item, own in zip(catalog.items, lots, strict=True):
             if item.row.made_at and len(own.due):
-                ends = np.maximum(
-                    own.due, item.lead_time.soonest(0, periods.size) * (own.latest < 0)
-                )
+                ends = np.maximum(own.due, offsets.soonest(item.number) * (own.latest < 0))
                 self._add(
                     item.row.made_at, item.row.product or item.name, own.release, ends, own.quantity
                 )

@@ -25,6 +25,7 @@ class FirstPlan:
         self._catalog, self._market, self._periods = catalog, market, periods
         self._books = Books(NETTING, spec, catalog, market, setup, periods.size)
         self._opening = self._books.save()
+        self._releases = self._books.tables["orders"][0]["planned_release"].tolist()
 
     def net(self, by_dates: bool, until: int) -> list[Lots]:
         """Each item's planned orders, for the needs before a time."""
@@ -35,9 +36,10 @@ class FirstPlan:
         books.run(PLAN_ONLY)
         planned = books.tables["planned"][0, : books.single("used")["planned"][0]]
         columns = self._by_item(planned, planned["due"], "release", "due", "quantity")
+        offsets = books.offsets()
         return [
-            Lots(latest, np.maximum(latest, item.lead_time.first_release(0)), due, quantity)
-            for item, (latest, due, quantity) in zip(self._catalog.items, columns, strict=True)
+            Lots(latest, np.maximum(latest, offsets.first_release(item, 0)), due, quantity)
+            for item, (latest, due, quantity) in enumerate(columns)
         ]
 
     def needs(self) -> list[Dated]:
@@ -49,10 +51,13 @@ class FirstPlan:
         """With the open orders as the last plan has expedited them."""
         books, items = self._books, len(self._catalog.items)
         orders = books.tables["orders"][0, : len(self._catalog.open_orders)]
-        dates = list(zip(orders["planned_release"].tolist(), orders["due"].tolist(), strict=True))
+        releases, dues = orders["planned_release"].tolist(), orders["due"].tolist()
+        dates = list(zip(self._releases, releases, dues, strict=True))
         books.run(EXPECT)
         expected = books.tables["gross"][0].reshape(items, -1).copy()
-        return Situation(self._catalog, self._market, expected, self._periods, dates)
+        return Situation(
+            self._catalog, self._market, expected, self._periods, books.offsets(), dates
+        )
 
     def _by_item(
         self, rows: NDArray[Any], times: Quantities, *names: str

@@ -78,7 +78,7 @@ def _shortage(
     receipts = situation.receipts(item.number)
     if not len(needs.times) or not (receipts or (exact.latest < 0).any()):
         return
-    soonest = item.lead_time.soonest(0, situation.periods.size)
+    soonest = situation.offsets.soonest(item.number)
     arrivals = np.where(exact.latest < 0, np.maximum(exact.due, soonest), exact.due)
     planned = Dated(arrivals, good_of(item, exact.quantity))
     changes = [*receipts, planned, Dated(needs.times, -needs.amounts)]

@@ -9,6 +9,7 @@ import numpy as np
 from federates.mrp.model.catalog import Catalog, OpenOrder
 from federates.mrp.model.items import Item
 from federates.mrp.model.market import Market
+from federates.mrp.model.offsets import Offsets
 from federates.mrp.model.periods import Periods
 from federates.mrp.model.quantities import Quantities
 
@@ -53,9 +54,11 @@ class Situation:
         market: Market,
         expected: Quantities,
         periods: Periods,
-        dates: Sequence[tuple[int, int]],
+        offsets: Offsets,
+        dates: Sequence[tuple[int, int, int]],
     ) -> None:
-        """`dates` are the release and the due date that the plan gives each open order."""
+        """`dates` are each open order's own release, and the plan's release and due date for it."""
+        self.offsets = offsets
         self.catalog, self.market, self.expected, self.periods = catalog, market, expected, periods
         self.sales: dict[int, list[int]] = defaultdict(list)
         """Places in the market's dated demand."""
@@ -68,8 +71,8 @@ class Situation:
         """The by-products of open orders."""
         self.spans: list[tuple[int, int]] = []
         """When each open order is to be worked on."""
-        for order, (release, due) in zip(catalog.open_orders, dates, strict=True):
-            self._add(order, max(release, 0), due)
+        for order, (own_release, release, due) in zip(catalog.open_orders, dates, strict=True):
+            self._add(order, max(release, 0), due if release < own_release else order.due)
 
     def receipts(self, item: int) -> list[Dated]:
         own = [(order, self.catalog.expected_of(order)) for order in self.open_orders.get(item, ())]
@@ -77,18 +80,12 @@ class Situation:
 
     def latest(self, item: Item, dues: Quantities) -> Quantities:
         """The last releases that meet these dates."""
-        periods = self.periods
-        lead = periods.counted(item.lead_time)
-        if not (periods.are_months and lead.buckets):
-            return lead.release(dues - lead.buckets * periods.size)
-        columns = periods.of(dues)
-        starts = periods.releases(lead._replace(calendar=None))[columns]
-        return lead.release(starts + dues - periods.starts()[columns])
+        releases = [self.offsets.latest_release(item.number, due) for due in dues.tolist()]
+        return np.array(releases, np.int64)
 
     def _add(self, order: OpenOrder, release: int, due: int) -> None:
         item = self.catalog.items[order.item]
-        is_pulled_in = release < self.catalog.release_of(order, self.periods.size)
-        self.spans.append((release, max(due if is_pulled_in else order.due, release)))
+        self.spans.append((release, max(due, release)))
         self.open_orders[order.item].append(order)
         if order.takes_components and release < self.periods.end:
             for component, amount in item.needs(order.quantity, release):

@@ -38,7 +38,7 @@ class Adapter:
         # Earlier releases netted by dates in `plan` alone.
         self._by_dates = spec.netting == "dates" and setup.revision > 2
         self.books = Books(RUNNING, spec, catalog, self._market, setup, spec.period or setup.bucket)
-        self.barriers = ComingBarriers(catalog, setup.unit)
+        self.barriers = ComingBarriers(catalog, self.books, setup.unit)
         self._ahead = BuildingAhead(self.books)
         self._written_safety = self.books.tables["items"]["safety_stock"].copy()
         self._now = 0
@@ -123,7 +123,7 @@ class Adapter:
         phases_in = barriers.changed and bool(first_ends) and not self._by_dates
         clock["resized"], clock["phases_in"] = barriers.changed, phases_in
         if phases_in:
-            self._ahead.level(periods, barriers.fences, barriers.stages())
+            self._ahead.level(periods, barriers.stages())
         elif barriers.changed or max(self._ahead.ends, default=now) < now:
             self._ahead.stop()
 

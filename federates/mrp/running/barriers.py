@@ -4,13 +4,14 @@ from typing import Any
 
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.periods import Periods
+from federates.mrp.running.books import Books
 
 
 class ComingBarriers:
     """What the coordinator last announced. All replications share it."""
 
-    def __init__(self, catalog: Catalog, unit: int) -> None:
-        self._catalog = catalog
+    def __init__(self, catalog: Catalog, books: Books, unit: int) -> None:
+        self._catalog, self._books = catalog, books
         self._unit = unit
         self._leads: dict[int, tuple[int, int]] = {}
         rows = (item.row for item in catalog.items if item.row.made_at)
@@ -20,8 +21,6 @@ class ComingBarriers:
         self.now = self.size = 0
         self.first_ends: tuple[int, ...] = ()
         self.changed = False
-        self.fences: list[int] = []
-        """As they stood when the barriers last changed."""
 
     def follow(self, now: int, size: int, first_ends: tuple[int, ...]) -> None:
         known = self._announced
@@ -29,7 +28,6 @@ class ComingBarriers:
         self.changed = not (known and self.agrees_with(known))
         if self.changed:
             self._announced = self.periods(self._shortest_plan())
-            self.fences = self._fences(now) if first_ends else []
 
     def agrees_with(self, periods: Periods) -> bool:
         return periods.size == self.size and periods.first_ends_from(self.now) == self.first_ends
@@ -45,7 +43,7 @@ class ComingBarriers:
     def firm_until(self, end: int) -> int:
         """Orders that are released before `end` are meant for the periods up to this time."""
         if self.first_ends or end != self.now + self.size:
-            return max(self._fences(end))
+            return self._books.find_fences(end)
         return end + self.longest_lead()
 
     def stages(self) -> int:
@@ -62,16 +60,6 @@ class ComingBarriers:
 
     def restore(self, state: Any) -> None:
         self._announced = state and Periods(*state)
-
-    def _fences(self, now: int) -> list[int]:
-        """By item, the start of the first period whose lot can be changed in time from `now`."""
-        periods = self.periods(self._shortest_plan())
-        starts, fences = periods.starts(), [now] * len(self._catalog.items)
-        for item in reversed(self._catalog.top_down):
-            supplied = max((fences[use.component] for use in item.components), default=now)
-            first = periods.releases(item.lead_time).searchsorted(supplied)
-            fences[item.number] = int(starts[first])
-        return fences
 
     def _shortest_plan(self) -> int:
         """Enough periods of the full size for any lead time to end within them."""

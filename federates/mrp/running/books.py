@@ -12,6 +12,7 @@ from federates.mrp.kernels.tables.books import SUM_COUNT, Halt, Sizes
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.layout import Tables, lay_out_plant, lay_out_rates
 from federates.mrp.model.market import Market
+from federates.mrp.model.offsets import Offsets
 from federates.mrp.model.opening import opening_books
 from federates.mrp.model.periods import Periods
 from federates.mrp.model.quantities import MOST, MOST_ORDERS, ONE
@@ -19,7 +20,7 @@ from federates.mrp.spec.tables import MrpSpec
 from federates.native.engine import Replications
 from federates.native.keyed.tables import SCRATCH, prefix_of
 from federates.native.loader import Engine
-from federates.native.tables import State, dtypes_of, table_of, tables_of
+from federates.native.tables import State, dtypes_of, tables_of
 from protocol.errors import RunError
 from protocol.messages import Setup
 from protocol.time import NEVER
@@ -53,19 +54,23 @@ class Books:
         self.count = spec.replications if engine is RUNNING else 1
         self._catalog, self._market = catalog, market
         self.engine = Replications(engine, self.count)
-        self._state = State(
-            planner.Planner, {n: np.zeros(0, d) for n, d in _DTYPES.items()}, self.count
-        )
+        blank = {
+            name: np.zeros(int(table.is_single), _DTYPES[name])
+            for name, table in tables_of(planner.Planner).items()
+        }
+        self._state = State(planner.Planner, blank, self.count)
         self.tables = self._state.tables
-        self.share(lay_out_plant(spec, catalog, market, setup) | {"room": table_of(Sizes, 1)})
+        self.share(lay_out_plant(spec, catalog, market, setup))
         self.clock, self._room = self.tables["clock"][0], self.tables["room"][0]
+        self.share({"fences": np.zeros(len(catalog.items), np.int64)})
         self._lay_out_rates([])
         self.set_seed(setup)
         by_item = dict.fromkeys(("first_needs", "first_firm"), len(catalog.items))
         lasting = {"needed": len(catalog.open_orders), "partials": _MOST_PARTIALS}
         for name, rows in (SCRATCH | by_item | lasting).items():
             self._make_scratch(name, rows)
-        opening = opening_books(catalog, market, period)
+        self.clock["size"] = period
+        opening = opening_books(catalog, market, self.offsets())
         self._take_over({name: opening.get(name, self.tables[name])[None] for name in _OWN})
 
     def share(self, tables: Tables) -> None:
@@ -102,6 +107,15 @@ class Books:
             self._make_scratch("firm_lots", length)
             self._make_scratch("early", length)
             self._grow("needs", length + 3)
+
+    def offsets(self) -> Offsets:
+        """For the periods that were last set."""
+        return Offsets(self._state)
+
+    def find_fences(self, time: int) -> int:
+        """Find by item which lots can no longer be changed at this time. Returns the last fence."""
+        self.run_in_turn(planner.FENCES, time, 0)
+        return int(self.tables["fences"].max())
 
     def run(self, task: int) -> None:
         self.engine.run(self._state, (task, 0, 0), self._mend_or_fail)

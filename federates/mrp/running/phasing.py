@@ -1,7 +1,5 @@
 """What a change of the bucket's size asks of the plan."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from federates.mrp.model.periods import Periods
@@ -16,12 +14,13 @@ class BuildingAhead:
         self._books = books
         self.ends: list[int] = []
 
-    def level(self, periods: Periods, fences: Sequence[int], stages: int) -> None:
+    def level(self, periods: Periods, stages: int) -> None:
         """Have the next plan spread the extra work of growing buckets over those not yet firm.
 
         A period's lot passes through the shops in the `stages` shorter buckets before it.
         """
-        edges, firm_until, clock = periods.edges().tolist(), max(fences), self._books.clock
+        edges, clock = periods.edges().tolist(), self._books.clock
+        firm_until = self._books.find_fences(periods.start)
         lengths, first = np.diff(edges), max(edges.index(firm_until), 1)
         free = range(first, min(len(periods.first_ends) + stages, periods.length))
         if not stages or lengths[first - 1] >= periods.size:
@@ -29,7 +28,7 @@ class BuildingAhead:
         windows = np.array([lengths[max(n - stages, 0) : n].min() for n in free], np.int64)
         kept = [end for end in self.ends if periods.start <= end <= firm_until]
         self._keep(kept, added=[edges[period] for period in free[1:]])
-        self._books.share({"windows": windows, "fences": np.array(fences, np.int64)})
+        self._books.share({"windows": windows})
         clock["first_levelled"], clock["windows"] = first, len(windows)
         clock["in_hand"] = kept.index(firm_until) if firm_until in kept else NONE
         clock["first_new_ahead"] = len(kept)

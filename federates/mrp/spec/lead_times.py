@@ -1,4 +1,4 @@
-"""Lead times: from a due date to its release, and back, around the days off."""
+"""Lead times as they are written. `kernels/times.py` offsets orders by them."""
 
 import functools
 import re
@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
-from federates.values.calendars import Calendar, Times
+from federates.values.calendars import Calendar
 from federates.values.distribution_notation import parse
 from federates.values.distributions import ZERO, Distribution
 from protocol.spec import unit_of
@@ -30,27 +30,6 @@ class LeadTime(NamedTuple):
         """The most that days off stretch it to."""
         return _longest(self, size) if self.calendar else self.planned(size)
 
-    def release(self, dues: Times) -> Times:
-        """Without its buckets, which the planning periods count."""
-        time = round(self.time.mean)
-        if not self.calendar:
-            return dues - time
-        if self.is_working:
-            return self.calendar.before(dues, time)
-        return self.calendar.at_or_before(dues - time)
-
-    def first_release(self, now: int) -> int:
-        return int(self.calendar.at_or_after(np.array(now))) if self.calendar else now
-
-    def arrival(self, release: int, time: int) -> int:
-        if self.calendar and self.is_working:
-            return int(self.calendar.after(np.array(release), time))
-        return release + time
-
-    def soonest(self, now: int, size: int) -> int:
-        """When an order can come that is placed now."""
-        return self.arrival(self.first_release(now), self.planned(size))
-
     def written(self) -> object:
         if self.buckets:
             return f"{self.buckets} buckets"
@@ -64,7 +43,10 @@ def _longest(lead: LeadTime, size: int) -> int:
     planned = lead.planned(size)
     last = max((end for _, end in lead.calendar.closures()), default=0)
     dues = np.arange(0, max(last, 0) + 7 * (min(planned, 3650 * DAY) + 2 * DAY), DAY)
-    return int((dues - lead.release(dues - lead.buckets * size)).max()) + DAY
+    ends, time = dues - lead.buckets * size, round(lead.time.mean)
+    calendar = lead.calendar
+    starts = calendar.before(ends, time) if lead.is_working else calendar.at_or_before(ends - time)
+    return int((dues - starts).max()) + DAY
 
 
 def _lead_time(value: object, info: ValidationInfo) -> LeadTime:

@@ -1,14 +1,9 @@
 """Working days, months and exact dates. 1 March 2027 is a Monday."""
 
-from datetime import datetime
-
-import numpy as np
 import pytest
 
 import bucketsim
 from bucketsim import BadInput
-from federates.values.calendars import Calendar
-from protocol.time import DAY
 from tests.federates.mrp.planning import bom, planned, rows
 from tests.scenarios import scenario, shop, simulate
 
@@ -42,9 +37,12 @@ def test_nothing_is_released_on_a_day_off(lead, due, release, netting):
     assert rows(plan.orders, "release_date", "due_date") == [(release, due)]
 
 
-def test_five_working_days_from_monday_end_with_friday():
-    week = Calendar(datetime(2027, 3, 1), weekdays="1111100")
-    assert week.after(np.array([0, DAY]), 5 * DAY).tolist() == [5 * DAY, 8 * DAY]
+@pytest.mark.parametrize(("start", "days"), [("2027-03-01", 5), ("2027-03-02", 7)])
+def test_five_working_days_end_with_friday_or_with_the_next_monday(start, days):
+    planner = {"items": [{"item": "x", "lead_time": "5 wd"}], "demand": [sale("x", 0)]}
+    keys = {"start": start, "calendar": EASTER, "horizon": 10, "bucket": 1}
+    results = simulate({"p": {"kind": "mrp", **planner}}, **keys)
+    assert rows(results.orders, "released", "completed") == [(0, days)]
 
 
 def test_a_runs_orders_and_deliveries_have_dates(tmp_path):

@@ -28,6 +28,22 @@ def test_as_python_every_index_is_checked_and_the_results_are_the_same(monkeypat
     assert bucketsim.run(scenario, on="inline").digest == compiled
 
 
+def test_a_plan_is_the_same_as_python(monkeypatch):
+    scenario = plant(5) | {"bucket": 7}
+    compiled = bucketsim.plan(scenario).orders
+    monkeypatch.setenv("BUCKETSIM_KERNELS", "python")
+    assert len(compiled)
+    assert bucketsim.plan(scenario).orders.equals(compiled)
+
+
+@pytest.mark.parametrize("netting", ["buckets", "dates"])
+def test_a_customer_order_too_large_for_a_word_is_refused(netting):
+    sale = {"item": "x", "due": 1, "quantity": 1e12, "unit": "kg"}
+    planner = {"items": [{"item": "x", "unit": "g"}], "demand": [sale], "netting": netting}
+    with pytest.raises(bucketsim.BadInput, match="takes more than"):
+        planned(planner)
+
+
 def test_the_number_of_threads_changes_nothing(monkeypatch):
     monkeypatch.setattr("federates.native.engine._WORTH_THREADS", 0)
     planner, digests = plant(3)["federates"]["p"], set()

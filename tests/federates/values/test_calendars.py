@@ -41,19 +41,19 @@ def test_days_begin_at_midnight():
 )
 def test_a_time_on_a_day_off_moves_to_a_working_day(time, earlier, later):
     assert (hours(EASTER.at_or_before, time), hours(EASTER.at_or_after, time)) == (earlier, later)
-    assert (hours(EASTER.before, time, 0), hours(EASTER.after, time, 0)) == (earlier, time)
+    assert hours(EASTER.before, time, 0) == earlier
 
 
 @pytest.mark.parametrize(
     ("start", "work", "end"),
     [(1, 2, 3), (0, 18, CLOSES), (0, 19, OPENS + 1), (-30, 80, OPENS + 32), (OPENS, 5, OPENS + 5)],
 )
-def test_work_skips_the_days_off_in_both_directions(start, work, end):
-    assert (hours(EASTER.after, start, work), hours(EASTER.before, end, work)) == (end, start)
+def test_work_skips_the_days_off(start, work, end):
+    assert hours(EASTER.before, end, work) == start
 
 
 def test_work_from_a_day_off_counts_from_the_nearest_working_time():
-    assert (hours(EASTER.after, 50, 2), hours(EASTER.before, 50, 2)) == (OPENS + 2, CLOSES - 2)
+    assert hours(EASTER.before, 50, 2) == CLOSES - 2
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from federates.native.keyed.tables import KeyedDraws
 from federates.native.tables import Rows
 
 # What one call does.
-STEP, CLOSE, REPORT, PLAN_ONLY, EXPECT = range(5)
+STEP, CLOSE, REPORT, FENCES, PLAN_ONLY, EXPECT = range(6)
 
 
 class Plant:
@@ -35,7 +35,7 @@ class Plant:
     completions: Rows[plant.EntityRow]
     completed_in: Rows[int]  # the replication of each
     first_ends: Rows[int]
-    fences: Rows[int]  # by item: lots that are due before this are firm
+    fences: Rows[int]  # by item: lots that are due before this are firm. The task FENCES fills it
     windows: Rows[int]
     ahead_ends: Rows[int]
 

@@ -54,3 +54,40 @@ def test_an_order_from_a_slow_shop_goes_by_the_tolerance(tolerance, replans, lat
     }
     results = simulate({"p": planner, "s": shop({"m": 0.5})})
     assert (list(results.replans.time), results["p.late_orders"].mean) == (replans, late)
+
+
+def forecasts(*dues):
+    return [{"item": "x", "due": due, "quantity": 100, "type": "forecast"} for due in dues]
+
+
+@pytest.mark.parametrize(
+    ("dues", "order", "consumed"),
+    [
+        ((2, 8, 10), 1, None),
+        ((2, 8, 10), 7, 2),
+        ((2, 8, 10), 8, 8),
+        ((2, 8, 10), 15, 10),
+        ((2, 8, 10), 16, None),
+        ((2,), 27, 2),
+    ],
+)
+def test_a_forecast_lasts_until_the_next_and_the_last_as_long_as_the_longest(dues, order, consumed):
+    demand = [*forecasts(*dues), {"item": "x", "due": order, "quantity": 130}]
+    plan = planned({"items": [{"item": "x"}], "demand": demand})
+    left = {due: 100 for due in dues if due != consumed}
+    assert dict(rows(plan.orders, "due", "quantity")) == left | {order: 130}
+
+
+@pytest.mark.parametrize(
+    ("ordered", "horizon", "lots"), [(130, 6, [(3, 70)]), (230, 11, [(9, 230), (10, 70)])]
+)
+def test_an_order_that_comes_in_a_run_consumes_the_nearest_forecast_first(ordered, horizon, lots):
+    """It comes on day 1 and is due on day 9."""
+    order = {"item": "x", "every": 1, "to": 1.5, "notice": 8, "quantity": ordered}
+    planner = {
+        "kind": "mrp",
+        "items": [{"item": "x"}],
+        "demand": [*forecasts(3, 5, 10, 14), order],
+        "consumption": {"backward": 6, "forward": 5},
+    }
+    assert rows(simulate({"p": planner}, horizon=horizon).orders, "due", "quantity") == lots

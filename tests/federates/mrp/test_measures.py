@@ -155,3 +155,12 @@ def test_what_has_nothing_to_measure_is_blank():
 
 def test_an_empty_store_has_a_mean_stock_of_zero():
     assert measures(run({"p": {"kind": "mrp", "items": [{"item": "x"}]}}), "p")["stock"] == 0
+
+
+@pytest.mark.parametrize("recorded", [["stock"], ["stock.bolt"], ["stock", "stock.cart"]])
+def test_totals_and_single_items_can_be_recorded_alone(recorded):
+    items = [{"item": "bolt", "on_hand": 2}, {"item": "cart", "on_hand": 5}]
+    planner = {"kind": "mrp", "items": items, "replications": 2, "record": recorded}
+    series = run({"p": planner}, horizon=8).series
+    stocks = {"stock": 7, "stock.bolt": 2, "stock.cart": 5}
+    assert set(rows(series[["port", "value"]])) == {(port, stocks[port]) for port in recorded}

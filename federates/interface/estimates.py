@@ -13,6 +13,7 @@ from federates.values.arithmetic import PORTABLE, Maths
 _WORTH_ARRAYS = 24
 """With fewer replications, numpy's calls cost more than they save."""
 _BEYOND_ROUNDING = 1e-9
+_pair = tuple.__new__  # without the wrapper in Python that a named tuple has
 
 
 def estimate(samples: Iterable[float | None], maths: Maths = PORTABLE) -> Estimate:
@@ -38,15 +39,17 @@ def estimates(samples: NDArray[np.float64], maths: Maths = PORTABLE) -> list[Est
 
 
 def _of_few(samples: NDArray[np.float64]) -> list[Estimate]:
+    """This runs in every bucket, so the steps of `estimate` are written out."""
     count, found = len(samples), []
     student = _student(count - 1, PORTABLE)
     for values in samples.T.tolist():
         if values.count(values[0]) == count:
-            found.append(Estimate(values[0], 0.0))
+            found.append(_pair(Estimate, (values[0], 0.0)))
         elif math.isfinite(sum(values)):
-            mean = math.fsum(values) / count
-            squares = [(value - mean) * (value - mean) for value in values]
-            found.append(Estimate(mean, _half_width(squares, student)))
+            mean, squares = math.fsum(values) / count, []
+            for value in values:
+                squares.append((value - mean) * (value - mean))
+            found.append(_pair(Estimate, (mean, _half_width(squares, student))))
         else:
             found.append(estimate(values))
     return found

@@ -1,10 +1,12 @@
 """A planner as a federate: what it reports of each bucket, and of the whole run."""
 
+from array import array
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
+from federates.interface.recording import unchecked
 from federates.mrp.measures.statistics import measure
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
@@ -93,8 +95,11 @@ class MrpFederate(Federate):
         bucket.records |= self._outbox.history()
         if replans:
             times, reasons, _ = zip(*replans, strict=True)
-            why = Column.of("label", range(len(reasons)), reasons)
-            bucket.records["replans"] = {"time": Column.of("time", times), "reason": why}
+            when, why = array("q", times).tobytes(), array("q", range(len(reasons))).tobytes()
+            bucket.records["replans"] = {
+                "time": unchecked(Column, type="time", data=when, labels=[]),
+                "reason": unchecked(Column, type="label", data=why, labels=list(reasons)),
+            }
 
     def _read(self, length: float) -> dict[str, Estimate]:
         values = estimates(self._ports.read(self._books, length), self._maths)

@@ -1,10 +1,9 @@
 """Takes all replications through a bucket: it tells the kernels the times and the news."""
 
+from array import array
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
 
 from federates.interface.federate import Bucket, Context
 from federates.mrp.kernels.tables.books import REASONS
@@ -17,6 +16,8 @@ from federates.mrp.running.barriers import ComingBarriers
 from federates.mrp.running.books import RUNNING, Books
 from federates.mrp.running.phasing import BuildingAhead
 from federates.mrp.spec.tables import MrpSpec
+from protocol import batches
+from protocol.batches import REPLICATION, ROW_BYTES
 from protocol.messages import Setup
 
 # Periods planned beyond the longest lead time, where demand has no end.
@@ -47,27 +48,22 @@ class Adapter:
 
     def advance(self, bucket: Bucket, inputs: Mapping[str, Any]) -> list[Replan]:
         """Returns the new plans that it made, other than the first."""
-        books, clock, replans = self.books, self.books.clock, []
+        books, replans = self.books, []
         self._take(inputs, bucket.start_us)
         for now, end in self._steps(bucket):
-            clock["opens_bucket"], clock["closes_bucket"] = (
-                now == bucket.start_us,
-                end == bucket.end_us,
-            )
+            books.set_clock(opens_bucket=now == bucket.start_us, closes_bucket=end == bucket.end_us)
             self._begin_step(bucket, now, end)
             books.run(STEP)
-            clock["completions"] = 0
-            reasons = books.single("books")["reason"]
-            if now and len(given := reasons[reasons.nonzero()]):
+            books.set_clock(completions=0)
+            given = list(filter(None, books.tables["books"]["reason"].ravel().tolist()))
+            if now and given:
                 replans.append(Replan(now, REASONS[given[0]], len(given)))
         self._now = bucket.end_us
         return replans
 
     def close(self, now: int, inputs: Mapping[str, Any]) -> None:
         self._take(inputs, now)
-        clock = self.books.clock
-        clock["now"] = clock["end"] = now
-        clock["opens_bucket"] = True
+        self.books.set_clock(now=now, end=now, opens_bucket=True)
         self.books.run(CLOSE)
 
     def save(self) -> Any:
@@ -106,22 +102,21 @@ class Adapter:
         return pairwise((start, *cuts, end))
 
     def _begin_step(self, bucket: Bucket, now: int, end: int) -> None:
-        clock, period = self.books.clock, self._spec.period
+        books, period = self.books, self._spec.period
         start = now - now % period if period else now
-        clock["now"], clock["end"], clock["reviews"] = now, end, now == start
-        clock["period_start"] = start
-        clock["period_end"] = min(start + period, self._horizon) if period else end
+        last = min(start + period, self._horizon) if period else end
+        books.set_clock(now=now, end=end, reviews=now == start, period_start=start, period_end=last)
         if now == start:
             self._prepare_plans(now, period or bucket.size_us, () if period else bucket.ahead_us)
 
     def _prepare_plans(self, now: int, size: int, first_ends: tuple[int, ...]) -> None:
         """The kernels decide which replications need one."""
-        barriers, clock = self.barriers, self.books.clock
+        barriers = self.barriers
         barriers.follow(now, size, first_ends)
         periods = self._planning_horizon()
         self.books.set_periods(periods, self._by_dates)
         phases_in = barriers.changed and bool(first_ends) and not self._by_dates
-        clock["resized"], clock["phases_in"] = barriers.changed, phases_in
+        self.books.set_clock(resized=barriers.changed, phases_in=phases_in)
         if phases_in:
             self._ahead.level(periods, barriers.stages())
         elif barriers.changed or max(self._ahead.ends, default=now) < now:
@@ -150,9 +145,9 @@ class Adapter:
             books.clock["safety_edition"] += 1
             self._set_safety_stocks()
         if done := inputs.get("done"):
-            self._list_completions(done.rows)
-            bounds = self.barriers.period_around(now - 1)
-            books.clock["last_period_start"], books.clock["last_period_end"] = bounds
+            self._list_completions(done.entities.data)
+            start, end = self.barriers.period_around(now - 1)
+            books.set_clock(last_period_start=start, last_period_end=end)
 
     def _end_written_rates(self, items: Collection[int], now: int) -> None:
         """They sell a whole period's in its middle, which is too much or too little by now."""
@@ -165,11 +160,12 @@ class Adapter:
             lasting = max(min(last, rate.end) - max(first, rate.start), 0) / self._market.unit
             self.books.tables["stocks"]["carry"][:, rate.item] += sign * rate.rate * lasting
 
-    def _list_completions(self, done: NDArray[Any]) -> None:
-        places = done["replication"].argsort(kind="stable")
-        owners = done["replication"][places]
-        self.books.share({"completions": done.take(places), "completed_in": owners})
-        self.books.clock["completions"] = len(done)
+    def _list_completions(self, done: bytes) -> None:
+        done = batches.in_order(done, REPLICATION)
+        owners = array("q", done)[REPLICATION :: ROW_BYTES // 8]
+        self.books.fill("completions", done)
+        self.books.fill("completed_in", owners.tobytes())
+        self.books.set_clock(completions=len(owners))
 
     def _set_safety_stocks(self) -> None:
         safety = self.books.tables["items"]["safety_stock"]

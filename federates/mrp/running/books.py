@@ -33,6 +33,7 @@ NETTING = Engine("netting", f"{_KERNELS}:plan_only", planner.Planner, _SOURCES, 
 
 _DTYPES = dtypes_of(planner.Planner)
 _OWN = list(tables_of(planner.Own))
+_CLOCK = {name: place for place, name in enumerate(_DTYPES["clock"].names or ())}
 _GROWING = list(Sizes.__annotations__)
 _MOST_PARTIALS = 42
 """An exact sum of floats never has more parts."""
@@ -62,6 +63,8 @@ class Books:
         self.tables = self._state.tables
         self.share(lay_out_plant(spec, catalog, market, setup))
         self.clock, self._room = self.tables["clock"][0], self.tables["room"][0]
+        self._clock_words = _words(self.tables["clock"]).data
+        self._filled: dict[str, memoryview] = {}
         self.share({"fences": np.zeros(len(catalog.items), np.int64)})
         self._lay_out_rates([])
         self.set_seed(setup)
@@ -77,6 +80,19 @@ class Books:
         for name, rows in tables.items():
             self._state.replace(name, rows)
 
+    def fill(self, name: str, rows: bytes) -> None:
+        """Put rows into a shared table, which moves only if it must grow."""
+        if name not in self._filled or len(rows) > len(self._filled[name]):
+            room = bytearray(2 * len(rows))
+            self.share({name: np.frombuffer(room, _DTYPES[name])})
+            self._filled[name] = memoryview(room)
+        self._filled[name][: len(rows)] = rows
+
+    def set_clock(self, **fields: int) -> None:
+        """Several times as quick as numpy's way with a record."""
+        for name, value in fields.items():
+            self._clock_words[_CLOCK[name]] = value
+
     def replace(self, name: str, rows: NDArray[Any]) -> None:
         """One of the replications' own tables."""
         self._state.replace(name, rows)
@@ -91,17 +107,15 @@ class Books:
         rates = [linked[item] for item in items]
         for column, places in self._linked_rates:
             column[places] = rates
-        self.clock["demand_ends"] = NEVER if any(rates) else self._written_demand_ends
+        self.set_clock(demand_ends=NEVER if any(rates) else self._written_demand_ends)
 
     def set_periods(self, periods: Periods, by_dates: bool) -> None:
         """Those of any plan that is made in the next call."""
-        clock, length = self.clock, periods.length
-        clock["now"], clock["size"], clock["until"] = periods.start, periods.size, periods.end
-        clock["are_months"], clock["by_dates"] = periods.are_months, by_dates
-        if periods.first_ends or clock["first_ends"]:
-            clock["first_ends"] = len(periods.first_ends)
-            self.share({"first_ends": np.array(periods.first_ends, np.int64)})
-        clock["periods"] = length
+        length, first_ends = periods.length, periods.first_ends
+        self.set_clock(now=periods.start, size=periods.size, until=periods.end, periods=length)
+        self.set_clock(are_months=periods.are_months, by_dates=by_dates, first_ends=len(first_ends))
+        if first_ends:
+            self.share({"first_ends": np.array(first_ends, np.int64)})
         if length > self.tables["early"].shape[-1]:
             self._make_scratch("gross", length * len(self._catalog.items))
             self._make_scratch("firm_lots", length)

@@ -1,25 +1,38 @@
 """A planner's ports, and the readings behind its outputs."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from federates.interface.recording import reported_ports
-from federates.mrp.kernels.tables.books import SUMS
+from federates.mrp.kernels.tables.books import SUMS, LedgerRow
 from federates.mrp.model.quantities import ONE
 from federates.mrp.running.books import Books
 from federates.mrp.spec.tables import MrpSpec
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
 
+_LEDGER = list(LedgerRow.__annotations__)
 _LEVELS = ("stock", "backlog", "on_order")
+"""The first fields of the ledger."""
 _MEANS = {f"mean_{level}": f"{level}_time" for level in _LEVELS}
 _COUNTS = {"shipped": "shipped", "received": "received", "late_orders": "late_sales"}
 # With more items than this, only those that a scenario names get ports of their own.
 _LISTED_ITEMS = 200
+
+
+class _Places(NamedTuple):
+    """Where a replication's tables hold what its reported ports give."""
+
+    in_ledger: NDArray[np.intp]
+    in_sums: NDArray[np.intp]
+    order: NDArray[np.intp]
+    """Each port's place among those two, the totals of the levels and the totals of the sums."""
+    divisors: NDArray[np.float64]
+    is_mean: NDArray[np.bool_]
 
 
 class PlannerPorts:
@@ -54,26 +67,45 @@ class PlannerPorts:
             numeric = {name: kind for name, kind in numeric.items() if kind != Kind.AVERAGE}
         wanted = reported_ports(setup, numeric, usual)
         self.reported = [name for name in wanted if name in setup.outputs or not trial]
-        # By key: the items that are read. Their total comes first among its ports, if it is read.
-        self._items: dict[str, list[int]] = defaultdict(list)
-        for key, _, item in (port.partition(".") for port in self.reported):
-            self._items[key] += [numbers[item]] if item else []
-        self._totals = self._items.keys() & self.reported
+        self._at_start, self._later = (self._places(numbers, has) for has in (False, True))
 
     def read(self, books: Books, length: float) -> NDArray[np.float64]:
         """By replication and reported port, after a bucket. At time 0, a mean is its level."""
-        sums, blocks = books.sums(since_warmup=False), [np.zeros((books.count, 0))]
-        for key in self._items:
-            if key in _COUNTS:
-                blocks += self._columns(key, sums[:, SUMS.index(_COUNTS[key])])
-            elif key in _MEANS and length:
-                held = self._columns(key, sums[:, SUMS.index(_MEANS[key])])
-                blocks += [np.maximum(each / length, 0.0) for each in held]
-            else:
-                levels = books.tables["stocks"][key.removeprefix("mean_")]
-                blocks += [each / ONE for each in self._columns(key, levels)]
-        return np.concatenate(blocks, axis=1)
+        in_ledger, in_sums, order, divisors, is_mean = self._later if length else self._at_start
+        ledger = books.tables["stocks"].view(np.int64)
+        levels = ledger.reshape(books.count, -1, len(_LEDGER))[:, :, : len(_LEVELS)]
+        blocks = (
+            ledger.take(in_ledger, axis=1),
+            books.tables["sums"].take(in_sums, axis=1),
+            np.add.reduce(levels, axis=1),
+            np.add.reduce(books.sums(since_warmup=False), axis=2),
+        )
+        divisors[is_mean] = length
+        values: NDArray[np.float64] = np.concatenate(blocks, axis=1).take(order, axis=1) / divisors
+        return np.maximum(values, 0.0, out=values, where=is_mean)
 
-    def _columns(self, key: str, by_item: NDArray[Any]) -> list[NDArray[Any]]:
-        total = [by_item.sum(axis=1, keepdims=True)] if key in self._totals else []
-        return [*total, by_item.take(items, axis=1)] if (items := self._items[key]) else total
+    def _places(self, numbers: Mapping[str, int], has_means: bool) -> _Places:
+        sums = _COUNTS | _MEANS if has_means else _COUNTS
+        ports = [port.partition(".")[::2] for port in self.reported]
+        in_ledger: list[int] = []
+        in_sums: list[int] = []
+        found = []  # for each port: which of the blocks of `read` has it, and where
+        for key, item in ports:
+            level = key.removeprefix("mean_")
+            field = SUMS.index(sums[key]) if key in sums else _LEVELS.index(level)
+            if not item:
+                found.append((3 if key in sums else 2, field))
+            elif key in sums:
+                found.append((1, len(in_sums)))
+                in_sums.append(field * len(numbers) + numbers[item])
+            else:
+                found.append((0, len(in_ledger)))
+                in_ledger.append(numbers[item] * len(_LEDGER) + field)
+        starts = list(accumulate([0, len(in_ledger), len(in_sums), len(_LEVELS)]))
+        return _Places(
+            np.array(in_ledger, np.intp),
+            np.array(in_sums, np.intp),
+            np.array([starts[block] + place for block, place in found], np.intp),
+            np.array([1 if key in sums else ONE for key, _ in ports], np.float64),
+            np.array([has_means and key in _MEANS for key, _ in ports], bool),
+        )

@@ -1,10 +1,12 @@
 """What leaves a planner in a bucket: orders for the shops, rows of history, costs and a pace."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.interface.recording import unchecked
 from federates.mrp.kernels.reporting import SPARE_USED
 from federates.mrp.kernels.tables import outbox
 from federates.mrp.kernels.tables.planner import REPORT
@@ -12,9 +14,11 @@ from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.books import Books
 from federates.native.tables import NONE, table_of
 from federates.values.arithmetic import Maths
+from protocol.batches import ROW_BYTES
 from protocol.entities import Entities
 from protocol.records import TABLES, Column, Records
 
+_COUNTED = list(outbox.OutboxRow.__annotations__)
 _SOURCES = {
     "order_records": "closed",
     "delivery_records": "delivered",
@@ -31,6 +35,7 @@ class Outbox:
         self._books = books
         self._names = np.array(list(catalog.numbers), object)
         self._counts = table_of(outbox.OutboxRow, 1)
+        self._counted = dict.fromkeys(_COUNTED, 0)
         self._charges = table_of(outbox.ChargeRow, len(outbox.COSTS))
         self._growths = table_of(outbox.GrowthRow, books.count)
         books.share({"outbox": self._counts, "charges": self._charges, "growths": self._growths})
@@ -42,6 +47,7 @@ class Outbox:
             if len(books.tables[name]) < (rows := books.tables[source].size):
                 books.share({name: np.zeros(rows, books.tables[name].dtype)})
         books.run_in_turn(REPORT, books.count, keeps_history)
+        self._counted = dict(zip(_COUNTED, self._counts.item(), strict=True))
 
     def orders(self) -> dict[str, Entities]:
         """Those that have been released, by port."""
@@ -49,10 +55,18 @@ class Outbox:
         for route in self._rows("routes_in_use").tolist():
             shop, product = self._routes[route]
             names.setdefault(shop, []).append(product)
-        rows, shops = self._rows("dispatched"), self._books.tables["dispatched_to"]
-        shops = shops[: len(rows)]
+        if not names:
+            return {}
+        rows = self._rows("dispatched")
+        shops = self._books.tables["dispatched_to"][: len(rows)]
+        data = rows.take(shops.argsort(kind="stable")).tobytes()
+        starts = [0, *accumulate(np.bincount(shops).tolist())]
         return {
-            self._ports[shop]: Entities(data=rows.compress(shops == shop).tobytes(), names=products)
+            self._ports[shop]: unchecked(
+                Entities,
+                data=data[starts[shop] * ROW_BYTES : starts[shop + 1] * ROW_BYTES],
+                names=products,
+            )
             for shop, products in names.items()
         }
 
@@ -98,15 +112,15 @@ class Outbox:
         self._books.share(tables)
 
     def _rows(self, name: str) -> NDArray[Any]:
-        return self._books.tables[name][: self._counts[name][0]]
+        return self._books.tables[name][: self._counted[name]]
 
     def _columns(self, table: str, rows: NDArray[Any]) -> Records:
         """The fields of `rows` are the table's columns, and each takes a word."""
-        words = np.frombuffer(rows, np.int64).reshape(len(rows), -1).T.copy()
+        words = rows.view(np.int64).reshape(len(rows), -1).T.copy()
         records = {}
         for (name, type), column in zip(TABLES[table].items(), words, strict=True):
             labels = self._renumber(column) if type == "label" else []
-            records[name] = Column(type=type, data=column.tobytes(), labels=labels)
+            records[name] = unchecked(Column, type=type, data=column.tobytes(), labels=labels)
         return records
 
     def _renumber(self, items: NDArray[np.int64]) -> list[str]:

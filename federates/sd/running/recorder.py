@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.interface.recording import unchecked
 from federates.sd.tree import NA
 from protocol.records import Column, Records
 
@@ -26,11 +27,11 @@ def series(
         for column in np.flatnonzero(~is_finite.all(axis=0)).tolist():
             on_broken(names[column], float(times[is_finite[:, column].argmin()]))
         values = np.where(values == NA, np.nan, values)
-    micros = np.rint((times - start) * unit).astype("<i8")
+    micros = np.rint((times - start) * unit).astype("<i8").repeat(len(names))
     ports = np.arange(len(names), dtype="<i8").tobytes() * len(table)
     columns = {
-        "time": Column.of("time", micros.repeat(len(names))),
-        "port": Column(type="label", data=ports, labels=list(names)),
-        "value": Column.of("number", values),
+        "time": unchecked(Column, type="time", data=micros.tobytes(), labels=[]),
+        "port": unchecked(Column, type="label", data=ports, labels=list(names)),
+        "value": unchecked(Column, type="number", data=values.tobytes(), labels=[]),
     }
     return {"series": columns}

@@ -1,5 +1,6 @@
 import decimal
 import math
+import random
 from decimal import Decimal
 
 import pytest
@@ -35,3 +36,12 @@ def test_runs_from_the_third_revision_on_round_alike_everywhere():
 )
 def test_whole_numbers_are_rounded_up_to_threes(amount, times):
     assert (divide_up(amount, by=3), round_up(amount, to=3)) == (times, 3 * times)
+
+
+def test_powers_are_the_floats_nearest_to_what_fifty_digits_give():
+    draws = random.Random(1)
+    with decimal.localcontext(prec=50):
+        for _ in range(500):
+            base, exponent = 10 ** draws.uniform(-9, 9), draws.uniform(-3, 3)
+            exact = Decimal(base) ** Decimal(exponent)
+            assert PORTABLE.power(base, exponent) == float(exact)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from federates.sd.names import canonical, split_subscripts
+from federates.sd.reading.numerals import NUMBER
 from federates.sd.reading.sheet import Sheet
-from federates.sd.reading.syntax import NUMBER
 from federates.sd.tree import NA
 from federates.values.encodings import decode
 from federates.values.sheets.rows import TITLE_ROWS, unpacked

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import io
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from federates.native.cache import cached
 from federates.sd.limits import MOST_NESTING
 from federates.sd.tree import Expression, Invalid, Numeral, Operation, operation, parts
 
-NUMBER = r"[-+]? ?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LONGEST_CHAIN = 100
 """So many factors or conditions make one operation, and count as one level of nesting."""
 
@@ -84,14 +82,3 @@ def check_nesting(expression: Expression) -> None:
         if not (level := [part for each in level for part in parts(each)]):
             return
     raise Invalid(f"is nested over {MOST_NESTING} deep. Give a part of it a variable of its own.")
-
-
-def numbers_in(text: str) -> list[float]:
-    """Return all the numbers in a text."""
-    return [float(each.replace(" ", "")) for each in re.findall(NUMBER, text)]
-
-
-def is_number_list(text: str) -> bool:
-    """One number, or several between commas and semicolons. These need no parser."""
-    further = rf"(?>(?:\s*+[,;]\s*+(?>{NUMBER}))*)"
-    return bool(re.fullmatch(rf"\s*+(?>{NUMBER}){further}[\s;,]*+", text))

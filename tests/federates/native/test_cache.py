@@ -70,6 +70,7 @@ def test_a_second_run_compiles_nothing_and_an_edited_model_is_compiled_again(tmp
         return float(said), {file: file.stat().st_mtime_ns for file in tmp_path.glob("cache/*/*")}
 
     level, files = run("2")
-    assert {file.parent.name for file in files} == {"grammars", "models", "templates"}
+    kinds = {file.parent.name for file in files}
+    assert kinds == {"equations", "grammars", "models", "templates"}
     assert run("2") == (level, files)
     assert run("2 + 2 * STEP(1, 0)")[0] == 2 * level > 0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from federates.sd.limits import MOST_MEMBERS, MOST_NESTING
 from federates.sd.names import canonical
-from federates.sd.reading.vensim.syntax import RangeStatement
+from federates.sd.reading.vensim.statements import RangeStatement
 from federates.sd.tree import Call, Dimension, Invalid, Origin
 from protocol.errors import suggest
 

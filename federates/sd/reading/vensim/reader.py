@@ -1,14 +1,23 @@
 """Reads a Vensim model (.mdl) into a model tree."""
 
+import pickle
 import re
+import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
+from federates.native.cache import cached
 from federates.sd import tree
 from federates.sd.names import canonical
 from federates.sd.reading.spreadsheets import Spreadsheets
-from federates.sd.reading.vensim import syntax
 from federates.sd.reading.vensim.ranges import resolve_ranges
-from federates.sd.reading.vensim.syntax import Parsed
+from federates.sd.reading.vensim.statements import (
+    MacroEnd,
+    MacroStart,
+    Parsed,
+    RangeStatement,
+    Statement,
+)
 from federates.sd.tree import Definition, Equation, ModelTree, Name, Origin, Quotation, SetByCall
 from protocol.errors import BadInput
 
@@ -21,18 +30,18 @@ def read_vensim(text: str, file: str, spreadsheets: Spreadsheets) -> ModelTree:
     """Read the text of a .mdl file into a model tree."""
     equations, _, settings = text.partition(_SKETCH)
     model = ModelTree("vensim", _TIME_AXIS, out_of_range=tree.NA)
-    entries = list(_outside_macros(syntax.statements(equations.rstrip("\\"), file), model))
+    entries = list(_outside_macros(iter(_entries(equations.rstrip("\\"), file)), model))
     if not entries:
         raise BadInput(f"{file} holds no Vensim equations. Save the model as text (.mdl).")
 
-    ranges: dict[str, tuple[Origin, syntax.RangeStatement]] = {}
+    ranges: dict[str, tuple[Origin, RangeStatement]] = {}
     variables = []
     for entry in entries:
         origin, statement, key = entry.origin, entry.statement, canonical(entry.origin.name)
-        if isinstance(statement, syntax.RangeStatement):
+        if isinstance(statement, RangeStatement):
             if ranges.setdefault(key, (origin, statement))[1] != statement:
                 raise origin.refusal(f"is defined on line {ranges[key][0].line} too. Remove one.")
-        elif isinstance(statement, syntax.Statement) and isinstance(statement.right, Quotation):
+        elif isinstance(statement, Statement) and isinstance(statement.right, Quotation):
             if statement.left.subscripts:
                 raise origin.refusal("is a string with subscripts, which is not supported.")
             spreadsheets.strings[key] = statement.right.text
@@ -51,12 +60,27 @@ def read_vensim(text: str, file: str, spreadsheets: Spreadsheets) -> ModelTree:
     return model
 
 
+def _entries(text: str, file: str) -> list[Parsed]:
+    """They are kept between runs, since the parser takes longer to start than most models."""
+
+    def parse() -> bytes:
+        from federates.sd.reading.vensim.syntax import parse_entries
+
+        return pickle.dumps(list(parse_entries(text, file)))
+
+    here = Path(__file__)
+    code = [source for folder in here.parents[:3] for source in sorted(folder.glob("*.py"))]
+    inputs = text, file, *code, here.with_name("grammar.lark"), sys.version
+    entries: list[Parsed] = pickle.loads(cached("equations", inputs, parse))
+    return entries
+
+
 def _outside_macros(entries: Iterator[Parsed], model: ModelTree) -> Iterator[Parsed]:
     """The model's own entries. Those of its macros go into the tree."""
     for entry in entries:
-        if isinstance(entry.statement, syntax.MacroEnd):
+        if isinstance(entry.statement, MacroEnd):
             raise BadInput(f"{entry.origin.file}:{entry.origin.line}: no macro has begun here.")
-        if isinstance(entry.statement, syntax.MacroStart):
+        if isinstance(entry.statement, MacroStart):
             macro = _macro(entry.origin, entry.statement, entries)
             if model.macros.setdefault(canonical(entry.origin.name), macro) is not macro:
                 raise entry.origin.refusal("is a macro that is defined twice. Remove one.")
@@ -64,13 +88,13 @@ def _outside_macros(entries: Iterator[Parsed], model: ModelTree) -> Iterator[Par
             yield entry
 
 
-def _macro(origin: Origin, start: syntax.MacroStart, entries: Iterator[Parsed]) -> tree.Macro:
+def _macro(origin: Origin, start: MacroStart, entries: Iterator[Parsed]) -> tree.Macro:
     body: list[Parsed] = []
     for entry in entries:
-        if isinstance(entry.statement, syntax.MacroEnd):
+        if isinstance(entry.statement, MacroEnd):
             result = Name(origin.name)
             return tree.Macro(origin, start.parameters, result, _definitions(body), start.outputs)
-        if not isinstance(entry.statement, syntax.Statement) or entry.statement.left.subscripts:
+        if not isinstance(entry.statement, Statement) or entry.statement.left.subscripts:
             raise entry.origin.refusal("is inside a macro, which holds only plain equations.")
         body.append(entry)
     raise origin.refusal('is a macro without ":END OF MACRO:".')
@@ -83,7 +107,7 @@ def _definitions(entries: Iterable[Parsed]) -> dict[str, Definition]:
         return definitions.setdefault(canonical(origin.name), Definition(origin, []))
 
     for origin, statement, units in entries:
-        assert isinstance(statement, syntax.Statement)
+        assert isinstance(statement, Statement)
         left, definition = statement.left, definition_of(origin)
         definition.units = units or definition.units
         definition.is_lookup |= statement.is_lookup

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import lark
 
@@ -10,6 +10,15 @@ from federates.sd import tree
 from federates.sd.limits import MOST_MEMBERS
 from federates.sd.names import unquoted
 from federates.sd.reading import syntax
+from federates.sd.reading.numerals import is_number_list, numbers_in
+from federates.sd.reading.vensim.statements import (
+    LeftSide,
+    MacroEnd,
+    MacroStart,
+    Parsed,
+    RangeStatement,
+    Statement,
+)
 from federates.sd.tree import Call, Expression, Invalid, Name, Points
 from protocol.errors import BadInput
 
@@ -25,43 +34,8 @@ _REALITY_CHECK = re.compile(r":(THE CONDITION|TEST INPUT):", re.IGNORECASE)
 _LEADING_NAME = re.compile(rf"(?::MACRO:)? ?({_QUOTED}|[^=(\[:<]*)", re.IGNORECASE)
 
 
-class LeftSide(NamedTuple):
-    name: str
-    subscripts: Sequence[str]
-    exceptions: list[Sequence[str]]
-
-
-class Statement(NamedTuple):
-    left: LeftSide
-    right: Expression | None
-    """None where the model leaves it open."""
-    is_data: bool = False
-    is_lookup: bool = False
-    between: tree.Between | None = None
-
-
-class RangeStatement(NamedTuple):
-    members: list[str | Call]
-    mappings: dict[str, Sequence[str]]
-    """Each range that it maps to, with what its own members stand for, if that is given."""
-
-
-class MacroStart(NamedTuple):
-    parameters: list[str]
-    outputs: list[str]
-
-
-class MacroEnd:
-    pass
-
-
-class Parsed(NamedTuple):
-    origin: tree.Origin
-    statement: Statement | RangeStatement | MacroStart | MacroEnd
-    units: str = ""
-
-
-def statements(text: str, file: str) -> Iterator[Parsed]:
+def parse_entries(text: str, file: str) -> Iterator[Parsed]:
+    """Yield the entries of a model's text, which has no sketch."""
     place, line = 0, 1
     while match := _ENTRY.match(text, place):
         units = " ".join((match["units"] or "").replace("\\\n", " ").split())
@@ -114,10 +88,10 @@ def _parse_entry(text: str, file: str, line: int, units: str) -> Iterator[Parsed
 
 def _parse(equation: str) -> Any:
     left, equals, right = equation.rpartition("=")
-    if equals and "," in right and syntax.is_number_list(right):  # it may be very long
+    if equals and "," in right and is_number_list(right):  # it may be very long
         statement = syntax.parse(f"{left}=0", "vensim/grammar.lark", _VensimBuilder, "contextual")
         if statement.right == tree.Numeral(0):
-            return statement._replace(right=tree.Listed(syntax.numbers_in(right)))
+            return statement._replace(right=tree.Listed(numbers_in(right)))
     statement = syntax.parse(equation, "vensim/grammar.lark", _VensimBuilder, "contextual")
     if isinstance(statement, Statement) and statement.right:
         syntax.check_nesting(statement.right)
@@ -191,13 +165,13 @@ class _VensimBuilder(syntax.Operators):
         return tree.Listed(_literals(items))
 
     def tabbed(self, text: str) -> tree.Listed:
-        return tree.Listed(syntax.numbers_in(text))
+        return tree.Listed(numbers_in(text))
 
     def incomplete(self, _: str) -> None:
         return None
 
     def points(self, _scale: str | None, *points: str | None) -> Points:
-        numbers = syntax.numbers_in(" ".join(filter(None, points)))
+        numbers = numbers_in(" ".join(filter(None, points)))
         return Points(list(zip(numbers[::2], numbers[1::2], strict=True)))
 
     def old_points(self, _scale: str | None, items: Sequence[Expression]) -> Expression:

@@ -10,6 +10,7 @@ from lxml import etree
 from federates.sd import tree
 from federates.sd.names import canonical, unquoted
 from federates.sd.reading import syntax
+from federates.sd.reading.numerals import is_number_list, numbers_in
 from federates.sd.tree import Expression, Invalid
 from protocol.errors import BadInput
 
@@ -65,8 +66,8 @@ def is_blank(equation: str) -> bool:
 def parse_equation(text: str, is_stella: bool) -> Expression:
     if is_blank(text):
         raise Invalid("has no equation. Give it one.")
-    if syntax.is_number_list(text):
-        numbers = syntax.numbers_in(text)
+    if is_number_list(text):
+        numbers = numbers_in(text)
         return tree.Listed(numbers) if numbers[1:] else tree.Numeral(numbers[0])
     builder = _StellaBuilder if is_stella else _XmileBuilder
     expression: Expression = syntax.parse(text, "xmile/grammar.lark", builder, "basic")

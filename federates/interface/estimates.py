@@ -49,7 +49,8 @@ def _of_few(samples: NDArray[np.float64]) -> list[Estimate]:
             mean, squares = math.fsum(values) / count, []
             for value in values:
                 squares.append((value - mean) * (value - mean))
-            found.append(_pair(Estimate, (mean, _half_width(squares, student))))
+            variance = math.fsum(squares) / (count - 1)
+            found.append(_pair(Estimate, (mean, student * math.sqrt(variance / count))))
         else:
             found.append(estimate(values))
     return found

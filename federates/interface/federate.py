@@ -3,13 +3,13 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
-from protocol.records import Records
+from protocol.records import Column, ColumnType
 
 
 class Estimate(NamedTuple):
@@ -29,6 +29,17 @@ class Flow(NamedTuple):
 
     rate: float
     amount: float
+
+
+class ColumnFields(TypedDict):
+    """A `Column` as it crosses the wire, which spares making one in every bucket."""
+
+    type: ColumnType
+    data: bytes
+    labels: list[str]
+
+
+Columns = Mapping[str, Column | ColumnFields]
 
 
 @dataclass(slots=True)
@@ -58,7 +69,7 @@ class Bucket:
     size_us: int
     unit: int
     costs: dict[str, float] = field(default_factory=dict)
-    records: dict[str, Records] = field(default_factory=dict)
+    records: dict[str, Columns] = field(default_factory=dict)
     replanned: bool = False
     ahead_us: tuple[int, ...] = ()
     firm_until_us: int | None = None
@@ -160,7 +171,7 @@ class Findings:
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    records: dict[str, Records] = field(default_factory=dict)
+    records: dict[str, Columns] = field(default_factory=dict)
 
 
 class Federate:

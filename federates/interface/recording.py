@@ -1,28 +1,25 @@
 """Which of its many outputs a built-in federate reports, and how it wraps their packed rows."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
 
 from protocol.entities import Entities
 from protocol.messages import Setup
 from protocol.ports import mean_of
-from protocol.records import Column
 
-Packed = TypeVar("Packed", Column, Entities)
 _set = object.__setattr__
 
 
-def unchecked(kind: type[Packed], **fields: Any) -> Packed:
-    """Give every field, in its order. The coordinator validates them when the report arrives.
+def unchecked_entities(data: bytes, names: list[str]) -> Entities:
+    """The coordinator validates them when the report arrives.
 
     pydantic's own `model_construct` takes longer than validating does.
     """
-    packed = object.__new__(kind)
-    _set(packed, "__dict__", fields)
-    _set(packed, "__pydantic_fields_set__", set(fields))
-    _set(packed, "__pydantic_extra__", None)
-    _set(packed, "__pydantic_private__", None)
-    return packed
+    entities = object.__new__(Entities)
+    _set(entities, "__dict__", {"data": data, "names": names})
+    _set(entities, "__pydantic_fields_set__", {"data", "names"})
+    _set(entities, "__pydantic_extra__", None)
+    _set(entities, "__pydantic_private__", None)
+    return entities
 
 
 def reported_ports(setup: Setup, numeric: Iterable[str], usual: Sequence[str]) -> list[str]:

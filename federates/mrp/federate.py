@@ -6,7 +6,6 @@ from typing import Any
 
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
-from federates.interface.recording import unchecked
 from federates.mrp.measures.statistics import measure
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
@@ -17,7 +16,6 @@ from federates.values.arithmetic import maths_of
 from federates.values.calendars import Calendar
 from protocol.errors import BadInput
 from protocol.messages import Setup
-from protocol.records import Column
 from protocol.time import describe
 
 _MOST_PERIODS = 10_000_000
@@ -97,8 +95,8 @@ class MrpFederate(Federate):
             times, reasons, _ = zip(*replans, strict=True)
             when, why = array("q", times).tobytes(), array("q", range(len(reasons))).tobytes()
             bucket.records["replans"] = {
-                "time": unchecked(Column, type="time", data=when, labels=[]),
-                "reason": unchecked(Column, type="label", data=why, labels=list(reasons)),
+                "time": {"type": "time", "data": when, "labels": []},
+                "reason": {"type": "label", "data": why, "labels": list(reasons)},
             }
 
     def _read(self, length: float) -> dict[str, Estimate]:

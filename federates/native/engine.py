@@ -5,7 +5,7 @@ import os
 import pkgutil
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -41,7 +41,7 @@ class Replications:
         self.threads = min(usable_cores(), count)
         firsts = [count * thread // self.threads for thread in range(self.threads + 1)]
         self.thread_of = np.arange(self.threads).repeat(np.diff(firsts))
-        self._count, self._shares = count, list(pairwise(firsts))
+        self._count, self._shares, self._whole = count, list(pairwise(firsts)), [(0, count)]
         self._pool: ThreadPoolExecutor | None = None
         self._is_heavy = False
 
@@ -57,22 +57,20 @@ class Replications:
             on_stop: Gets the reason and the instance if one gives up, while no kernel runs. Unless
                 it raises, that instance is run again.
         """
-        call, left = self._load(), self._shares if self._is_heavy else [(0, self._count)]
+        call, left = self._load(), self._shares if self._is_heavy else self._whole
         while left:
-            is_shared_out = self._is_heavy and len(left) > 1
-            others = []
-            if is_shared_out:
-                self._pool = self._pool or ThreadPoolExecutor(self.threads - 1)
-                others = [self._pool.submit(call, state, *share, *numbers) for share in left[1:]]
+            (first, end), others = left[0], left[1:]
+            offers = self._offer(others, state, numbers) if others else []
             # Waiting for the other threads must not count, or it would justify itself.
             began = time.perf_counter()
-            stops = [call(state, *left[0], *numbers)]
-            each_took = (time.perf_counter() - began) / (left[0][1] - left[0][0])
+            stops = [call(state, first, end, *numbers)]
+            each_took = (time.perf_counter() - began) / (end - first)
             self._is_heavy = each_took * self._count / self.threads > _WORTH_THREADS
-            if is_shared_out:
-                stops += [each.result() for each in others]
-            else:
-                stops += [call(state, *share, *numbers) for share in left[1:]]
+            for share, offer in zip(others, offers, strict=True):
+                # If no core was free to begin a share, waiting for one would only add delay.
+                stops.append(call(state, *share, *numbers) if offer.cancel() else offer.result())
+            if not any(stops):
+                return
             stopped = [
                 (*divmod(stop, 256), end)
                 for stop, (_, end) in zip(stops, left, strict=True)
@@ -86,6 +84,12 @@ class Replications:
         """One instance after another, on this thread. None may give up."""
         stop = self._load()(state, 0, self._count, *numbers)
         assert not stop
+
+    def _offer(
+        self, shares: list[tuple[int, int]], state: State, numbers: Numbers
+    ) -> list[Future[int]]:
+        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1)
+        return [self._pool.submit(self._load(), state, *share, *numbers) for share in shares]
 
 
 @functools.cache

@@ -7,7 +7,7 @@ import atexit
 import ctypes
 import functools
 import hashlib
-import importlib.metadata
+import importlib.util
 import logging
 import pkgutil
 import subprocess
@@ -44,10 +44,17 @@ class Engine(NamedTuple):
     compiling_takes: str
 
 
+def _numba_release() -> Path:
+    """The file that names it, which is quicker to read than the package's metadata."""
+    numba = importlib.util.find_spec("numba")
+    assert numba and numba.origin, "numba is installed"
+    return Path(numba.origin).with_name("_version.py")
+
+
 @functools.cache
 def _cache_file(engine: Engine) -> Path:
-    sources = [*engine.sources, Path(__file__).parent, Path(time.__file__)]
-    platform = importlib.metadata.version("numba"), binding.get_process_triple(), processor()
+    sources = [*engine.sources, Path(__file__).parent, Path(time.__file__), _numba_release()]
+    platform = binding.get_process_triple(), processor()
     digest = hashlib.sha256(repr(platform).encode())
     for source in sources:
         for file in sorted(source.rglob("*.py")) if source.is_dir() else [source]:

@@ -1,6 +1,7 @@
 """The processor that machine code is made for, and the C library that it calls."""
 
 import ctypes
+import functools
 import math
 import sys
 from typing import Any
@@ -10,6 +11,7 @@ from llvmlite import binding
 _MODERN_X86 = ("avx2", "bmi", "bmi2", "fma", "lzcnt", "movbe", "f16c")
 
 
+@functools.cache
 def processor() -> str:
     """A family and not this model, so that an image built here runs on other machines."""
     features = binding.get_host_cpu_features()

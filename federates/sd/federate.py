@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.interface.federate import Bucket, Context, Federate, Findings, Flow
+from federates.interface.federate import Bucket, Columns, Context, Federate, Findings, Flow
 from federates.sd.machine import header
 from federates.sd.running import diagnosis, recorder
 from federates.sd.running.loading import LoadedModel, load
@@ -17,7 +17,6 @@ from federates.sd.tree import NA
 from protocol.errors import BadInput, RunError
 from protocol.messages import Setup
 from protocol.ports import Kind, Port
-from protocol.records import Records
 from protocol.time import describe
 
 _KINDS = {"stock": [Kind.LEVEL], "flow": [Kind.RATE, Kind.LEVEL]}
@@ -135,7 +134,7 @@ class SdFederate(Federate):
             raise RunError(f"at {self._when()}, {problem}")
         return values
 
-    def _series(self, rows: Sequence[NDArray[np.float64]]) -> dict[str, Records]:
+    def _series(self, rows: Sequence[NDArray[np.float64]]) -> dict[str, Columns]:
         return recorder.series(rows, self._recorded, self._start, self._unit, self._note_blank)
 
     def _note_blank(self, name: str, time: float) -> None:

@@ -74,9 +74,8 @@ class Driver:
                 else (self._number(name, value, bucket), None)
                 for name, value in measures.items()
             }
-        return Summary(
-            measures=measures, warnings=list(findings.warnings), records=findings.records
-        )
+        records: Any = findings.records
+        return Summary(measures=measures, warnings=list(findings.warnings), records=records)
 
     def _given(self, grant: Grant) -> dict[str, Any]:
         inputs = self._nothing | grant.values
@@ -95,7 +94,7 @@ class Driver:
                     fields.setdefault("entities", {})[name] = entities
                 continue
             if isinstance(value, _PAIRS):
-                key = "amounts" if isinstance(value, Flow) else "half_widths"
+                key = "half_widths" if isinstance(value, Estimate) else "amounts"
                 value, second = value
                 if second is not None:
                     fields.setdefault(key, {})[name] = second
@@ -104,7 +103,8 @@ class Driver:
         for key in ("values", "amounts", "half_widths"):
             if key in fields:
                 fields[key] = self._numbers(fields[key], bucket)
-        fields |= self._numbers(bucket.costs, bucket)
+        if bucket.costs:
+            fields |= self._numbers(bucket.costs, bucket)
         if bucket.records:
             fields["records"] = bucket.records
         if bucket.replanned:

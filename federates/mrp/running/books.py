@@ -104,10 +104,10 @@ class Books:
         """`linked` are those that other federates have set, by item."""
         if (items := sorted(linked)) != self._linked:
             self._lay_out_rates(items)
-        rates = [linked[item] for item in items]
         for column, places in self._linked_rates:
-            column[places] = rates
-        self.set_clock(demand_ends=NEVER if any(rates) else self._written_demand_ends)
+            for place, item in zip(places, items, strict=True):
+                column[place] = linked[item]
+        self.set_clock(demand_ends=NEVER if any(linked.values()) else self._written_demand_ends)
 
     def set_periods(self, periods: Periods, by_dates: bool) -> None:
         """Those of any plan that is made in the next call."""
@@ -175,7 +175,9 @@ class Books:
         for name, rows in tables.items():
             self.clock[name] = len(rows)
         self._linked = linked
-        self._linked_rates = [(t["rate"], t["is_linked"].nonzero()) for t in tables.values()]
+        self._linked_rates = [
+            (rows["rate"], rows["is_linked"].nonzero()[0].tolist()) for rows in tables.values()
+        ]
         ends = tables["rates"]["end"][tables["rates"]["rate"] != 0].tolist()
         ends += [stream.row.end for stream in market.streams] + market.dues[-1:].tolist()
         self.clock["demand_ends"] = self._written_demand_ends = max(ends, default=-1)

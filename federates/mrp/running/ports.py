@@ -32,7 +32,10 @@ class _Places(NamedTuple):
     order: NDArray[np.intp]
     """Each port's place among those two, the totals of the levels and the totals of the sums."""
     divisors: NDArray[np.float64]
-    is_mean: NDArray[np.bool_]
+    means: NDArray[np.intp]
+    """The ports whose divisor is the bucket's length."""
+    floors: NDArray[np.float64]
+    """Rounding must not make a mean negative."""
 
 
 class PlannerPorts:
@@ -71,7 +74,9 @@ class PlannerPorts:
 
     def read(self, books: Books, length: float) -> NDArray[np.float64]:
         """By replication and reported port, after a bucket. At time 0, a mean is its level."""
-        in_ledger, in_sums, order, divisors, is_mean = self._later if length else self._at_start
+        in_ledger, in_sums, order, divisors, means, floors = (
+            self._later if length else self._at_start
+        )
         ledger = books.tables["stocks"].view(np.int64)
         levels = ledger.reshape(books.count, -1, len(_LEDGER))[:, :, : len(_LEVELS)]
         blocks = (
@@ -80,9 +85,9 @@ class PlannerPorts:
             np.add.reduce(levels, axis=1),
             np.add.reduce(books.sums(since_warmup=False), axis=2),
         )
-        divisors[is_mean] = length
+        divisors.put(means, length)
         values: NDArray[np.float64] = np.concatenate(blocks, axis=1).take(order, axis=1) / divisors
-        return np.maximum(values, 0.0, out=values, where=is_mean)
+        return np.maximum(values, floors)
 
     def _places(self, numbers: Mapping[str, int], has_means: bool) -> _Places:
         sums = _COUNTS | _MEANS if has_means else _COUNTS
@@ -102,10 +107,12 @@ class PlannerPorts:
                 found.append((0, len(in_ledger)))
                 in_ledger.append(numbers[item] * len(_LEDGER) + field)
         starts = list(accumulate([0, len(in_ledger), len(in_sums), len(_LEVELS)]))
+        is_mean = np.array([has_means and key in _MEANS for key, _ in ports], bool)
         return _Places(
             np.array(in_ledger, np.intp),
             np.array(in_sums, np.intp),
             np.array([starts[block] + place for block, place in found], np.intp),
             np.array([1 if key in sums else ONE for key, _ in ports], np.float64),
-            np.array([has_means and key in _MEANS for key, _ in ports], bool),
+            is_mean.nonzero()[0],
+            np.where(is_mean, 0.0, -np.inf),
         )

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.interface.recording import unchecked
+from federates.interface.federate import ColumnFields, Columns
+from federates.interface.recording import unchecked_entities
 from federates.mrp.kernels.reporting import SPARE_USED
 from federates.mrp.kernels.tables import outbox
 from federates.mrp.kernels.tables.planner import REPORT
@@ -16,7 +17,7 @@ from federates.native.tables import NONE, table_of
 from federates.values.arithmetic import Maths
 from protocol.batches import ROW_BYTES
 from protocol.entities import Entities
-from protocol.records import TABLES, Column, Records
+from protocol.records import TABLES
 
 _COUNTED = list(outbox.OutboxRow.__annotations__)
 _SOURCES = {
@@ -62,15 +63,13 @@ class Outbox:
         data = rows.take(shops.argsort(kind="stable")).tobytes()
         starts = [0, *accumulate(np.bincount(shops).tolist())]
         return {
-            self._ports[shop]: unchecked(
-                Entities,
-                data=data[starts[shop] * ROW_BYTES : starts[shop + 1] * ROW_BYTES],
-                names=products,
+            self._ports[shop]: unchecked_entities(
+                data[starts[shop] * ROW_BYTES : starts[shop + 1] * ROW_BYTES], products
             )
             for shop, products in names.items()
         }
 
-    def history(self) -> dict[str, Records]:
+    def history(self) -> dict[str, Columns]:
         """The orders and the deliveries that have been closed."""
         tables = {
             "orders": self._rows("order_records"),
@@ -88,9 +87,11 @@ class Outbox:
         """The factor by which lots may grow and still be done in the time that the shops have."""
         # The kernels' power finds the middle, and only there must the last digit be portable.
         order, count = self._growths["factor"].argsort(), len(self._growths)
-        middle = (self._growths.item(order[place]) for place in ((count - 1) // 2, count // 2))
-        low, high = (maths.power(share, -SPARE_USED) if share else set_ for set_, share in middle)
-        return float(low + high) / 2
+        middle = order[(count - 1) // 2 : count // 2 + 1].tolist()
+        total = 0.0
+        for factor, share in map(self._growths.item, middle):
+            total += maths.power(share, -SPARE_USED) if share else factor
+        return total / len(middle)
 
     def _lay_out_routes(self, catalog: Catalog) -> None:
         """Which shop gets an order, and as which product."""
@@ -114,20 +115,20 @@ class Outbox:
     def _rows(self, name: str) -> NDArray[Any]:
         return self._books.tables[name][: self._counted[name]]
 
-    def _columns(self, table: str, rows: NDArray[Any]) -> Records:
+    def _columns(self, table: str, rows: NDArray[Any]) -> Columns:
         """The fields of `rows` are the table's columns, and each takes a word."""
         words = rows.view(np.int64).reshape(len(rows), -1).T.copy()
-        records = {}
-        for (name, type), column in zip(TABLES[table].items(), words, strict=True):
-            labels = self._renumber(column) if type == "label" else []
-            records[name] = unchecked(Column, type=type, data=column.tobytes(), labels=labels)
-        return records
+        columns: dict[str, ColumnFields] = {}
+        for place, (name, type) in enumerate(TABLES[table].items()):
+            labels = self._renumber(words[place]) if type == "label" else []
+            columns[name] = {"type": type, "data": words[place].tobytes(), "labels": labels}
+        return columns
 
     def _renumber(self, items: NDArray[np.int64]) -> list[str]:
         """Replace each item by its place among those that occur, and return their names."""
         places = np.bincount(items)
         present = places.nonzero()[0]
-        places[present] = np.arange(len(present))
-        items[:] = places[items]
-        names: list[str] = self._names[present].tolist()
+        places.put(present, np.arange(len(present)))
+        items[:] = places.take(items)
+        names: list[str] = self._names.take(present).tolist()
         return names

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from federates.interface.recording import unchecked
+from federates.interface.recording import unchecked_entities
 from federates.native.tables import NONE
 from federates.shop.kernels.tables.shop import DTYPES
 from federates.shop.model.layout.layout import Layout
@@ -25,11 +25,11 @@ class Departures:
         outputs = {}
         if exports := self._shop.drain("exports"):
             for product, parts in batches.by_item(exports):
-                outputs[f"out.{self._names[product]}"] = unchecked(Entities, data=parts, names=[])
+                outputs[f"out.{self._names[product]}"] = unchecked_entities(parts, [])
         if done := self._shop.drain("done"):
             done, products = batches.renumbered(done)
             names = list(map(self._names.__getitem__, products))
-            outputs["done"] = unchecked(Entities, data=done, names=names)
+            outputs["done"] = unchecked_entities(done, names)
         return outputs
 
     def visits(self) -> Records:

@@ -70,7 +70,7 @@ def _entries(text: str, file: str) -> list[Parsed]:
 
     here = Path(__file__)
     code = [source for folder in here.parents[:3] for source in sorted(folder.glob("*.py"))]
-    inputs = text, file, *code, here.with_name("grammar.lark"), sys.version
+    inputs: list[str | Path] = [text, file, *code, here.with_name("grammar.lark"), sys.version]
     entries: list[Parsed] = pickle.loads(cached("equations", inputs, parse))
     return entries
 

@@ -102,3 +102,23 @@ def test_later_shops_work_on_what_earlier_steps_did_not_scrap():
     planner = {"items": [{"item": "x"}], "routings": routings, "demand": [sale("x", 30, 4)]}
     plan = planned(planner, {name: {"kind": "des"} for name in "st"}, **HOURS)
     assert [hours(plan, name) for name in "abc"] == [[0, 0, units, 0] for units in (16, 8, 4)]
+
+
+def test_an_open_order_for_a_bought_item_loads_the_shop_that_it_names():
+    planner = {
+        "items": [{"item": "x", "lead_time": 20}, {"item": "bought"}],
+        "orders": [sale("x", 30, 8, issued=False, made_at="s")],
+        "demand": [sale("bought", 20, 5)],
+    }
+    assert hours(plan_of(planner)) == [0, 4, 4, 0]
+
+
+def test_work_without_a_shift_in_its_lead_time_may_wait_for_the_last_period():
+    planner = {"items": [X | {"lead_time": 10}], "demand": [sale("x", 20, 4)]}
+    assert hours(plan_of(planner, calendar=shifts(30, (0, 5, 1)))) == [0, 0, 0, 4]
+
+
+def test_unlimited_servers_have_a_load_and_no_capacity_to_exceed():
+    plan = plan_of({"demand": [sale("x", 30, 100)]}, station={"servers": "unlimited"})
+    assert (hours(plan), len(plan.messages)) == ([0, 50, 50, 0], 0)
+    assert plan.load.capacity_hours.isna().all()

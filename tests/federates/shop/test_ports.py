@@ -226,3 +226,122 @@ def test_blocked_and_down_are_shares_of_all_servers():
     }
     ran = run_shop("des", line({"m": 1, "n": 99}, [0, 0, 0], stations), 10)
     assert ran.output("blocked.m") + ran.output("down.n") == pytest.approx([9 / 40, 4 / 10])
+
+
+def test_a_speed_of_one_station_leaves_the_others_alone():
+    ran = run_shop("des", line({"m": 12, "n": 12}, [0]), inputs={0: {"speed.n": 3}})
+    assert (ran.departures("m"), ran.departures("n")) == ([12], [16])
+
+
+def test_a_station_that_is_set_down_pauses_its_work():
+    ran = run_shop("des", line({"m": 4}, [0]), 10, inputs={1: {"down.m": 1}, 3: {"down.m": 0}})
+    assert (ran.departures("m"), ran["down.m"]) == ([6], pytest.approx(2 / 10))
+
+
+def test_a_cap_goes_to_the_wip_source_of_its_product():
+    """The other source's one part comes at 1, and counts towards the cap."""
+    shop = line({"m": 99}, None, RACK, every=1, limit=1)
+    shop["sources"].append({"product": "part", "wip": 2})
+    ran = run_shop("des", shop, 9, inputs={5: {"wip_cap.part": 5}})
+    assert ran.times("arrive", "m") == [0, 0, 1, 5, 5]
+
+
+def test_a_source_goes_on_from_the_barrier_at_which_its_limit_is_raised():
+    shop = line({"m": 1}, wip=1, limit=2)
+    ran = run_shop("des", shop, 20, inputs={10: {"limit.part": 5}})
+    assert ran.times("arrive", "m") == [0, 1, 10, 11, 12]
+
+
+def test_a_second_operator_starts_the_second_server():
+    shop = line({"m": 4}, [0, 0], {"m": {"servers": 2, "operators": "crew"}})
+    ran = run_shop(
+        "des", shop | {"operators": {"crew": {"count": 1}}}, inputs={1: {"operators.crew": 2}}
+    )
+    assert ran.departures("m") == [4, 5]
+
+
+def test_a_failure_rate_that_changes_in_a_repair_holds_for_the_next_life():
+    """The server is down from 4 to 6, and then lives for 2 at a time."""
+    shop = line({"m": 1}, None, {"m": {"failures": {"after": 4, "repair": 2}}})
+    ran = run_shop("des", shop, 10, range(10), {5: {"failure_rate.m": 2}})
+    assert ran.output("down.m") == [0, 0, 0, 0, 1, 1, 0, 0, 1, 1]
+
+
+def test_a_release_at_a_barrier_counts_to_the_bucket_that_ends_there():
+    ran = run_shop("des", line({"m": 9}, [2, 3]), 3, barriers=[1, 2])
+    assert ran.output("released") == [0, 1, 1]
+
+
+def test_a_wip_source_adds_nothing_to_a_shop_that_starts_full():
+    shop = line({"m": 1}, wip=2) | {"initial": [{"product": "part", "parts": 3}]}
+    assert start_shop("des", shop, 10).ready().initial.values["wip"] == 3
+
+
+def test_orders_enter_at_their_times_in_any_order_and_empty_ones_are_dropped():
+    listed = [(1, 1, "b"), (2, 0, "a"), (3, 1, "a"), (4, 1, "b"), (5, 1, "a")]
+    orders = [Part(time, quantity, item=item, order=time) for time, quantity, item in listed]
+    back, _ = served(Kind.ORDERS, "done", "orders", *orders)
+    assert [(time, order) for time, *_, order in back] == [(1.5, 1), (4, 3), (4.5, 4), (6, 5)]
+
+
+def test_parts_that_wait_outside_a_full_buffer_are_at_no_station():
+    shop = line({"m": 9}, [0] * 5, {"m": {"buffer": 1}}) | {"replications": 3}
+    found = [(v.replication, v.part, v.start) for v in run_shop("des", shop, 5).visits]
+    assert found == [(own, *visit) for own in range(3) for visit in [(1, 0), (2, None)]]
+
+
+def reseeded(shop, seeds, inputs=None):
+    """The outputs from 7, when the streams get these seeds in turn and the inputs become 1."""
+    driver = start_shop("des", shop, 30, linked=inputs or ())
+    driver.advance(grant(0, 7, inputs))
+    for seed in seeds:
+        driver.federate.reseed(Context(driver.context.setup.model_copy(update={"seed": seed})))
+    return driver.advance(grant(7, 30, dict.fromkeys(inputs or (), 1))).values
+
+
+def test_new_streams_leave_fixed_times_alone():
+    """Parts come every 4, and the server fails at 10 for good."""
+    shop = line({"m": 1}, None, {"m": {"failures": {"after": 10, "repair": 99}}}, every=4)
+    found = reseeded(shop, [1])
+    assert (found["released"], found["down.m"]) == (6, pytest.approx(20 / 23))
+
+
+@pytest.mark.parametrize(
+    ("seeds", "inputs", "passed"),
+    [([1], None, 7), ([1, 2], None, 7), ([1], {"failure_rate": 0}, 0)],
+    ids=["once", "twice", "while no life passes"],
+)
+def test_a_life_that_is_drawn_again_keeps_its_age(seeds, inputs, passed):
+    """It lasts from 12 to 13 in all, and the bucket lasts 23."""
+    shop = line({"m": 1}, None, {"m": {"failures": {"after": "UNIF(12, 13)", "repair": 99}}})
+    left = 23 * (1 - reseeded(shop, seeds, inputs)["down.m"])
+    assert 12 < passed + left < 13
+
+
+def test_new_streams_follow_their_seed():
+    shop = line({"m": "UNIF(1, 2)"}, [8])
+    first, again, other = (reseeded(shop, [seed])["utilization.m"] for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_at_one_time_initial_parts_come_first_then_the_sources_then_the_listed_releases():
+    shop = plant({"m": {}}, {"d": [0], "c": [0]}, **dict.fromkeys("abcde", step("m", 1)))
+    shop["initial"] = [{"product": "e"}]
+    shop["releases"] = [{"product": name, "at": 0} for name in "ba"]
+    assert run_shop("des", shop).order("m") == list("edcba")
+
+
+@pytest.mark.parametrize(
+    ("keys", "inputs"),
+    [
+        ({"initial": [{"product": "part", "parts": 8}]}, {}),
+        ({"sources": [{"product": "part", "at": [0], "group": 8}]}, {}),
+        ({}, {0: {"wip.part": 8}}),
+    ],
+    ids=["initial", "a group", "a wip input"],
+)
+def test_as_many_parts_as_the_limit_enter_and_more_are_not_cut_off(keys, inputs):
+    shop = line({"m": 1}) | keys
+    assert run_shop("des", shop | {"max_parts": 8}, inputs=inputs)["completed.part"] == 8
+    with pytest.raises(RunError, match="max_parts"):
+        run_shop("des", shop | {"max_parts": 7}, inputs=inputs)

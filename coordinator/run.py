@@ -101,7 +101,7 @@ class Run:
         self._next_snapshot = time.monotonic() + federation.patience.snapshot
         self._reached = 0
         self._untold: tuple[Committed, Mapping[str, Report]] | None = None
-        self._is_announced = False
+        self._is_announced = store.fact("status") == "running"
         channel.history, channel.on_wait = self._turns, self._tick
         channel.provenance.on_change = lambda: store.note(code=channel.provenance.files)
 

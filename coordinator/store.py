@@ -47,8 +47,8 @@ _SCHEMA = f"""
     {_SINCE_FORMAT_2}
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {FORMAT};
-    COMMIT;
 """
+"""It leaves its transaction open, for the first facts."""
 
 
 class NotStored(RunError):
@@ -103,17 +103,18 @@ class Store:
 
     @classmethod
     def create(cls, folder: Path, facts: Mapping[str, object], durable: bool = True) -> Self:
-        """Raises OSError if the drive refuses."""
+        """In a draft folder, which a crash discards. Raises OSError if the drive refuses."""
         path = folder / FILE
         try:
             with ExitStack() as on_failure:
                 store = cls(path, sqlite3.connect(path, check_same_thread=False), writable=True)
                 on_failure.callback(store.close)
                 store._db.execute(f"PRAGMA page_size = {_PAGE}")
-                store._start_journal(durable)
+                store._start_journal(durable, "MEMORY")  # so it waits for the drive only once
                 store._db.executescript(_SCHEMA)
                 with store._db:
                     store._put_facts(facts)
+                store._start_journal(durable)
                 on_failure.pop_all()
         except sqlite3.Error as error:
             raise OSError(None, str(error)) from None
@@ -359,9 +360,9 @@ class Store:
             )
             self._format = 2
 
-    def _start_journal(self, durable: bool) -> None:
+    def _start_journal(self, durable: bool, mode: str = "TRUNCATE") -> None:
         # Not WAL, which needs memory that all readers share, and so fails on a shared drive.
-        self._db.execute("PRAGMA journal_mode = TRUNCATE")
+        self._db.execute(f"PRAGMA journal_mode = {mode}")
         self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
 
 

@@ -34,6 +34,20 @@ def extremes(batch: bytes, field: int) -> tuple[int, int]:
     return many.item(many.argmin()), many.item(many.argmax())
 
 
+def limits(batch: bytes) -> tuple[int, int, int, int]:
+    """The earliest and the latest time, and the greatest replication and item. It is not empty.
+
+    The last two are read without a sign, so that a negative one is beyond any limit.
+    """
+    if len(batch) < _WORTH_ARRAYS:
+        times, words = array("q", batch)[TIME::_FIELDS], array("Q", batch)
+        return min(times), max(times), max(words[REPLICATION::_FIELDS]), max(words[ITEM::_FIELDS])
+    table = _table(batch).view(np.uint64)
+    replications, items = table[:, REPLICATION], table[:, ITEM]
+    greatest = replications.item(replications.argmax()), items.item(items.argmax())
+    return *extremes(batch, TIME), *greatest
+
+
 def in_order(batch: bytes, *fields: int) -> bytes:
     """Sort by these fields. Rows that tie keep their order."""
     if len(batch) < _WORTH_ARRAYS:

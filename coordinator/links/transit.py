@@ -7,7 +7,7 @@ import numpy as np
 
 from coordinator.federation import Link
 from protocol import batches
-from protocol.batches import ITEM, REPLICATION, ROW_BYTES, TIME
+from protocol.batches import ROW_BYTES, TIME
 from protocol.entities import ENTITY, Entities
 from protocol.errors import RunError
 from protocol.messages import Report
@@ -46,11 +46,14 @@ class Transit:
         if entities is None or not entities.data:
             return
         batch, names = entities.data, entities.names or _UNNAMED
-        self._check(batch, "replication", REPLICATION, self._replications)
-        self._check(batch, "item", ITEM, len(names))
         if self.link.transit:
             batch = batches.delayed(batch, by=self.link.transit)
-        self._reported.append((end, _shipment(batch, names)))
+        earliest, latest, replication, item = batches.limits(batch)
+        if replication >= self._replications:
+            raise self._out_of_range("replication", self._replications)
+        if item >= len(names):
+            raise self._out_of_range("item", len(names))
+        self._reported.append((end, Shipment(batch, names, earliest, latest)))
         self._sent += len(batch) // ROW_BYTES
 
     def take(self, start: int, end: int) -> list[Shipment]:
@@ -100,10 +103,8 @@ class Transit:
                 self._late += len(delays)
                 self._delay += sum(delays.tolist())
 
-    def _check(self, batch: bytes, name: str, field: int, limit: int) -> None:
-        least, greatest = batches.extremes(batch, field)
-        if least < 0 or greatest >= limit:
-            raise RunError(f"{self.link}: an entity's {name} must be from 0 to {limit - 1}.")
+    def _out_of_range(self, field: str, limit: int) -> RunError:
+        return RunError(f"{self.link}: an entity's {field} must be from 0 to {limit - 1}.")
 
 
 class Inlet:

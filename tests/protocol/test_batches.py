@@ -33,6 +33,12 @@ def test_extremes_are_those_of_one_field(rows):
     assert batches.extremes(packed(rows), QUANTITY) == (min(values), max(values))
 
 
+def test_limits_take_a_negative_replication_for_the_greatest(rows):
+    times, replications, items = ([row[n] for row in rows] for n in (TIME, REPLICATION, ITEM))
+    greatest = max(replication % 2**64 for replication in replications)
+    assert batches.limits(packed(rows)) == (min(times), max(times), greatest, max(items))
+
+
 def test_rows_that_tie_keep_their_order(rows):
     expected = sorted(rows, key=lambda row: (row[REPLICATION], row[TIME]))
     assert batches.in_order(packed(rows), REPLICATION, TIME) == packed(expected)

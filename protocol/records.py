@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -62,6 +63,18 @@ class Column(BaseModel, extra="forbid", frozen=True):
     def of(cls, type: ColumnType, values: ArrayLike, labels: Sequence[str] = ()) -> Self:
         data = np.asarray(values, "<f8" if type == "number" else "<i8").tobytes()
         return cls(type=type, data=data, labels=list(labels))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One column with the rows of all these, which have one type. Labels may repeat in it."""
+        type, data = parts[0].type, b"".join([part.data for part in parts])
+        if type != "label":
+            return cls.model_construct(type=type, data=data)
+        starts = np.cumsum([0, *(len(part.labels) for part in parts[:-1])])
+        shifts = np.repeat(starts, [len(part.data) // 8 for part in parts])
+        data = (np.frombuffer(data, "<i8") + shifts).tobytes()
+        labels = list(chain.from_iterable(part.labels for part in parts))
+        return cls.model_construct(type=type, data=data, labels=labels)
 
     @model_validator(mode="after")
     def _whole_values(self) -> Self:

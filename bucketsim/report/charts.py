@@ -29,7 +29,7 @@ class Charts:
         if table == "series":
             self._held += rows
             if len(self._held) >= max(_ROWS_AT_ONCE, len(self._points)):
-                self._thin()
+                self.thin()
         elif table == "buckets":
             for start, end, size, holding, lateness, activity, _, late, replanned, *_ in rows:
                 sums = self._buckets.setdefault(int(start / self._slice), [start, *[0.0] * 8])
@@ -38,7 +38,7 @@ class Charts:
                 sums[1:] = [total + amount for total, amount in zip(sums[1:], amounts, strict=True)]
 
     def series(self) -> list[dict[str, Any]]:
-        self._thin()
+        self.thin()
         points = self._points[np.lexsort((self._points["time"], self._points["series"]))]
         ends = np.cumsum(np.bincount(points["series"]))
         return [
@@ -48,7 +48,7 @@ class Charts:
 
     def left_out(self) -> int:
         """Count the series beyond those that are drawn."""
-        self._thin()
+        self.thin()
         return len(self._left_out)
 
     def buckets(self) -> dict[str, list[Any]]:
@@ -60,8 +60,10 @@ class Charts:
         lengths = _short([row[1] / row[8] for row in rows])
         return times | rates | {"replans": [int(row[7]) for row in rows], "length": lengths}
 
-    def _thin(self) -> None:
+    def thin(self) -> None:
         """Each slice keeps its first lowest and its last highest point, so no spike is lost."""
+        if not self._held:
+            return
         points = np.concatenate([self._points, self._take_held()])
         slices = (points["time"] / self._slice).astype(int)
         order = np.lexsort((points["value"], slices, points["series"]))

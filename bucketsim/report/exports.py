@@ -71,14 +71,15 @@ class Export:
         self._summarizer.add(barrier)
         for name, report in barrier.reports.items():
             self._book.add(name, report.records)
+        if barrier.bucket.end == self.end:  # the summaries are still to be made and stored
+            self._flush()
 
     def finish(self, folder: Path) -> dict[str, Any]:
         """End the tables, write summary.json and report.html in `folder`, and give the summary."""
         from bucketsim.report.run import write_report
 
         self._write(self._rows.at_end())
-        for writer in self.tables.values():
-            writer.flush()
+        self._flush()
         for name, summary in self._store.summaries().items():
             self._book.add(name, summary.records)
         found, waited = self._summarizer.summary(), self._summarizer.waited
@@ -86,6 +87,11 @@ class Export:
             file.writelines(_json_lines(found))
         write_report(folder / "report.html", self._store, found, self._charts, self._book, waited)
         return found
+
+    def _flush(self) -> None:
+        for writer in self.tables.values():
+            writer.flush()
+        self._charts.thin()
 
     def _write(self, blocks: Blocks) -> None:
         for table, rows in blocks:

@@ -15,6 +15,7 @@ from federates.interface.routing import OrderTotals, TakesRoutes, Workload
 from protocol.records import Column, Records, rows_of
 
 MOST_LATE, _MOST_VISITS, _MOST_ORDERS = 500, 1500, 300
+_ROWS_AT_ONCE = 2_000
 
 Causes = tuple[float, float, float, float]
 
@@ -53,21 +54,25 @@ class OrderBook:
         self._item_numbers: dict[str, int] = defaultdict(itertools.count().__next__)
         self._planned = np.zeros((2, 0))
         """The lots and the units of each item."""
+        self._uncounted: list[Records] = []
+        self._uncounted_rows = 0
         self._workloads: dict[str, Workload] | None = None
 
     def add(self, name: str, records: Mapping[str, Records]) -> None:
         """One federate's, of one bucket."""
         if orders := records.get("orders"):
             self._read_shops()
-            self._count(orders)
+            self._hold(orders)
             self.orders += self._first(name, orders, "released", _MOST_ORDERS - len(self.orders))
         if trace := records.get("trace"):
             self.visits += self._first(name, trace, "start", _MOST_VISITS - len(self.visits))
-        if deliveries := records.get("deliveries"):
+        deliveries = records.get("deliveries")
+        if deliveries and deliveries["shipped"].data != deliveries["due"].data:
             self._note_late(name, deliveries, orders)
 
     def planned_loads(self) -> dict[tuple[str, str], float]:
         """By shop and station: the mean work of the planners' orders, as a share of all time."""
+        self._count()
         span, loads = self._end - self._federation.warmup, dict[tuple[str, str], float]()
         orders = dict(
             zip(self._item_numbers, map(OrderTotals, *self._planned.tolist()), strict=True)
@@ -91,7 +96,23 @@ class OrderBook:
         numbers = np.fromiter(map(self._item_numbers.__getitem__, items.labels), np.int64)
         return numbers.take(items.values)
 
-    def _count(self, orders: Records) -> None:
+    def _hold(self, orders: Records) -> None:
+        if self._uncounted and orders["quantity"].type != self._uncounted[0]["quantity"].type:
+            self._count()  # another program may give them as integers
+        self._uncounted.append(orders)
+        self._uncounted_rows += max(len(orders["item"].data) // 8, len(orders["item"].labels))
+        if self._uncounted_rows >= _ROWS_AT_ONCE:
+            self._count()
+
+    def _count(self) -> None:
+        """Many buckets at once, since numpy's calls cost more than the few rows of one."""
+        blocks, self._uncounted, self._uncounted_rows = self._uncounted, [], 0
+        if not blocks:
+            return
+        orders = {
+            key: Column.joined([block[key] for block in blocks])
+            for key in ("item", "quantity", "planned_release")
+        }
         release, items = orders["planned_release"].values, self._numbers(orders["item"])
         counts = (release >= self._federation.warmup) & (release < self._end)
         units, known = counts * np.ceil(orders["quantity"].values), len(self._item_numbers)

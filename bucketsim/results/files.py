@@ -93,12 +93,10 @@ def csv_lines(columns: Sequence[tuple[Texts, NDArray[np.integer[Any]]]]) -> Iter
 
 def _coded(parts: Sequence[Column], unit: int) -> CodedTexts:
     """One column of several blocks, with a text for each distinct value."""
-    kind = parts[0].type
-    values = np.frombuffer(b"".join([part.data for part in parts]), parts[0].values.dtype)
+    whole = Column.joined(parts)
+    kind, values = whole.type, whole.values
     if kind == "label":
-        starts = np.cumsum([0, *(len(part.labels) for part in parts[:-1])])
-        places = values + np.repeat(starts, [len(part.data) // 8 for part in parts])
-        return _label_texts(list(chain.from_iterable(part.labels for part in parts))), places
+        return _label_texts(whole.labels), values
     distinct, places = np.unique(values, return_inverse=True)
     if kind == "integer":
         return _narrowed(_as_in_json(distinct)), places

@@ -110,7 +110,8 @@ class Store:
                 store = cls(path, sqlite3.connect(path, check_same_thread=False), writable=True)
                 on_failure.callback(store.close)
                 store._db.execute(f"PRAGMA page_size = {_PAGE}")
-                store._start_journal(durable, "MEMORY")  # so it waits for the drive only once
+                store._start_journal(durable)
+                store._db.execute("PRAGMA journal_mode = MEMORY")  # to wait for the drive only once
                 store._db.executescript(_SCHEMA)
                 with store._db:
                     store._put_facts(facts)
@@ -360,9 +361,9 @@ class Store:
             )
             self._format = 2
 
-    def _start_journal(self, durable: bool, mode: str = "TRUNCATE") -> None:
+    def _start_journal(self, durable: bool) -> None:
         # Not WAL, which needs memory that all readers share, and so fails on a shared drive.
-        self._db.execute(f"PRAGMA journal_mode = {mode}")
+        self._db.execute("PRAGMA journal_mode = TRUNCATE")
         self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
 
 

@@ -164,3 +164,9 @@ def test_totals_and_single_items_can_be_recorded_alone(recorded):
     series = run({"p": planner}, horizon=8).series
     stocks = {"stock": 7, "stock.bolt": 2, "stock.cart": 5}
     assert set(rows(series[["port", "value"]])) == {(port, stocks[port]) for port in recorded}
+
+
+def test_at_time_0_a_mean_is_its_level():
+    series = run_plant().series
+    first = dict(rows(series[series.time == 0][["port", "value"]]))
+    assert [first[port] for port in ("mean_stock", "mean_stock.cart", "mean_backlog")] == [9, 9, 0]

@@ -100,3 +100,7 @@ def test_a_planned_by_product_covers_the_needs_of_its_own_day():
 def test_an_order_that_is_just_in_time_by_its_dates_is_not_past_due():
     """The plan has it due on day 7."""
     assert messages({"items": [{"item": "x", "lead_time": 10}], "demand": [sale("x", 10)]}) == []
+
+
+def test_a_shortage_of_what_is_overdue_begins_at_the_start():
+    assert about_x({-3: 5}, {4: 5})[-1] == ("shortage", 5, 0, None, None)

@@ -345,3 +345,14 @@ def test_as_many_parts_as_the_limit_enter_and_more_are_not_cut_off(keys, inputs)
     assert run_shop("des", shop | {"max_parts": 8}, inputs=inputs)["completed.part"] == 8
     with pytest.raises(RunError, match="max_parts"):
         run_shop("des", shop | {"max_parts": 7}, inputs=inputs)
+
+
+def test_a_failure_rate_shortens_each_replications_own_life():
+    """A minute at twice the rate brings every failure a minute forward, so their spread stays."""
+    shop = line({"m": 1}, None, {"m": {"failures": {"after": "UNIF(5, 15)", "repair": 99}}})
+    usual, hastened = (
+        run_shop("des", shop | {"replications": 4}, 20, inputs=inputs).measures["down.m"]
+        for inputs in ({}, {1: {"failure_rate": 2}, 2: {"failure_rate": 1}})
+    )
+    assert usual[1] > 0
+    assert hastened == pytest.approx((usual[0] + 1 / 20, usual[1]))

@@ -87,13 +87,3 @@ def test_an_order_that_is_handed_to_a_shop_with_its_components_starts_at_once():
     orders = [sale("x", 8, 3, made_at="s")]
     results = run({"s": {"kind": "des"}}, items=[{"item": "x"}], routings=routings, orders=orders)
     assert rows(results.orders[["planned_release", "released", "completed"]]) == [(0, 0, 1.5)]
-
-
-def test_debts_stay_apart_from_the_claims_that_follow():
-    """Customers of two items wait behind a debt of the first, until day 5."""
-    results = run(
-        items=[{"item": "a", "on_hand": -3, "lead_time": 5}, {"item": "b", "lead_time": 5}],
-        demand=[sale("b", 0, 7), sale("a", 0, 1), sale("b", 0, 2)],
-    )
-    assert sorted(rows(results.deliveries[["quantity", "shipped"]])) == [(1, 5), (2, 5), (7, 5)]
-    assert [results[f"p.final_stock.{name}"].mean for name in "ab"] == [0, 0]

@@ -132,3 +132,15 @@ def test_the_six_rows_of_the_grid(tmp_path):
         "Planned order receipts": (0, 5, 5, 10),
         "Planned order releases": (10, 10, 20, 0),
     }
+
+
+def test_open_orders_keep_their_names_and_a_safety_stock_passes_no_customer_down():
+    planner = {
+        "items": [{"item": "leg"}, {"item": "stool", "safety_stock": 9}, {"item": "top"}],
+        "bom": bom(("stool", "leg", 3)),
+        "demand": sales("top", A=(5, 1), B=(6, 2)),
+        "orders": [sale("top", 1, 1), sale("top", 2, 2), sale("stool", 0, 4, issued=False)],
+    }
+    found = pegs(planner, ORDERS)
+    assert found["top"] == [("open 1", 1, None, "A"), ("open 2", 2, None, "B")]
+    assert found["leg"] == [("P1", 3 * 4, "open 3", None), ("P1", 3 * 5, "P2", None)]

@@ -7,8 +7,6 @@ import logging
 import math
 import shutil
 import sys
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,12 +15,9 @@ from bucketsim.launch.scheduling import batch_scheduling
 from protocol.errors import BadInput, RunError
 
 
-def import_for_copies(kinds: dict[str, str]) -> Iterator[str]:
-    """Do once what several processes would each do, and yield each name when its turn has come.
-
-    The only one of its sort goes first, and does its own imports while ours go on.
-    """
-    from federates.interface.registry import import_ahead, kind_named, package_of
+def import_for_copies(kinds: list[str]) -> None:
+    """Do once what several processes would each do. The rest they do side by side."""
+    from federates.interface.registry import import_ahead, kind_named
     from federates.native.cache import cache_folder
     from federates.native.cores import usable_cores
 
@@ -30,12 +25,11 @@ def import_for_copies(kinds: dict[str, str]) -> Iterator[str]:
     importlib.import_module("federates.serving.client")
     if len(kinds) > usable_cores():
         importlib.import_module("federates.native.engine")
-    users = Counter(map(package_of, kinds.values()))
-    for name, kind in sorted(kinds.items(), key=lambda each: users[package_of(each[1])]):
-        kind_named(kind).spec.model_rebuild()  # its validator, otherwise built when first used
-        if users[package_of(kind)] > 1:
+    classes = [type(kind_named(kind)) for kind in kinds]
+    for kind, each in zip(kinds, classes, strict=True):
+        each.spec.model_rebuild()  # its validator, which is otherwise built when first used
+        if classes.count(each) > 1:
             import_ahead(kind)
-        yield name
 
 
 def main(kind: str) -> None:

@@ -61,9 +61,10 @@ def _start_copies(kinds: dict[str, str]) -> set[str]:
     from federates.interface.registry import has_engine
 
     engines = {name: kind for name, kind in kinds.items() if has_engine(kind)}
-    for name in federate_process.import_for_copies(engines) if engines else ():
+    if engines:
+        federate_process.import_for_copies(list(engines.values()))
+    for name, kind in engines.items():
         if can_copy():  # an import may have started a thread
-            kind = engines[name]
             title = f"{_FEDERATE} {kind} {name}"
             _waiting[name] = ProcessCopy(title, functools.partial(federate_process.main, kind))
     return set(_waiting)

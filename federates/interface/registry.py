@@ -37,12 +37,7 @@ def import_ahead(name: str) -> None:
     """Import the federate of one of our larger kinds, before its set-up comes."""
     if has_engine(name):
         kind_named(name)
-        importlib.import_module(f"{package_of(name)}.federate")
-
-
-def package_of(name: str) -> str:
-    """Name the package of one of our larger kinds, without importing it."""
-    return _BUILT_IN[name].partition(".kind:")[0]
+        importlib.import_module(_BUILT_IN[name].partition(".kind:")[0] + ".federate")
 
 
 def has_engine(name: str) -> bool:

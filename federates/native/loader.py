@@ -81,7 +81,7 @@ def _compile_here(entry: str, state: str, path: Path) -> None:
 
 def _compile_in_a_child(entry: str, state: str, path: Path) -> None:
     """If that fails, `load` compiles again and says why."""
-    command = [sys.executable, "-P", "-m", __name__, entry, state, str(path)]
+    command = [sys.executable, "-P", "-m", __name__, __file__, entry, state, str(path)]
     quiet = subprocess.DEVNULL
     with suppress(OSError):
         child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
@@ -119,5 +119,11 @@ def load(engine: Engine) -> Callable[..., int]:
     return prototype(linker.get_function_address(_ENTRY))
 
 
+def _compile_for_a_parent(its_loader: str, entry: str, state: str, path: str) -> None:
+    # A child may import another installation, whose code must not go under the parent's digest.
+    if Path(its_loader).samefile(__file__):
+        _compile_here(entry, state, Path(path))
+
+
 if __name__ == "__main__":
-    _compile_here(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
+    _compile_for_a_parent(*sys.argv[1:])

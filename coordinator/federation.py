@@ -117,6 +117,8 @@ class Federation(BaseModel):
     """The scenario as it was written."""
     notes: list[str] = []
     """What was left out or assumed in reading its tables."""
+    doubts: list[str] = []
+    """What in its input may make the result wrong."""
     forks: list[Fork] = []
 
     def as_far_as(self, bucket: int, ready: Mapping[str, Ready]) -> "Federation":

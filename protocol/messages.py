@@ -12,6 +12,9 @@ VERSION = 1
 REVISION = 3
 """Of what built-in federates report. A run keeps its own, so that a later release can replay it."""
 
+CheckName = Literal[
+    "material", "links", "bucket", "warm-up", "replications", "load", "input", "models"
+]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -199,6 +202,13 @@ class Summary(_Message):
     measures: dict[str, tuple[Finite | None, Finite | None]] = _empty()
     warnings: list[str] = []
     records: dict[str, Records] = _empty()
+    notes: list[str] = []
+    """Remarks that fail no check."""
+    failures: dict[CheckName, list[str]] = _empty()
+    """Warnings by the check that they fail. Those in `warnings` fail `models`."""
+
+    def warnings_for(self, check: CheckName) -> list[str]:
+        return [*(self.warnings if check == "models" else ()), *self.failures.get(check, ())]
 
 
 class Done(_Message):

@@ -29,7 +29,8 @@ def check(file: File, changes: Changes = None) -> None:
     from bucketsim.runs.checking import check_federation
 
     with read_scenario(file, changes)._loaded() as loaded:
-        show_ports(*check_federation(loaded.federation, loaded.code), loaded.federation.notes)
+        remarks = [*loaded.federation.doubts, *loaded.federation.notes]
+        show_ports(*check_federation(loaded.federation, loaded.code), remarks)
 
 
 def plan(

@@ -41,16 +41,21 @@ class Sources:
         """Classes and functions given in code, under the names that stand for them."""
         self.rows: dict[Place, Origins] = {}
         self.notes: list[str] = []
+        self.doubts: list[str] = []
+        """These may make the result wrong, and fail the check `input`. Notes fail nothing."""
         self.unused: dict[str, list[str]] = {}
         """By file, the headers that no table has taken."""
 
     def all_notes(self) -> list[str]:
         unused = [f"{file}: not used: {listing(h, 30)}" for file, h in self.unused.items() if h]
+        return self._shortened([*unused, *self.notes])
+
+    def all_doubts(self) -> list[str]:
+        return self._shortened(self.doubts)
+
+    def _shortened(self, texts: list[str]) -> list[str]:
         folder = f"{self.folder}{os.sep}"
-        return [
-            note.replace(folder, "") if self.folder.parts else note
-            for note in dict.fromkeys([*unused, *self.notes])
-        ]
+        return [t.replace(folder, "") if self.folder.parts else t for t in dict.fromkeys(texts)]
 
     def find(self, name: str, at: Place, beside: str = "") -> Path:
         path = self.folder / beside / name.replace("\\", "/")

@@ -37,7 +37,7 @@ class PlanResults:
     def __init__(self, planning: Planning, federation: Federation) -> None:
         self._title = federation.title
         self._planning, self._tables = planning, PlanTables(planning)
-        self.notes = [*federation.notes, *planning.notes]
+        self.notes = [*federation.doubts, *federation.notes, *planning.notes]
         if not planning.pegging.is_traced:
             self.notes.append(
                 "The plan is large, so pegs may name only their first customer order."

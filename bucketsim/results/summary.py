@@ -1,4 +1,4 @@
-"""summary.json: a run's measures, costs, warnings and digest."""
+"""summary.json: a run's measures, costs, checks and digest."""
 
 import hashlib
 import math
@@ -8,13 +8,14 @@ from typing import Any
 
 import msgpack
 
-from bucketsim.results.links import link_warnings
+from bucketsim.results.checks.check import Totals
+from bucketsim.results.checks.checklist import Checklist
 from bucketsim.results.measures import MeasureTable
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
 from protocol.messages import Report, Summary
 from protocol.ports import Kind
-from protocol.time import UNIT_NAMES, describe
+from protocol.time import UNIT_NAMES
 
 FORMAT = 1
 COSTS = ("holding", "lateness", "activity")
@@ -37,8 +38,7 @@ class Summarizer:
             name: {key for key, port in ready.outputs.items() if port.kinds[0] == Kind.COUNT}
             for name, ready in self._ready.items()
         }
-        self._ended: dict[str, int] = {}
-        self._about_the_original = store.fact("original", {}).get("warnings", [])
+        self._checklist = Checklist(store)
         self.waited: dict[str, float] = defaultdict(float)
 
     def add(self, barrier: Reported) -> None:
@@ -53,8 +53,7 @@ class Summarizer:
             if (counted := bucket.end - max(start, self._federation.warmup)) > 0:
                 self._count(name, report, counted, counted / (bucket.end - start))
             self._last[name].update(report.values)
-            if report.ended is not None:
-                self._ended.setdefault(name, report.ended)
+        self._checklist.add(barrier)
 
     @property
     def _summaries(self) -> dict[str, Summary]:
@@ -67,14 +66,7 @@ class Summarizer:
             digest.update(name.encode() + self._without_trace(name, body, self._summaries[name]))
         measures = {name: self._measures(name) for name in self._summaries}
         cost = {key: math.fsum(self._cost(name, key) for name in self._ready) for key in COSTS}
-        warnings = [f"{n}: {w}" for n, summary in self._summaries.items() for w in summary.warnings]
-        warnings += map(self._note_of_ending, sorted(self._ended))
-        if federation.warmup >= self._end and self._summaries:
-            warnings.append("The run ended within its warm-up, so its statistics leave none out.")
-        warnings += dict.fromkeys(d.warning for d in store.decisions().values() if d.warning)
-        warnings += self._about_the_original
-        links = store.fact("links", {})
-        warnings += [*link_warnings(federation, self._ready, links), *federation.notes]
+        cost["total"] = math.fsum(cost.values())
         return {
             "format": FORMAT,
             "title": federation.title,
@@ -84,10 +76,10 @@ class Summarizer:
             "end": self._end / federation.unit,
             "buckets": self._buckets,
             "digest": digest.hexdigest(),
-            "cost": cost | {"total": math.fsum(cost.values())},
+            "cost": cost,
             "federates": measures,
-            "links": links,
-            "warnings": warnings,
+            "links": store.fact("links", {}),
+            **self._checklist.findings(Totals(self._end, self._buckets, measures, cost)),
         }
 
     def _without_trace(self, name: str, body: bytes, message: Report | Summary) -> bytes:
@@ -107,16 +99,6 @@ class Summarizer:
         if not message.records.keys() - {"trace"}:
             fields.pop("records", None)
         return _packed_map(fields)
-
-    def _note_of_ending(self, name: str) -> str:
-        ended, unit = self._ended[name], self._federation.unit
-        note = f"{name}: its model asked to end the run at {describe(ended, unit)}."
-        if ended == self._end:
-            return note
-        return (
-            f"{note} The run went on to the barrier at {describe(self._end, unit)} with its last "
-            "outputs. Smaller buckets end it closer to that time."
-        )
 
     def _count(self, name: str, report: Report, counted: int, share: float) -> None:
         for key in COSTS:

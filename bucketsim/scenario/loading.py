@@ -93,6 +93,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
         folder=str(sources.folder.resolve()),
         text=sources.document.text,
         notes=sources.all_notes(),
+        doubts=sources.all_doubts(),
     )
     check_count(federation)
     return Loaded(federation, sources, calendar, entries)

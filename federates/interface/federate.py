@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from protocol.messages import Setup
+from protocol.messages import CheckName, Setup
 from protocol.ports import Kind, Port
 from protocol.records import Column, ColumnType
 
@@ -165,13 +165,17 @@ class Findings:
 
     Attributes:
         measures: For the summary, by name. Without any, they are worked out from its ports.
-        warnings: Sentences for the user.
+        warnings: Sentences about what may make the result wrong. They fail the check `models`.
         records: Packed rows for the result files, by table.
+        notes: Remarks that cannot affect the result, or that state an assumption.
+        failures: Warnings that fail another check, by its name, as in `{"load": [...]}`.
     """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     records: dict[str, Columns] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    failures: Mapping[CheckName, Sequence[str]] = field(default_factory=dict)
 
 
 class Federate:

@@ -19,6 +19,7 @@ _MOST_DOUBTS = 3
 
 class Reader(Protocol):
     notes: list[str]
+    doubts: list[str]
 
     def read(self, name: str, at: Place, beside: str = "") -> bytes: ...
 
@@ -83,9 +84,9 @@ class Entry:
             spec = self.kind.spec.read(self.written, self._loading.unit, doubts)
         distinct = list(dict.fromkeys(doubts))
         for text in distinct[:_MOST_DOUBTS]:
-            self.note(text)
+            self.doubt(text)
         if len(distinct) > _MOST_DOUBTS:
-            self.note(f"{len(distinct) - _MOST_DOUBTS} more values are as doubtful")
+            self.doubt(f"{len(distinct) - _MOST_DOUBTS} more values are as doubtful")
         return spec
 
     def at(self, *keys: str | int) -> Place:
@@ -98,8 +99,12 @@ class Entry:
         self._amended.update(fields)
 
     def note(self, text: str) -> None:
-        """Tell the user, in `text`, of something that was left out or assumed."""
+        """Tell the user, in `text`, of something that was assumed, or cannot affect the result."""
         self._loading.reader.notes.append(f"{self.name}: {text}")
+
+    def doubt(self, text: str) -> None:
+        """Warn, in `text`, of input that may make the result wrong. It fails the check `input`."""
+        self._loading.reader.doubts.append(f"{self.name}: {text}")
 
     def send_file(self, name: str, key: str, beside: str = "") -> bytes:
         """Read a file, and have it sent to the federate's host as `setup.files[name]`.

@@ -75,7 +75,13 @@ class Driver:
                 for name, value in measures.items()
             }
         records: Any = findings.records
-        return Summary(measures=measures, warnings=list(findings.warnings), records=records)
+        return Summary(
+            measures=measures,
+            warnings=list(findings.warnings),
+            records=records,
+            notes=list(findings.notes),
+            failures={check: list(texts) for check, texts in findings.failures.items() if texts},
+        )
 
     def _given(self, grant: Grant) -> dict[str, Any]:
         inputs = self._nothing | grant.values

@@ -92,7 +92,7 @@ class ShopFederate(Federate):
         measures = dict(zip(names, estimates(samples, self._maths), strict=True))
         overloaded, warnings = overload.verdict(self._layout, self._queues)
         findings = Findings({**measures, "overloaded": overloaded})
-        findings.warnings = [*self._excess_wip(), *warnings, *self._stranded(now)]
+        findings.failures = {"load": [*self._excess_wip(), *warnings, *self._stranded(now)]}
         if self._tracing:
             findings.records["trace"] = self._departures.unfinished()
         return findings

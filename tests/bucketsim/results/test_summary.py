@@ -91,7 +91,7 @@ def test_a_run_that_a_model_ends_says_when_and_how_far_it_went_on():
 def test_a_run_that_ends_with_its_warmup_has_no_means():
     results = ended(8, warmup=8)
     assert measures(results, "a") == {"level": 8, "mean": None, "count": 0}
-    assert "within its warm-up" in results.summary["warnings"][-1]
+    assert "within its warm-up" in results.summary["warnings"][0]
 
 
 def test_the_digest_follows_the_reports_and_the_findings_but_not_the_trace():

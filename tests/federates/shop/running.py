@@ -17,7 +17,8 @@ Visit = namedtuple("Visit", "replication product part station arrive start finis
 
 class Ran:
     def __init__(self, reports, summary):
-        self.reports, self.measures, self.warnings = reports, summary.measures, summary.warnings
+        self.reports, self.measures = reports, summary.measures
+        self.warnings = summary.warnings_for("load")
         blocks = [each.records["trace"] for each in (*reports, summary) if "trace" in each.records]
         self.visits = sorted((Visit(*row) for b in blocks for row in rows_of(b, MINUTE)), key=repr)
 

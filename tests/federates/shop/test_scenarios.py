@@ -159,7 +159,7 @@ NOTED = {
 
 @pytest.mark.parametrize("note", NOTED)
 def test_a_likely_slip_is_pointed_out(note):
-    assert note in " ".join(hours(NOTED[note], start=f"{MONDAY} 06:00").summary["warnings"])
+    assert note in " ".join(hours(NOTED[note], start=f"{MONDAY} 06:00").summary["notes"])
 
 
 def test_a_distribution_that_yaml_has_split_is_explained(tmp_path):

@@ -181,8 +181,7 @@ def test_plan_and_run_name_all_that_was_dropped_or_assumed(tmp_path):
         "p: lead_time is blank, and so is zero, for Z",
     ]
     assert (
-        simulate({"p": {"kind": "mrp", **planner}}, folder=tmp_path).summary["notes"]
-        == found.notes
+        simulate({"p": {"kind": "mrp", **planner}}, folder=tmp_path).summary["notes"] == found.notes
     )
 
 

@@ -41,8 +41,10 @@ def _consume_forecasts(planner: Planner, item: MaterialRow, due: int, quantity: 
 
 @apart
 def learn(planner: Planner, until: int) -> bool:
-    """Take in the random orders that arrive by `until`. True if there were any."""
+    """Take in the orders that become known by `until`. True if there were any."""
     books, used = planner.books, planner.used
+    while books.next_news < planner.clock.news and planner.news[books.next_news].known <= until:
+        books.next_news, books.has_learned = books.next_news + 1, 1
     for number in range(planner.clock.streams):
         stream, arrivals = planner.streams[number], planner.arrivals[number]
         while True:
@@ -164,6 +166,9 @@ def forecast(planner: Planner) -> None:
     for place in range(first, end):
         sale = planner.sales[place]
         require(planner, sale.item, sale.due, sale.quantity)
+    for place in range(planner.books.next_news, planner.clock.news):
+        news = planner.news[place]
+        require(planner, news.item, news.due, news.quantity)
     for place in range(planner.used.known):
         sale = planner.known[place]
         require(planner, sale.item, sale.due, sale.quantity)

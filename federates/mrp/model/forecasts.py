@@ -24,15 +24,21 @@ class Forecast:
         longest = max((later - due for due, later in pairwise(dues)), default=NEVER // 2)
         return cls(list(dues), [*dues[1:], dues[-1] + longest], window)
 
-    def consume(self, left: list[int], due: int, quantity: int) -> None:
-        """Take an order from what is `left`: backward first, and the nearest first."""
+    def consume(self, left: list[int], due: int, quantity: int) -> list[tuple[int, int]]:
+        """Take an order from what is `left`: backward first, and the nearest first.
+
+        Returns the date of each forecast that it takes from, and how much.
+        """
         after = bisect_right(self.dues, due)
         first, end = after, after
         while first and self.ends[first - 1] > due:
             first -= 1
         if self.window:
             end = bisect_right(self.dues, due + self.window.forward)
+        consumed = []
         for place in (*reversed(range(first, after)), *range(after, end)):
-            taken = min(quantity, left[place])
-            left[place] -= taken
-            quantity -= taken
+            if taken := min(quantity, left[place]):
+                left[place] -= taken
+                quantity -= taken
+                consumed.append((self.dues[place], taken))
+        return consumed

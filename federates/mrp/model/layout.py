@@ -46,6 +46,7 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
         "open_orders": _open_orders(catalog, table),
         "sales": np.ascontiguousarray(market.dated).reshape(-1).view(dtype_of(plant.SaleRow)),
         "sale_dues": market.dues,
+        "news": np.array(market.news, dtype_of(plant.NewsRow)),
         "streams": _streams(market, first_draw=len(supplied)),
         **_forecasts(market, table),
         **_calendars(calendars),
@@ -62,8 +63,8 @@ def lay_out_rates(market: Market, linked: Collection[int]) -> Tables:
             item,
             row.quantity.mean * factor * market.unit / row.every.mean,
             row.start,
-            min(row.end + row.notice, NEVER),
-            row.notice,
+            min(row.end + (row.notice or 0), NEVER),
+            row.notice or 0,
             False,
         )
         for row, item, _, factor in market.streams
@@ -93,6 +94,7 @@ def _clock(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup) -> NDA
         items=len(catalog.items),
         open_orders=len(catalog.open_orders),
         sales=len(market.dues),
+        news=len(market.news),
         streams=len(market.streams),
     )
 
@@ -169,7 +171,7 @@ def _streams(market: Market, first_draw: int) -> NDArray[Any]:
         quantity=gaps + 1,
         is_constant=[bool(row.quantity and row.quantity.kind == "constant") for row in rows],
         factor=[stream.factor for stream in streams],
-        notice=[row.notice for row in rows],
+        notice=[row.notice or 0 for row in rows],
         end=[row.end for row in rows],
     )
 

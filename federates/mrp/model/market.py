@@ -34,8 +34,18 @@ class OrderStream(NamedTuple):
     """From the row's unit to the item's."""
 
 
+class News(NamedTuple):
+    """Until a dated order is `known`, its item's requirements differ by this quantity."""
+
+    known: int
+    due: int
+    item: int
+    quantity: int
+
+
 class Market:
-    def __init__(self, spec: MrpSpec, catalog: Catalog, unit: int) -> None:
+    def __init__(self, spec: MrpSpec, catalog: Catalog, unit: int, learns: bool = True) -> None:
+        """One that never `learns` has only the dated orders that are known at the start."""
         numbers = catalog.numbers
         self.unit, self.items = unit, len(numbers)
         dues = column_of(spec.demand, "due")
@@ -57,7 +67,16 @@ class Market:
         self.guides: dict[int, tuple[Forecast, list[int]]] = {}
         """The forecasts of items with random orders, which guide the plan and are not sold."""
         places, orders, forecasts = _dated_rows(spec, catalog)
-        sales = np.concatenate([orders, self._unconsumed(forecasts, orders, spec)])
+        known = _known_from(spec, places, orders[:, 0])
+        self.unknown = int(np.count_nonzero(known))
+        """How many dated orders are not known at the start."""
+        if not learns:
+            places, orders, known = (each[known == 0] for each in (places, orders, known))
+        booked = np.column_stack([known, orders])
+        self.news = [News(*row[:3], -row[3]) for row in booked[known > 0].tolist()]
+        """These take each unknown order out of the plan, and put back the forecast that it uses."""
+        sales = np.concatenate([orders, self._unconsumed(forecasts, booked, spec)])
+        self.news.sort()
         in_order = np.lexsort(sales.T[::-1])
         self.dated: Quantities = sales[in_order]
         """The due date, the item and the quantity of each sale, sorted by these in turn."""
@@ -77,16 +96,17 @@ class Market:
         return [label for _, label in sorted(zip(self.dated.tolist(), labels, strict=True))]
 
     def _unconsumed(
-        self, written: dict[int, Counter[int]], orders: Quantities, spec: MrpSpec
+        self, written: dict[int, Counter[int]], booked: Quantities, spec: MrpSpec
     ) -> Quantities:
         """What is left of a forecast stands for the orders that are still to come."""
         found = {}
         for item, amounts in written.items():
             forecast = Forecast.at(sorted(amounts), spec.consumption)
             found[item] = forecast, [amounts[due] for due in forecast.dues]
-        for due, item, quantity in sorted(orders.tolist()) if found else ():
+        for known, due, item, quantity in sorted(booked.tolist()) if found else ():
             if item in found:
-                found[item][0].consume(found[item][1], due, quantity)
+                consumed = found[item][0].consume(found[item][1], due, quantity)
+                self.news += [News(known, date, item, taken) for date, taken in consumed if known]
         for stream in self.streams:
             if stream.item in found:
                 self.guides[stream.item] = found.pop(stream.item)
@@ -119,6 +139,15 @@ def _dated_rows(
     return places, sales[places], forecasts
 
 
+def _known_from(spec: MrpSpec, places: NDArray[np.intp], dues: Quantities) -> Quantities:
+    """When the planner learns of each of these orders. Without a notice, that is at the start."""
+    notices = column_of(spec.demand, "notice")
+    if notices.count(None) == len(notices):
+        return np.zeros_like(dues)
+    ahead = np.array([NEVER if each is None else each for each in notices], np.int64)
+    return np.maximum(dues - ahead[places], 0)
+
+
 def _stream_order(stream: tuple[DemandRow, float]) -> tuple[Any, ...]:
     row, factor = stream
-    return row.item, row.start, row.end, row.notice, row.every, row.quantity, factor
+    return row.item, row.start, row.end, row.notice or 0, row.every, row.quantity, factor

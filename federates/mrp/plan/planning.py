@@ -32,10 +32,15 @@ class Planning:
         with under("federates", setup.name):
             catalog = Catalog(spec, self.calendar)
         periods = self._periods(spec, setup, bucket)
-        market = Market(spec, catalog, setup.unit)
+        market = Market(spec, catalog, setup.unit, learns=False)
         self.notes = [f"{setup.name}: {each}" for each in catalog.notes]
         if later := int((market.dues >= periods.end).sum()):
             self.notes.append(f"{later:,} demand rows fall after the horizon, and are left out.")
+        if market.unknown:
+            self.notes.append(
+                f"Customer orders whose notice begins later are not known yet, and are left out: "
+                f"{market.unknown:,}."
+            )
         if linked := [port for port in setup.inputs if port != "done"]:
             self.notes.append(f"Links and events are not followed here: {listing(linked)}.")
         plan, by_dates = (

@@ -141,7 +141,9 @@ class DemandRow(_Period):
     due: Due | None = None
     quantity: RandomAmount | None = None
     every: RandomTime | None = None
-    notice: Duration = 0
+    notice: Duration | None = Field(
+        default=None, description="How long before it is due an order is known."
+    )
     rate: Quantity | None = None
     type: Annotated[str | None, Nicety.SELDOM] = Field(default=None, description="Or forecast.")
     reference: Reference = None

@@ -79,7 +79,9 @@ def test_columns_give_what_their_rows_give():
     short = MrpSpec.read(ROWS, DAY)
     assert spec.demand == short.demand * 200
     assert column_of(spec.demand, "due") == [3 * DAY, None] * 200
-    assert column_of(spec.demand, "notice") == column_of(short.demand, "notice") * 200 == [0] * 400
+    assert (
+        column_of(spec.demand, "notice") == column_of(short.demand, "notice") * 200 == [None] * 400
+    )
 
 
 def plant_in(folder, last_demand="a,9,5", last_use="b,c,1"):

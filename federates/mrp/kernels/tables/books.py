@@ -67,6 +67,7 @@ class BooksRow:
     orders_numbered: int
     deliveries_numbered: int
     next_sale: int
+    next_news: int
     free_claim: int
     claims_made: int
     has_learned: int  # of new customer orders, since that was last asked

@@ -26,6 +26,7 @@ class Plant:
     worked_before: Rows[int]  # and how many of those were worked
     sales: Rows[plant.SaleRow]
     sale_dues: Rows[int]
+    news: Rows[plant.NewsRow]  # in the order in which they become known
     streams: Rows[plant.OrderStreamRow]
     forecast_dues: Rows[int]
     forecast_ends: Rows[int]

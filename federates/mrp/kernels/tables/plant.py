@@ -46,6 +46,7 @@ class TimingRow:
     items: int
     open_orders: int
     sales: int
+    news: int
     streams: int
 
 
@@ -110,6 +111,15 @@ class WeekdayRow:
 class SaleRow:
     """A customer's order."""
 
+    due: int
+    item: int
+    quantity: int
+
+
+class NewsRow:
+    """Until the planner knows of a dated order, its requirements differ by so much."""
+
+    known: int
     due: int
     item: int
     quantity: int

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -19,6 +20,7 @@ from protocol.time import UNIT_NAMES
 
 FORMAT = 1
 COSTS = ("holding", "lateness", "activity")
+_FOR_CHECKS = ("notes", "failures", "is_random", "course")
 
 
 class Summarizer:
@@ -63,7 +65,8 @@ class Summarizer:
         """Each federate's measures are a `MeasureTable`, which `plain` makes a dict."""
         store, federation, digest = self._store, self._federation, self._digest.copy()
         for name, body in store.fact("summaries", {}).items():
-            digest.update(name.encode() + self._without_trace(name, body, self._summaries[name]))
+            body = self._without_trace(name, body, self._summaries[name])
+            digest.update(name.encode() + _without_checks(body, self._summaries[name]))
         measures = {name: self._measures(name) for name in self._summaries}
         cost = {key: math.fsum(self._cost(name, key) for name in self._ready) for key in COSTS}
         cost["total"] = math.fsum(cost.values())
@@ -131,6 +134,16 @@ class Summarizer:
         if own := self._summaries[name].measures:
             return MeasureTable(own)
         return MeasureTable({port: (self._overall(name, port), None) for port in self._last[name]})
+
+
+def _without_checks(body: bytes, summary: Summary) -> bytes:
+    """What a federate hands to the checks, and how it sorts its remarks, changes no digest."""
+    if summary.model_fields_set.isdisjoint(_FOR_CHECKS):
+        return body
+    fields = {key: value for key, value in _packed_fields(body).items() if key not in _FOR_CHECKS}
+    failures = chain.from_iterable(summary.failures.values())
+    fields["warnings"] = msgpack.packb([*summary.notes, *summary.warnings, *failures])
+    return _packed_map(fields)
 
 
 def _packed_fields(body: bytes) -> dict[str, bytes]:

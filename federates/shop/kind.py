@@ -13,7 +13,7 @@ from federates.interface.routing import (
     Visit,
     Workload,
 )
-from federates.shop.loading.advice import advice
+from federates.shop.loading.advice import about_unused, advice
 from federates.shop.loading.linked_shops import part_streams
 from federates.shop.loading.tables import gather_shifts, gather_tables
 from federates.shop.model import workload
@@ -46,6 +46,8 @@ class ShopKind(TakesRoutes):
         part_streams(entry, {n: e for n, e in entry.others.items() if isinstance(e.kind, ShopKind)})
         rosters = {name: _roster(entry, name) for name in entry.spec.calendars}
         for text in advice(entry.spec, rosters, entry.calendar):
+            entry.doubt(text)
+        for text in about_unused(entry.spec):
             entry.note(text)
 
     def visits(self, entry: Entry, product: str) -> list[Visit]:

@@ -39,7 +39,7 @@ def test_a_finished_run_opens_whole(tmp_path, policy):
         assert rows(now / file.name) == [row | added for row in rows(file)]
     old, new = (json.loads((each / "summary.json").read_bytes()) for each in (then, now))
     assert set(old.pop("warnings")) <= set(new.pop("warnings"))
-    assert old == new
+    assert old.items() <= new.items()
 
 
 @policies

@@ -12,10 +12,9 @@ from protocol.time import DAY
 
 
 def advice(spec: ShopSpec, rosters: dict[str, Roster], dates: Calendar | None) -> Iterator[str]:
-    """Yield a note for each setting that probably does not do what was meant."""
+    """Yield a doubt for each setting that probably does not do what was meant."""
     if dates:
         yield from _about_rotas(spec, dates)
-    yield from _about_unused(spec)
     yield from _about_numbers_on_duty(spec, rosters)
     yield from _about_pauses(spec, rosters)
     if idle := [
@@ -24,7 +23,7 @@ def advice(spec: ShopSpec, rosters: dict[str, Roster], dates: Calendar | None) -
         yield f"crew does nothing without operators, at {listing(idle, 5)}"
 
 
-def _about_unused(spec: ShopSpec) -> Iterator[str]:
+def about_unused(spec: ShopSpec) -> Iterator[str]:
     """A misspelt name in the table of shifts makes a calendar of its own."""
     stations = spec.stations.values()
     outages = [plan for each in stations for plan in (*each.failures, *each.maintenance)]

@@ -159,7 +159,8 @@ NOTED = {
 
 @pytest.mark.parametrize("note", NOTED)
 def test_a_likely_slip_is_pointed_out(note):
-    assert note in " ".join(hours(NOTED[note], start=f"{MONDAY} 06:00").summary["notes"])
+    summary = hours(NOTED[note], start=f"{MONDAY} 06:00").summary
+    assert note in " ".join(summary["notes" if "nothing names" in note else "warnings"])
 
 
 def test_a_distribution_that_yaml_has_split_is_explained(tmp_path):

@@ -45,6 +45,11 @@ def suggest(name: object, valid: Iterable[str]) -> str:
     return f"Choose from: {listing(names.values())}."
 
 
+def loosely(name: str) -> str:
+    """A name without its letter case and its surrounding space."""
+    return name.strip().casefold()
+
+
 def listing(names: Iterable[str], most: int = 12) -> str:
     """Join names with commas, and only count those beyond the first few."""
     names = list(names)

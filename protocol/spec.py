@@ -24,7 +24,7 @@ from pydantic_core import ErrorDetails
 
 from protocol.errors import BadInput, suggest
 from protocol.long_tables import LONG, Columns, LongTable, has_blanks, plain_rows
-from protocol.tabular import Holds
+from protocol.tabular import Holds, Nicety
 from protocol.time import exact_text, to_micros, unit_name
 
 _YES, _NO = ("true", "yes", "y", "x", "1"), ("false", "no", "n", "0", "-")
@@ -118,7 +118,9 @@ Share = Annotated[
     Field(ge=0, le=1),
     BeforeValidator(_percent),
     WithJsonSchema({"type": ["number", "string"], "examples": [0.02, "2%"]}),
+    Nicety.SHARE,
 ]
+AmountPerTime = Annotated[Amount, Nicety.PER_TIME]
 Whole = Annotated[int, Field(ge=0, le=10**12), BeforeValidator(_not_a_switch)]
 Count = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(_not_a_switch)]
 

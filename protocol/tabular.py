@@ -34,7 +34,9 @@ class Nicety(Enum):
 
     SELDOM = "a header that only resembles its name is taken for another column"
     SEVERAL = "a cell, or a written row, may list several names"
-    NOTE_BLANKS = "blanks in it are pointed out"
+    DOUBT_BLANKS = "its default is unlikely to be meant by a blank"
+    PER_TIME = "it is a rate or a cost in one time unit"
+    SHARE = "it may be given in percent"
     KEEP_BLANKS = "a blank in it sets the field to None, so that its owner can tell"
 
 

@@ -1,6 +1,8 @@
 """One cell as the value that its column needs."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
@@ -9,15 +11,17 @@ from bucketsim.tables.columns import ColumnSpec
 from bucketsim.tables.dates import Dates
 from bucketsim.tables.periods import PeriodReader
 from federates.values.calendars import Calendar
+from federates.values.distribution_notation import distribution_in
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import as_text
 from federates.values.sheets.traits import EPOCH_1900
 from federates.values.times_of_day import TimeOfDay, time_of_day
 from protocol.errors import suggest
 from protocol.tabular import Holds
-from protocol.time import SECOND, YEAR, exact_text
+from protocol.time import DAY, SECOND, UNITS, WORKDAYS, YEAR, exact_text, to_micros, unit_name
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\W\d]+(?: days?)?\.?)")
+_PER_TIME = re.compile(r"(.*\d[^\w/]*?)(?:/|\bper )\s*([^\W\d]+)\.?")
 _STOPWATCH = re.compile(r"(?:(\d+) (?:days?,? )?)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _BLANKS = ("null", "n/a", "na", "nan", "none", "-", "\u2013", "\u2014")
 _ERRORS = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
@@ -38,9 +42,22 @@ class Timeframe(NamedTuple):
         return self.calendar.date_of(min(self.horizon, 100 * YEAR)) if self.calendar else None
 
 
+class Conversion(NamedTuple):
+    """What a header's unit does to the numbers that have no unit of their own."""
+
+    time: str | None = None
+    factor: float = 1.0
+    is_per_time: bool = False
+    is_percent: bool = False
+
+
+AS_WRITTEN = Conversion()
+
+
 def figures_of(cell: str) -> str:
     """The part of a cell that may be a number."""
-    return match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell
+    match = _WITH_UNIT.fullmatch(cell) or _PER_TIME.fullmatch(cell)
+    return match[1].strip() if match else cell
 
 
 @dataclass
@@ -58,6 +75,7 @@ class Cells:
         column: ColumnSpec = PLAIN,
         periods: PeriodReader | None = None,
         is_last_day: bool = False,
+        conversion: Conversion = AS_WRITTEN,
     ) -> Any:
         """None for a blank. A ValueError says what is wrong with the cell."""
         if isinstance(cell, str) and _ERRORS.fullmatch(cell):
@@ -81,13 +99,13 @@ class Cells:
         if kind == Holds.INSTANT:
             is_open = periods and not column.unit and isinstance(cell, str | float)
             period = periods.read(as_text(cell)) if periods and is_open else None
-            if date := period or self._date(cell, column):
+            if date := period or self._date(cell, column, conversion):
                 return self.since_start(date, is_last_day and date.time() == time())
         if kind == Holds.DURATION and isinstance(cell, timedelta):
             return f"{cell.total_seconds():.6f} s"
         if isinstance(cell, datetime | timedelta):
             raise ValueError(f"{cell} is a date or time, not a number. Correct it.")
-        return self._quantity(cell, kind, column)
+        return self._quantity(cell, kind, column, conversion)
 
     def since_start(self, date: datetime, at_its_end: bool = False) -> str:
         if not (calendar := self.timeframe.calendar):
@@ -106,16 +124,28 @@ class Cells:
             return self.numbers.read(cell)
         return cell if isinstance(cell, float) else None
 
-    def _date(self, cell: Any, column: ColumnSpec) -> datetime | None:
+    def bare_numbers(self, cells: Iterable[Any]) -> list[float]:
+        """Those of a column that say no unit themselves. A distribution counts as 1."""
+        found = []
+        for cell in set(cells):
+            if isinstance(cell, str) and cell.endswith("%"):
+                continue
+            with suppress(ValueError):
+                if (number := self.number_in(cell)) is not None:
+                    found.append(number)
+                elif isinstance(cell, str) and re.search(r"\d\s*[,;)]", cell) and "(" in cell:
+                    found.append(1)
+        return found
+
+    def _date(self, cell: Any, column: ColumnSpec, conversion: Conversion) -> datetime | None:
         if date := self.date_in(as_text(cell) if isinstance(cell, float) else cell):
             return date
         if (number := self.number_in(cell)) is None or column.unit:
             return None
         if self.serial and 0 < number < (datetime.max - self.epoch).days + 1:
             return self.epoch + timedelta(seconds=round(number * 86_400))
-        if number * self.timeframe.unit > self.timeframe.horizon and (
-            start := self.timeframe.start
-        ):
+        unit = UNITS.get(conversion.time or "", self.timeframe.unit)
+        if number * unit > self.timeframe.horizon and (start := self.timeframe.start):
             serial = abs(number - (start - self.epoch).days) < 20 * 365
             if serial or abs(number / 10_000 - start.year) < 20:
                 setting = "serial" if serial else "ymd"
@@ -123,13 +153,23 @@ class Cells:
                 raise ValueError(f"{problem} If it is one, set `dates: {setting}`.")
         return None
 
-    def _quantity(self, cell: str | float, kind: Holds, column: ColumnSpec) -> Any:
+    def _quantity(
+        self, cell: str | float, kind: Holds, column: ColumnSpec, conversion: Conversion
+    ) -> Any:
         number = self.numbers.read(cell) if isinstance(cell, str) else cell
         timed = kind in (Holds.DURATION, Holds.INSTANT)
+        unit, factor = column.unit or conversion.time, conversion.factor
+        if conversion.is_percent and not str(cell).endswith(("%", "\uff05")):
+            factor = 0.01
+        if number is None and conversion.is_per_time and (own := _PER_TIME.fullmatch(str(cell))):
+            number = self.numbers.read(own[1].strip())
+            factor = self.timeframe.unit / UNITS[unit_name(own[2])]
         if number is not None:
             number *= column.scale
-            if timed and column.unit:
-                return f"{number!r} {column.unit}"
+            if timed and unit:
+                return f"{as_text(number) if unit == 'bucket' else repr(number)} {unit}"
+            if factor != 1:
+                number = float(f"{number * factor:.15g}")  # so that 7% is 0.07
             return int(number) if abs(number) < 2**53 and number == int(number) else number
         assert isinstance(cell, str)
         match = _WITH_UNIT.fullmatch(cell)
@@ -139,12 +179,25 @@ class Cells:
             days, hours, minutes, seconds = (float(part or 0) for part in watch.groups())
             return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.6f} s"
         if kind in (Holds.AMOUNT, Holds.DURATION) and (")" in cell or cell == "unlimited"):
-            if column.unit or column.scale != 1:
-                raise ValueError("unit and scale are for plain numbers. Put units in this cell.")
-            return cell
+            if column.scale != 1:
+                raise ValueError("scale is for plain numbers. Put units in this cell.")
+            return _in_unit(cell, unit) if timed and unit else cell
         raise ValueError(
             f'"{cell}" is not {"a number" if kind == Holds.NUMBER else kind.value}. Correct it.'
         )
+
+
+def _in_unit(distribution: str, unit: str) -> object:
+    """With `unit` for each of its times that has none."""
+    if WORKDAYS.search(distribution):
+        return distribution
+    if unit != "workday":
+        length = UNITS[unit_name(unit)]
+        return distribution_in(distribution, lambda t: to_micros(t, length)).written(exact_text)
+    in_days = distribution_in(distribution, lambda time: to_micros(time, DAY))
+    if in_days == distribution_in(distribution, lambda time: to_micros(time, SECOND)):
+        return distribution  # all its times have their own units
+    return in_days.written(lambda time: f"{time / DAY!r} wd")
 
 
 def _mapped(cell: Any, values: dict[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from bucketsim.tables.columns import header_key
 from bucketsim.tables.dates import Dates
 from bucketsim.tables.periods import is_period
+from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import TITLE_ROWS, Cell, Row, as_text
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
@@ -22,7 +23,14 @@ class Header(NamedTuple):
 
 
 def known(cells: Iterable[Cell], keys: set[str]) -> int:
-    return len(keys.intersection(map(header_key, cells)))
+    """How many of the `keys` these cells have, with a unit or without."""
+    found = {
+        key
+        if (key := header_key(cell)) in keys or not isinstance(cell, str)
+        else unit_in(cell).stem
+        for cell in cells
+    }
+    return len(keys & found)
 
 
 def is_a_time(heading: Cell) -> bool:

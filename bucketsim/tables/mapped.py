@@ -8,13 +8,16 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from bucketsim.documents.sources import Sources
-from bucketsim.tables.cells import PLAIN, Cells, Timeframe
+from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
+from bucketsim.tables.cells import PLAIN, Cells, Conversion, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
+from bucketsim.tables.conversions import applies, fit
 from bucketsim.tables.grid import Grid
-from bucketsim.tables.headers import is_a_time
+from bucketsim.tables.headers import is_a_time, known
 from bucketsim.tables.joined import FileColumn, Joined
 from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
+from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import as_text
 from protocol.errors import BadInput, Place, listing, suggest
 from protocol.long_tables import Columns, has_blanks
@@ -39,7 +42,10 @@ class MappedFile:
         self, sources: Sources, timeframe: Timeframe, shape: Shape, spec: TableSpec, at: Place
     ) -> None:
         self._timeframe, self._shape, self._spec, self._at = timeframe, shape, spec, at
-        self._notes, self._unused = sources.notes, sources.unused
+        self._scenario, self._notes, self._unused = sources, sources.notes, sources.unused
+        self._implied: dict[str, str] = {}
+        """Our columns to which a header's unit gives a value, as "min/lot" does to `per`."""
+        self._deviation_readers: dict[str, Callable[[Any], Any]] = {}
         for key in ("columns", "defaults"):
             for name in getattr(spec, key).keys() - shape.columns.keys():
                 problem = f'{shape.name} has no column "{name}". {suggest(name, shape.columns)}'
@@ -82,6 +88,9 @@ class MappedFile:
         self._refuse_merged_amounts(lines)
         self._notes += self._joined.notes(numbers)
         self._note_gaps(lines, columns)
+        for name, value in self._implied.items():
+            if name not in self._spec.defaults:
+                columns[name] = [cell or value for cell in columns.get(name, [None] * len(lines))]
         return lines, columns
 
     @property
@@ -107,7 +116,7 @@ class MappedFile:
     def _first_value(self, number: int, readers: list[_Reader]) -> Any:
         for (name, column, how), read in readers:
             if (value := column.value(number, read)) is not None:
-                return self._random(name, value, number, read) if how.deviation else value
+                return self._random(name, value, number) if how.deviation else value
         return None
 
     def _note(self, text: str) -> None:
@@ -119,17 +128,15 @@ class MappedFile:
             return
         heading, value = across
         own = [heading, *self._shape.synonyms(heading)]
-        if heading in (*self._spec.columns, *self._spec.defaults) or any(
-            grid.column(each) is not None for each in own
-        ):
+        if heading in (*self._spec.columns, *self._spec.defaults) or _has(grid, *own):
             return
         keys = {header_key(each) for each in self._headers}
         if self._shape.columns[heading] == Holds.TEXT:
-            if grid.column(value) is None and value not in self._spec.columns:
+            if not _has(grid, value) and value not in self._spec.columns:
                 self._unfold_names(grid, keys, heading, value)
             return
         spread = [n for n, h in enumerate(grid.header) if is_a_time(h) or re.fullmatch(r"\d+", h)]
-        if spread and grid.column(value) is None:
+        if spread and not _has(grid, value):
             grid.unfold(spread, heading, value)
 
     def _unfold_names(self, grid: Grid, keys: set[str], heading: str, value: str) -> None:
@@ -138,6 +145,8 @@ class MappedFile:
         names = list(self._shape.columns)
         side = names[names.index(heading) - 1]
         if unknown and grid.column(side) is None and side not in self._spec.columns:
+            if (corner := unit_in(grid.header[unknown[0]])).time:
+                value = f"{value} ({corner.text})"
             grid.header[unknown.pop(0)] = side
         grid.unfold([n for n in unknown if grid.header[n]], heading, value)
 
@@ -156,30 +165,66 @@ class MappedFile:
             if shape.is_marked(name, Nicety.SELDOM):
                 headers = [header for header in headers if keys.count(header_key(header)) == 1]
             matches = [c for h in headers if (c := joined.find(h)) and c.index not in taken]
+            matches = matches or self._with_units(name, taken)
             found += [_Source(name, column, PLAIN) for column in matches[:1]]
         return found
+
+    def _with_units(self, name: str, taken: set[int]) -> list[FileColumn]:
+        """The one column that is headed as ours is, with a unit that ours can have."""
+        shape = self._shape
+        if name in self._spec.columns:
+            return []
+        keys = {header_key(each) for each in (name, *shape.synonyms(name))}
+        ours = {header_key(each) for each in self._headers}
+        found = [
+            place
+            for place, header in enumerate(self._grid.header)
+            if unit_in(header).stem in keys
+            and place not in taken
+            and header_key(header) not in ours
+        ]
+        fitting = [n for n in found if applies(unit_in(self._grid.header[n]), shape, name)]
+        return [FileColumn(self._joined.main, fitting[0])] if len(fitting) == 1 else []
 
     def _readers(self) -> list[_Reader]:
         types, cells = self._shape.columns, dict[int, Cells]()
         typed = [column for name, column, _ in self._sources if types[name] != Holds.TEXT]
         typed += self._deviations.values()
-        readers: list[_Reader] = []
-        for source in self._sources:
+
+        def reader(source: _Source, otherwise: Conversion | None = None) -> functools.partial[Any]:
             name, column, how = source
             part = column.part
             if id(part) not in cells:
                 indices = [each.index for each in typed if each.part is part]
                 cells[id(part)] = part.cells(self._timeframe, indices)
             last_days = map(header_key, self._shape.synonyms(name, ThroughItsDay))
-            read = functools.partial(
+            conversion = self._conversion(source, cells[id(part)])
+            has_unit = unit_in(part.grid.header[column.index]).text
+            return functools.partial(
                 cells[id(part)].read,
                 kind=types[name],
                 column=how,
                 periods=self._periods(column) if types[name] == Holds.INSTANT else None,
                 is_last_day=header_key(part.grid.header[column.index]) in last_days,
+                conversion=otherwise if otherwise and not has_unit else conversion,
             )
+
+        readers: list[_Reader] = []
+        for source in self._sources:
+            read = reader(source)
+            if deviation := self._deviations.get(source.name):
+                own = source._replace(column=deviation)
+                self._deviation_readers[source.name] = reader(own, read.keywords["conversion"])
             readers.append((source, functools.lru_cache(maxsize=None, typed=True)(read)))
         return readers
+
+    def _conversion(self, source: _Source, cells: Cells) -> Conversion:
+        name, column, how = source
+        fitted = fit(self._shape, name, column, how, cells)
+        for text, remarks in ((fitted.note, self._notes), (fitted.doubt, self._scenario.doubts)):
+            remarks += [f"{column.part.grid.name}: {text}"] if text else []
+        self._implied.update([fitted.implied] if fitted.implied else [])
+        return fitted.conversion
 
     def _periods(self, column: FileColumn) -> PeriodReader:
         grid, timeframe = column.part.grid, self._timeframe
@@ -192,10 +237,10 @@ class MappedFile:
             )
         return periods
 
-    def _random(self, name: str, mean: Any, number: int, read: Callable[[Any], Any]) -> Any:
+    def _random(self, name: str, mean: Any, number: int) -> Any:
         how = self._spec.columns[name]
         assert how
-        deviation = self._deviations[name].value(number, read)
+        deviation = self._deviations[name].value(number, self._deviation_readers[name])
         if any(re.fullmatch(r"None|0(\.0*)?( .*)?", str(each)) for each in (mean, deviation)):
             return mean
         return {how.distribution: [mean, deviation]}
@@ -211,17 +256,24 @@ class MappedFile:
             near = difflib.get_close_matches(key, spare, 1, 0.84)
             near += [each for each in spare if len(key) > 6 and each.startswith(key)]
             near += [k for k, h in spare.items() if header_key(re.split(r"[(\[]", h)[0]) == key]
+            with_units = [k for k, h in spare.items() if unit_in(h).stem == key]
+            likely = [*(spare[each] for each in (*near, *with_units)), "HEADER"]
             if name in shape.required and name not in spec.defaults:
                 raise grid.fault(
                     grid.header_line,
                     f'there is no column "{name}" among {listing(filter(None, grid.header))}. '
-                    f"Map it with `columns: {{{name}: {spare[near[0]] if near else 'HEADER'}}}`.",
+                    f"Map it with `columns: {{{name}: {likely[0]}}}`.",
                 )
             if near and name not in spec.columns and not shape.is_marked(name, Nicety.SELDOM):
                 raise grid.fault(
                     grid.header_line,
                     f'is the column "{spare[near[0]]}" meant as {name}? Say so with `columns: '
                     f"{{{name}: {spare[near[0]]}}}`, or write `columns: {{{name}: null}}`.",
+                )
+            if with_units and name not in spec.columns and shape.columns[name] != Holds.TEXT:
+                self._scenario.doubts.append(
+                    f'{grid.name}: "{spare[with_units[0]]}" is not used as {name}, since its unit '
+                    f"is not clear. Map it with `columns`, or write `columns: {{{name}: null}}`"
                 )
         for header in (*spec.where, *(own for join in spec.join for own in join.by)):
             spare.pop(header_key(header), None)
@@ -239,17 +291,23 @@ class MappedFile:
     def _note_gaps(self, lines: list[int], columns: Columns) -> None:
         if not lines:
             self._note(f"it has no rows, so it adds nothing to {self._shape.name}")
-        for name in self._marked(Nicety.NOTE_BLANKS):
-            cells = zip(lines, columns[name], strict=True)
-            if gaps := [str(line) for line, cell in cells if cell is None]:
-                where = f"line{'s' * (len(gaps) > 1)} {listing(gaps, 5)}"
-                self._note(f"{name} is blank on {where}, and takes its default there")
+        for name, cells in columns.items():
+            is_open = name not in self._spec.defaults and takes_a_default(self._shape, name)
+            if is_open and has_blanks(cells):
+                gaps = [line for line, cell in zip(lines, cells, strict=True) if cell is None]
+                where = f"on {numbered('line', gaps)}"
+                note_blanks(self._scenario, self._shape, name, self.name, where)
 
     def _marked(self, nicety: Nicety) -> list[str]:
         """Such of the file's columns as the scenario gives no default."""
         names = dict.fromkeys(name for name, _, _ in self._sources)
         defaults = self._spec.defaults
         return [n for n in names if self._shape.is_marked(n, nicety) and n not in defaults]
+
+
+def _has(grid: Grid, *names: str) -> bool:
+    """Whether a column has one of these headers, with a unit or without."""
+    return known(grid.header, set(map(header_key, names))) > 0
 
 
 def _with_a_value(columns: Columns, only_once: bool) -> list[bool]:

@@ -2,12 +2,14 @@
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from bucketsim.documents.document import Written
 from bucketsim.documents.sources import Origins, Sources
+from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
 from bucketsim.tables.cells import Cells, Timeframe
 from bucketsim.tables.columns import TableSpec
 from bucketsim.tables.dates import Dates
@@ -111,7 +113,22 @@ class TableReader:
                 rows.append(self._written(shape, each, own))
                 origins.add(own)
         self._sources.rows[at] = origins
+        if listed:
+            self._note_blanks(shape, written, at)
         return self._arranged(shape, rows, at)
+
+    def _note_blanks(self, shape: Shape, written: Sequence[Any], at: Place) -> None:
+        """A key without a value is a blank, as is a gap in a frame. A key left out is none."""
+        gaps: dict[str, list[int]] = defaultdict(list)
+        for number, row in enumerate(written, 1):
+            if isinstance(row, Mapping) and not is_file(row):
+                for key in (key for key, value in row.items() if value is None):
+                    gaps[key].append(number)
+        for key, numbers in gaps.items():
+            if takes_a_default(shape, key):
+                table = self._sources.document.where((*at, numbers[0] - 1))
+                where = f"in {numbered('row', numbers)} of {shape.name}"
+                note_blanks(self._sources, shape, key, table, where)
 
     def _arranged(self, shape: Shape, rows: list[Row], at: Place) -> list[Row]:
         if arrange := shape.table.arrange:

@@ -25,6 +25,9 @@ class Shape(NamedTuple):
         marks = self.marks.get(column, ())
         return [header for mark in marks if isinstance(mark, kind) for header in mark.headers]
 
+    def default_of(self, column: str) -> object:
+        return keys_of(self.row)[column].get_default(call_default_factory=True)
+
     def is_marked(self, column: str, nicety: Nicety) -> bool:
         return any(mark is nicety for mark in self.marks.get(column, ()))
 

@@ -38,7 +38,7 @@ _Machines = Annotated[
 class OperationSpec(Spec):
     """The work of one step, in a shop's route or in a planner's routings."""
 
-    time: Annotated[RandomTime, Nicety.NOTE_BLANKS] = ZERO
+    time: Annotated[RandomTime, Nicety.DOUBT_BLANKS] = ZERO
     per: Literal["unit", "lot"] = "unit"
     setup: RandomTime | None = None
     family: str | None = None

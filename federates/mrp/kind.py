@@ -9,6 +9,7 @@ from federates.interface.kind import Entry, FederateKind, ImpliedLink, UserCode
 from federates.interface.routing import Duty
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
+from federates.mrp.loading.spellings import check_spellings
 from federates.mrp.spec.tables import ItemRow, MrpSpec
 from federates.values.calendars import Calendar
 from federates.values.weekdays import mask
@@ -30,6 +31,7 @@ class MrpKind(FederateKind):
         return spec.model_copy(update={"replications": spec.replications * copies})
 
     def connect(self, entry: Entry) -> None:
+        check_spellings(entry)
         expand_sites(entry)
         _strip_phantoms(entry)
         moves = Routings(entry).expand()
@@ -89,7 +91,7 @@ def _note_blank_lead_times(planner: Entry) -> None:
     ]
     made = set(column_of(planner.spec.bom, "parent"))
     if blank := [item for item in blank if item not in made]:
-        planner.note(f"lead_time is blank, and so is zero, for {listing(blank, 5)}")
+        planner.doubt(f"lead_time is blank, and so is zero, for {listing(blank, 5)}")
 
 
 def _follow_stations(planner: Entry) -> None:

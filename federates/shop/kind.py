@@ -15,6 +15,7 @@ from federates.interface.routing import (
 )
 from federates.shop.loading.advice import about_unused, advice
 from federates.shop.loading.linked_shops import part_streams
+from federates.shop.loading.spellings import check_family_spellings, check_product_spellings
 from federates.shop.loading.tables import gather_shifts, gather_tables
 from federates.shop.model import workload
 from federates.shop.model.rosters import Roster, roster_of
@@ -43,6 +44,7 @@ class ShopKind(TakesRoutes):
 
     def complete(self, entry: Entry) -> None:
         gather_tables(entry)
+        check_family_spellings(entry)
         part_streams(entry, {n: e for n, e in entry.others.items() if isinstance(e.kind, ShopKind)})
         rosters = {name: _roster(entry, name) for name in entry.spec.calendars}
         for text in advice(entry.spec, rosters, entry.calendar):
@@ -82,6 +84,7 @@ class ShopKind(TakesRoutes):
         return product is not None and not product.components
 
     def take_routes(self, entry: Entry, routes: Routes) -> None:
+        check_product_spellings(entry, routes)
         products: dict[str, ProductSpec] = dict(entry.spec.products)
         blank = ProductSpec.of_valid()
         for name, steps in routes.items():

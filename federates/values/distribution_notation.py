@@ -44,7 +44,7 @@ _MOST_CUT = 0.05
 
 def parse(written: object, measure: Measure, info: ValidationInfo) -> Distribution:
     """`measure` reads one number, such as a time with its unit."""
-    found = _parse(written, measure)
+    found = distribution_in(written, measure)
     if found.cut_share > _MOST_CUT:
         mean, deviation = found.values
         rise = deviation * NormalDist().pdf(mean / deviation) / (1 - found.cut_share)
@@ -57,7 +57,8 @@ def parse(written: object, measure: Measure, info: ValidationInfo) -> Distributi
     return found
 
 
-def _parse(written: object, measure: Measure) -> Distribution:
+def distribution_in(written: object, measure: Measure) -> Distribution:
+    """As `parse`, without its doubts."""
     if isinstance(written, str) and "(" in written and (call := _CALL.fullmatch(written)):
         return _called(call, measure)
     if isinstance(written, list):

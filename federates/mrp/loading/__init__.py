@@ -1,3 +1,3 @@
-"""What a planner's kind does while a scenario is loaded: it writes out `sites.py` as items, and
-hands `routings.py` to the shops.
+"""What a planner's kind does while a scenario is loaded: it checks `spellings.py`, writes out
+`sites.py` as items, and hands `routings.py` to the shops.
 """

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from federates.interface.kind import Entry, ImpliedLink, PortName
 from federates.interface.routing import RouteStep, TakesRoutes
 from federates.mrp.spec.tables import ItemRow, MrpSpec, OrderRow, RoutingRow
-from protocol.errors import BadInput, Place, listing, suggest
+from protocol.errors import BadInput, Place, listing, loosely, suggest
 
 _LEAST_YIELD = 0.001
 
@@ -151,9 +151,10 @@ class Routings:
         candidates = owners or shops
         if len(candidates) == 1:
             return candidates[0]
-        if (maker := self._made_at[row.item]) and maker in candidates:
+        known = [station for stations in self._stations.values() for station in stations]
+        is_misspelt = not owners and loosely(row.station) in map(loosely, known)
+        if (maker := self._made_at[row.item]) and maker in candidates and not is_misspelt:
             return maker
-        known = (station for stations in self._stations.values() for station in stations)
         hint = "" if owners else f" {suggest(row.station, known)}"
         raise BadInput(f'which shop has "{row.station}"? Add a shop column.{hint}', step.at)
 

@@ -14,6 +14,7 @@ from federates.mrp.spec.lead_times import Lead
 from federates.values.distribution_notation import RandomAmount, RandomTime
 from protocol.spec import (
     Amount,
+    AmountPerTime,
     Count,
     Date,
     Duration,
@@ -72,8 +73,8 @@ class ItemRow(RowSpec):
     minimum: Quantity = 0.0
     multiple: Quantity = 0.0
     order_cost: Amount = 0.0
-    holding_cost: Amount = 0.0
-    lateness_cost: Amount = 0.0
+    holding_cost: AmountPerTime = 0.0
+    lateness_cost: AmountPerTime = 0.0
     maximum: Annotated[Quantity, Nicety.SELDOM] = 0.0
     phantom: Annotated[Flag, Nicety.SELDOM] = False
     description: Annotated[str | None, Nicety.SELDOM] = None
@@ -144,7 +145,7 @@ class DemandRow(_Period):
     notice: Duration | None = Field(
         default=None, description="How long before it is due an order is known."
     )
-    rate: Quantity | None = None
+    rate: Annotated[Quantity | None, Nicety.PER_TIME] = None
     type: Annotated[str | None, Nicety.SELDOM] = Field(default=None, description="Or forecast.")
     reference: Reference = None
     unit: UnitName = None
@@ -203,7 +204,7 @@ class LaneRow(RowSpec):
     item: str | None = None
     source: Annotated[str, AlsoHeaded("from site", "source", "origin")] = Field(alias="from")
     to: Annotated[str, AlsoHeaded("to site", "destination")]
-    lead_time: Annotated[Lead | None, Nicety.NOTE_BLANKS] = None
+    lead_time: Annotated[Lead | None, Nicety.DOUBT_BLANKS] = None
     shop: Annotated[str | None, AlsoHeaded("transporter")] = None
     station: str | None = None
     time: RandomTime | None = Field(default=None, description="Of a trip. Else the lead time.")

@@ -14,7 +14,7 @@ from federates.shop.spec.stations import (
     MaintenanceSpec,
     StationSpec,
 )
-from protocol.errors import BadInput, suggest
+from protocol.errors import BadInput, listing, loosely, suggest
 from protocol.spec import Spec
 
 WORKING_DAYS = "working days"
@@ -75,17 +75,36 @@ def gather_shifts(entry: Entry) -> None:
     """Move the rows of the shifts table into their calendars."""
     spec: ShopSpec = entry.spec
     calendars = dict(spec.calendars)
+    users = (*spec.stations.values(), *spec.operators.values(), *spec.sources)
+    names = [*calendars, *(user.calendar for user in users if user.calendar)]
     for place, row in enumerate(spec.shifts):
-        own = calendars.get(row.calendar) or CalendarSpec.model_construct()
+        name = _calendar_meant(entry, place, names)
+        own = calendars.get(name) or CalendarSpec.model_construct()
         own = own.model_copy(update={"shifts": [*own.shifts, _narrowed(row, ShiftSpec)]})
         problem = period_problem(row, None if own.is_daily else own.period)
         if problem or (own.period and row.days):
             raise BadInput(
                 problem or "days repeat each week. Remove the period.", entry.at("shifts", place)
             )
-        calendars[row.calendar] = own
+        calendars[name] = own
     if spec.shifts:
         entry.amend(calendars=calendars, shifts=[])
+
+
+def _calendar_meant(entry: Entry, place: int, names: list[str]) -> str:
+    """A row that says DAYS belongs to days, unless the shop has a calendar DAYS as well."""
+    written: str = entry.spec.shifts[place].calendar
+    if written in names:
+        return written
+    alike = sorted({name for name in names if loosely(name) == loosely(written)})
+    if len(alike) > 1:
+        problem = f'the calendar "{written}" can be any of {listing(alike)}. Spell it as one.'
+        raise BadInput(problem, entry.at("shifts", place))
+    if not alike:
+        names.append(written)
+        return written
+    entry.note(f'shifts of the calendar "{written}" are taken as those of "{alike[0]}"')
+    return alike[0]
 
 
 def _keep_days_off(entry: Entry) -> None:

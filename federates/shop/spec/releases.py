@@ -18,11 +18,14 @@ _GO_WITH = {
     "repeat": ("rates",),
     "spacing": ("rates",),
 }
+_LotSize = Annotated[Count, Nicety.DOUBT_BLANKS]
 
 
 class RateSpec(Spec):
     start: Annotated[ClockTime, AlsoHeaded("start", "time", "date")] = Field(alias="from")
-    rate: Amount = Field(description="Arrivals in a time unit, until the next row.")
+    rate: Annotated[Amount, Nicety.PER_TIME] = Field(
+        description="Arrivals in a time unit, until the next row."
+    )
 
 
 class SourceSpec(Spec):
@@ -39,7 +42,7 @@ class SourceSpec(Spec):
     spacing: Literal["random", "even"] = "random"
     group: RandomAmount | None = Field(default=None, description="Lots that arrive together.")
     limit: Whole | None = None
-    quantity: Count = 1
+    quantity: _LotSize = 1
     due_after: Duration | None = None
     priority: Number | None = None
 
@@ -83,7 +86,7 @@ class SourceSpec(Spec):
 class ReleaseSpec(Spec):
     product: str
     at: Instant
-    quantity: Count = 1
+    quantity: _LotSize = 1
     due: Instant | None = None
     priority: Number | None = None
 
@@ -92,7 +95,7 @@ class InitialSpec(Spec):
     product: str
     station: str | None = None
     step_name: Annotated[str | None, Nicety.SELDOM] = None
-    parts: Whole = 1
-    quantity: Count = 1
+    parts: Annotated[Whole, Nicety.DOUBT_BLANKS] = 1
+    quantity: _LotSize = 1
     due: Annotated[Date | None, Nicety.SELDOM] = None
     priority: Annotated[Number | None, Nicety.SELDOM] = None

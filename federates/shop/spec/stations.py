@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, mod
 from federates.shop.kernels.common.rules import RULES
 from federates.values.distribution_notation import RandomAmount, RandomTime
 from federates.values.distributions import Distribution
-from protocol.spec import Amount, Count, Duration, Fault, OneOrMore, Spec
+from protocol.spec import Amount, AmountPerTime, Count, Duration, Fault, OneOrMore, Spec
 from protocol.tabular import Holds, Nicety, Table
 
 MAX_SERVERS = 100_000
@@ -196,7 +196,7 @@ _GO_WITH = {"operators_for": "operators", "paused_operators": "operators"}
 class StationSpec(Spec):
     """A station has servers, a buffer before them, and rules for choosing work."""
 
-    servers: Servers = 1
+    servers: Annotated[Servers, Nicety.DOUBT_BLANKS] = 1
     machines: Annotated[
         dict[str, MachineSpec],
         BeforeValidator(_named),
@@ -217,7 +217,7 @@ class StationSpec(Spec):
     crew: Annotated[Count, Holds.NO_COLUMN] = 1
     operators_for: Annotated[Literal["operation", "setup"], _Word, _Seldom] = "operation"
     paused_operators: Annotated[Literal["held", "freed"], _Word, _Seldom] = "held"
-    cost: Amount = 0.0
+    cost: AmountPerTime = 0.0
     engine: Annotated[Literal["des", "fast"] | None, Holds.NO_COLUMN] = None
 
     @property

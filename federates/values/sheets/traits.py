@@ -32,6 +32,8 @@ class Traits:
     corrections: dict[tuple[int, int], Cell] = field(default_factory=dict)
     """By line and column, the cells that would otherwise pass for blanks or zeros."""
     merged: list[Merged] = field(default_factory=list)
+    has_percent_formats: bool | None = None
+    """Whether any cell of the workbook may show 0.02 as 2%. None if its format does not tell."""
 
     def notes(self, name: str, lines: Collection[int]) -> Iterator[str]:
         """What the user should know, given that these lines were read."""

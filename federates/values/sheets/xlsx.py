@@ -14,6 +14,7 @@ _YES, _NO = ("1", "true"), ("0", "false")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _WITHOUT_VALUE = re.compile(rb"(?:</f>|<f(?: [^>]*)?/>)(?!<v>[^<])|<\w+:f[ >/]")
 _HIDDEN_ROW = re.compile(rb"""row [^>]*\bhidden=["'](?:1|true)""")
+_PERCENT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
 _SHEET_ASKS = re.compile(rb"""sheetCalcPr [^>]*fullCalcOnLoad=["'](?:1|true)""")
 
 
@@ -47,6 +48,7 @@ class Xlsx:
 
     def traits(self, title: str) -> Traits:
         xml, traits = self._xml(title), Traits(self._epoch)
+        traits.has_percent_formats = bool(_PERCENT.search(self._package.read("xl/styles.xml")))
         ranges = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml)
         for top, left, bottom, _ in (_corners(each.decode()) for each in ranges):
             traits.merged.append(Merged(top - 1, left, bottom - 1))

@@ -100,8 +100,9 @@ def test_merged_cells_count_in_each_row_and_a_header_may_have_two(tmp_path):
 def test_a_year_above_its_months_and_a_row_of_units(tmp_path):
     settings = workbook(tmp_path, [["Item", 2027], [None, "Apr", "May"], ["a", 1, 2]], "B1:C1")
     assert orders(plan(tmp_path, "demand", None, settings)) == [("a", 31, 1), ("a", 61, 2)]
-    with pytest.raises(BadInput, match=r'is the column "lead time \(h\)" meant as lead_time'):
-        plan(tmp_path, "items", "item,lead time\n,(h)\na,5")
+    wanted = [{"item": "a", "due": 9, "quantity": 1}]
+    found = plan(tmp_path, "items", "item,lead time\n,(h)\na,48", demand=wanted)
+    assert list(found.orders.release) == [7]
 
 
 def test_an_ods_file_is_read_with_its_merged_cells(tmp_path):
@@ -174,15 +175,16 @@ def test_plan_and_run_name_all_that_was_dropped_or_assumed(tmp_path):
     found = planned(planner, folder=tmp_path)
     assert list(found.orders.release) == [1, 2, 5]
     assert found.notes == [
+        "p: lead_time is blank, and so is zero, for Z",
         "i.csv: not used: colour",
         "i.csv: v.csv has no row for Z",
         "i.csv: v.csv differs in case or zeros for AB-1, 0047",
+        "i.csv: lead_time is blank on line 4, and takes its default there",
         "s.csv: it has no rows, so it adds nothing to stock",
-        "p: lead_time is blank, and so is zero, for Z",
     ]
-    assert (
-        simulate({"p": {"kind": "mrp", **planner}}, folder=tmp_path).summary["notes"] == found.notes
-    )
+    summary = simulate({"p": {"kind": "mrp", **planner}}, folder=tmp_path).summary
+    assert found.notes[0] in summary["warnings"]
+    assert summary["notes"] == found.notes[1:]
 
 
 def test_a_mean_and_a_deviation_make_a_distribution(tmp_path):

@@ -5,6 +5,7 @@ from benchmarks import (
     dynamics,
     engines,
     faults,
+    flaws,
     growth,
     planning,
     policies,
@@ -20,7 +21,7 @@ ALL = [
     *(growth.growth, barriers.barriers, scale.soak, scale.memory, scale.startup, planning.mrp),
     *(releases.last_release, releases.same_plans, releases.large_plants),
     *(dynamics.dynamics, policies.policies, policies.demo, faults.kills),
-    watching.watching,
+    *(watching.watching, flaws.flaws),
 ]
 
 named = {each.__name__: each for each in ALL}

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from protocol.messages import Dating, Ready, Setup
+from protocol.planning import PlanningTimes
 from protocol.spec import Spec
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
@@ -19,6 +20,7 @@ class Member(BaseModel):
     host: str | None = None
     external: bool = False
     """It is someone else's program, which its user starts."""
+    planning: PlanningTimes | None = None
 
 
 class Link(BaseModel):

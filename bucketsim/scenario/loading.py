@@ -75,7 +75,11 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
             dating=calendar.dating() if calendar else None,
         )
         members[name] = Member(
-            setup=setup, every=member.every, host=member.host, external=entry.kind.is_external
+            setup=setup,
+            every=member.every,
+            host=member.host,
+            external=entry.kind.is_external,
+            planning=entry.planning,
         )
     file = Path(sources.document.name)
     federation = Federation(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 from federates.interface.federate import Federate
 from protocol.errors import BadInput, Place, suggest, under
 from protocol.messages import Setup
+from protocol.planning import PlanningTimes
 from protocol.spec import Spec
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ class Entry:
         self.written_links = loading.written_links
         self.files: dict[str, bytes] = {}
         self.implied_links: list[ImpliedLink] = []
+        self.planning: PlanningTimes | None = None
         self._loading = loading
         self._amended: set[str] = set()
 

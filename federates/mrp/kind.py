@@ -7,6 +7,7 @@ import math
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, FederateKind, ImpliedLink, UserCode
 from federates.interface.routing import Duty
+from federates.mrp.loading.planning_times import planning_times
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
 from federates.mrp.loading.spellings import check_spellings
@@ -38,6 +39,7 @@ class MrpKind(FederateKind):
         makers = _makers(entry)
         _follow_stations(entry)
         _note_blank_lead_times(entry)
+        entry.planning = planning_times(entry)
         receivers = [move.input.federate for move in moves]
         finishers = list(dict.fromkeys([*makers, *receivers, *_downstream(entry, makers)]))
         _match_replications(entry, finishers)

@@ -1,0 +1,80 @@
+"""The values that cross links after the warm-up, and how they swing from bucket to bucket."""
+
+from array import array
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bucketsim.results.tables import Reported
+from coordinator.federation import Link
+from protocol.messages import Ready
+from protocol.ports import ENTITY_KINDS, Kind
+
+_LAGS, _FEWEST_VALUES, _MOST_FITTED = 8, 12, 2_000
+
+
+class Signals:
+    """It keeps a number for each bucket and each of these links that carries numbers."""
+
+    def __init__(self, links: Iterable[Link], ready: Mapping[str, Ready], warmup: int) -> None:
+        self._warmup = warmup
+        self._series: dict[str, dict[str, array[float]]] = {}
+        self._counts: set[tuple[str, str]] = set()
+        for link in links:
+            kind = ready[link.sender].outputs[link.output].kinds[0]
+            if kind not in ENTITY_KINDS:
+                self._series.setdefault(link.sender, {})[link.output] = array("d")
+            if kind == Kind.COUNT:
+                self._counts.add((link.sender, link.output))
+        self._reached = dict.fromkeys(self._series, 0)
+
+    def add(self, barrier: Reported) -> None:
+        bucket, reports = barrier
+        for name, ports in self._series.items():
+            if (report := reports.get(name)) is None:
+                continue
+            length, self._reached[name] = bucket.end - self._reached[name], bucket.end
+            if bucket.end <= self._warmup:
+                continue
+            for port, series in ports.items():
+                if (amount := report.amounts.get(port)) is not None:
+                    series.append(amount / length)
+                elif (value := report.values.get(port)) is not None:
+                    series.append(value / length if (name, port) in self._counts else value)
+
+    def swing(self, link: Link) -> float | None:
+        """Its mean change in a bucket that is not noise, as a share of its size."""
+        if (values := self._values(link)) is None:
+            return None
+        size = np.maximum(np.abs(values[1:]), np.abs(values[:-1])).sum()
+        return float(np.abs(np.diff(values)).sum() / size) * regularity(values) if size else 0.0
+
+    def regularity(self, link: Link) -> float:
+        values = self._values(link)
+        return 1.0 if values is None else regularity(values)
+
+    def _values(self, link: Link) -> NDArray[np.float64] | None:
+        series = self._series.get(link.sender, {}).get(link.output)
+        return None if series is None else np.array(series)
+
+
+def regularity(values: NDArray[np.float64]) -> float:
+    """The share of a series' changes that is a cycle or a trend: 0 for noise, and 1 for a wave.
+
+    The changes are regressed on the values before them. Noise about a mean explains up to half of
+    their variance, since it returns to that mean, so only what lies beyond a half counts.
+    """
+    values = values[-_MOST_FITTED:]
+    if len(values) < _FEWEST_VALUES or not (spread := float(np.ptp(values))):
+        return 1.0  # nothing shows that it is noise
+    lags, values = min(_LAGS, len(values) // 6), (values - values.mean()) / spread
+    windows = np.lib.stride_tricks.sliding_window_view(values, lags + 1)
+    changes = windows[:, -1] - windows[:, -2]
+    if not (total := float(changes @ changes)):
+        return 0.0
+    before = np.column_stack([windows[:, :-1], np.ones(len(windows))])
+    weights = np.linalg.solve(before.T @ before + 1e-9 * np.eye(lags + 1), before.T @ changes)
+    left = changes - before @ weights
+    unexplained = float(left @ left) / total * len(changes) / (len(changes) - lags - 1)
+    return max(1 - 2 * unexplained, 0.0)

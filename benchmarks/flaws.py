@@ -51,11 +51,12 @@ class Outcome(NamedTuple):
     failed: list[str]
 
 
-def _finer(scenario: Data) -> Data:
+def _finer(scenario: Data, bucket: float) -> Data:
+    """With the planning period held."""
     finer = copy.deepcopy(scenario)
     if "planner" in finer["federates"]:
         finer["federates"]["planner"].setdefault("period", scenario["bucket"])
-    return finer | {"bucket": scenario["bucket"] / 4}
+    return finer | {"bucket": bucket}
 
 
 def _longer(scenario: Data) -> Data:
@@ -66,10 +67,8 @@ def _longer(scenario: Data) -> Data:
 
 
 def coarse_bucket(scenario: Data, random: Random) -> Data:
-    """The reference keeps the fine bucket, and the period that the planner had with it."""
-    sound = copy.deepcopy(scenario)
-    scenario["bucket"] = random.choice([2, 3, 4, 6, 8])
-    return sound
+    fine, scenario["bucket"] = scenario["bucket"], random.choice([2, 3, 4, 6, 8])
+    return _finer(scenario, fine)
 
 
 def phantom_pipeline(scenario: Data, random: Random) -> Data:
@@ -159,7 +158,7 @@ def case(seed: int) -> Case:
     if seed % 2 == 0:
         family = FAMILIES[turn % len(FAMILIES)]
         scenario = family(random)
-        finer = [_finer(scenario)] if len(scenario["federates"]) > 1 else []
+        finer = [_finer(scenario, scenario["bucket"] / 4)] if family is not shop_alone else []
         return Case("sound", family.__name__, scenario, [*finer, _longer(scenario)])
     flaw = list(FLAWS)[turn % len(FLAWS)]
     family = random.choice(FLAWS[flaw])

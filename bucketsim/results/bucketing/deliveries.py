@@ -99,6 +99,17 @@ class History:
         merged = len(keys) / (1 + np.count_nonzero(np.diff(np.sort(keys))))
         return Lots(float(np.dot(sold["quantity"], early) / units), float(merged))
 
+    def bunched(self) -> float:
+        """The share of the orders that a barrier released along with an earlier one of the item."""
+        orders = self._table("orders", ("planned_release", "released"), _numbering())
+        if not orders:
+            return 0.0
+        (keys,) = _keys([orders])
+        rows = np.lexsort((orders["planned_release"], orders["released"], keys))
+        released, planned = orders["released"][rows], orders["planned_release"][rows]
+        together = (np.diff(keys[rows]) == 0) & (np.diff(released) == 0) & (np.diff(planned) > 0)
+        return np.count_nonzero(together & np.isin(released[1:], self._barriers)) / len(rows)
+
     def _waits(self, late: Table, items: Mapping[str, int]) -> NDArray[np.int64]:
         """How much sooner each delivery could have left, if no finished work had waited."""
         waits = np.zeros(len(late["due"]), np.int64)

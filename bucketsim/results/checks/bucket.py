@@ -77,6 +77,7 @@ class BucketChecker(Checker):
             history = self._histories[planner.name]
             late = history.lateness(planner.times.tolerance) if has_late else Lateness()
             problems += [*self._planning_by_buckets(planner, late), *self._waiting(planner, late)]
+            problems += self._bunching(planner)
             found.append(self._about(planner, late))
         swings = [self._swing(loop) for loop in self._loops]
         for loop, swing in zip(self._loops, swings, strict=True):
@@ -133,6 +134,18 @@ class BucketChecker(Checker):
             min(max(late.spare, planner.bucket / 16), planner.bucket / 4),
             "" if planner.times.period else planner.name,
         )
+
+    def _bunching(self, planner: _Planner) -> Iterator[_Problem]:
+        """Orders of several periods get their components at one barrier, and then queue."""
+        period = planner.times.period
+        if not period or period >= planner.bucket or planner.name not in self._booking:
+            return
+        if (share := self._histories[planner.name].bunched()) > _MATTERS:
+            yield _Problem(
+                f"{planner.name}: components are booked only every {self._time(planner.bucket)}, "
+                f"so {percent(share)} of the orders start late and in a bunch with earlier ones.",
+                period,
+            )
 
     def _planning_by_buckets(self, planner: _Planner, late: Lateness) -> Iterator[_Problem]:
         """Without a period of its own, a planner makes its lots and learns of orders by buckets."""

@@ -78,6 +78,23 @@ def test_a_component_that_waits_for_a_barrier_makes_its_parent_late():
     assert [check_of(each)["result"] for each in (coarse, fine)] == ["failed", "passed"]
 
 
+def test_orders_that_a_barrier_releases_in_a_bunch_fail_though_no_customer_waits():
+    # Four days' tubes are booked at once, so three or four orders for frames start together.
+    frame = {"item": "frame", "lead_time": 1, "on_hand": 200, "safety_stock": 200}
+    keys = {
+        "items": [frame, {"item": "tube", "lead_time": 1}],
+        "bom": [{"parent": "frame", "component": "tube", "quantity": 1}],
+        "routings": [{"item": name, "station": name, "time": "1 h"} for name in ("frame", "tube")],
+        "demand": [{"item": "frame", "rate": 12}],
+        "period": 1,
+    }
+    federates = {"planner": {"kind": "mrp", **keys}, "shop": {"kind": "des"}}
+    coarse, fine = (simulate(federates, bucket=size, horizon=60, warmup=20) for size in (4, 1))
+    assert coarse["shop.flow_time.frame"].mean > 2 * fine["shop.flow_time.frame"].mean
+    assert "in a bunch" in check_of(coarse)["detail"]
+    assert check_of(fine)["result"] == "passed"
+
+
 def test_stock_that_the_bucket_makes_fails_unless_the_period_is_meant():
     # A bucket's 72 are there 3 days early, which is 36 on average, and each took 0.05 days.
     check = check_of(plant(bucket=6, minutes=1, item={"lead_time": 0.05}))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:  # "as" marks a name as public for editors and type checkers
     from bucketsim.scenario.scenario import load as load
     from bucketsim.studies.results import StudyResults as StudyResults
     from bucketsim.studies.study import study as study
+    from bucketsim.studies.verification.results import VerifyResults as VerifyResults
+    from bucketsim.studies.verification.verify import verify as verify
     from bucketsim.testing import Bench as Bench
     from coordinator.sizing.policies import BucketPolicy as BucketPolicy
     from coordinator.sizing.policies import Outcome as Outcome
@@ -45,6 +47,8 @@ _HOMES = {
     "bucketsim.studies.results": ("StudyResults",),
     "bucketsim.studies.study": ("study",),
     "bucketsim.testing": ("Bench",),
+    "bucketsim.studies.verification.results": ("VerifyResults",),
+    "bucketsim.studies.verification.verify": ("verify",),
     "coordinator.sizing.policies": ("BucketPolicy", "Outcome"),
     "federates.interface.federate": ("Bucket", "Context", "Estimate", "Federate", "Findings"),
     "federates.interface.kind": ("Entry", "FederateKind"),

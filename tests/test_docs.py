@@ -19,7 +19,15 @@ ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 OURS = ("bucketsim", "coordinator", "federates", "protocol")
-MADE_BY_US = ("Context", "Entry", "Federate", "PlanResults", "Ports", "StudyResults")
+MADE_BY_US = (
+    "Context",
+    "Entry",
+    "Federate",
+    "PlanResults",
+    "Ports",
+    "StudyResults",
+    "VerifyResults",
+)
 """Users never give these classes arguments."""
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 

@@ -26,7 +26,7 @@ for command in (
     *(runs.demo, scenarios.new, scenarios.check, runs.run),
     *(hosts.coordinate, hosts.join, hosts.keys, hosts.compose, hosts.image),
     *(runs.status, runs.resume, runs.fork, runs.report),
-    *(scenarios.plan, runs.study, scenarios.schema),
+    *(scenarios.plan, runs.study, runs.verify, scenarios.schema),
 ):
     app.command()(command)
 

@@ -19,6 +19,8 @@ from protocol.time import describe
 if TYPE_CHECKING:  # rich is slow to import, and only a terminal needs it
     from rich.progress import Progress
 
+    from bucketsim.studies.verification.page import VerifyPage
+
 _LINE_EVERY = 5.0
 
 
@@ -131,6 +133,23 @@ def show_study(
     print_table(["measure", "variant", "mean", "against the baseline", ""], rows[:40])
     for warning in warnings:
         print(f"Note: {warning}")
+    print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def show_verification(page: "VerifyPage", folder: Path) -> None:
+    print(f"{page.title}: {page.runs}")
+    print_table(["question", "answer", ""], [[a.question, a.short, a.detail] for a in page.answers])
+    rows = [
+        [row.name, *(f"{cell.value} {cell.remark}".rstrip() for cell in row.cells)]
+        for row in page.figures
+    ]
+    print_table(["figure", *page.columns], rows)
+    print_table(["check", "result", ""], [[c.name, c.result, c.detail] for c in page.checks])
+    for check in page.checks:
+        if check.remedy:
+            print(f"To mend {check.name}: {check.remedy}")
+    for note in page.notes:
+        print(f"Note: {note}")
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
 
 

@@ -38,6 +38,8 @@ Show = Annotated[bool, Option("--open", help="Show the report in the browser, as
 CodeFolder = Annotated[
     Path | None, Option(metavar="DIR", help="The scenario's folder, if it is not found.")
 ]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")]
+Workers = Annotated[int | None, Option(min=1, help="Local processes. Default: all cores.")]
 AsOwner = Annotated[Path | None, Option(hidden=True)]
 RESULTS = Path("results")
 

@@ -133,10 +133,8 @@ def report(folder: options.Folder) -> None:
 def study(
     file: Annotated[Path, Argument(metavar="STUDY", help="A study file.")],
     out: options.Out = RESULTS,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
-    workers: Annotated[
-        int | None, Option(min=1, help="Local processes. Default: all cores.")
-    ] = None,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
 ) -> None:
     """Run many variants with replications, and compare them. Run it again to resume."""
     from bucketsim.cli import console
@@ -148,3 +146,25 @@ def study(
     console.show_study(results.shown, results.warnings, out, results.verdict)
     if results.failures:
         raise RunError(f"{len(results.failures)} runs failed. The first: {results.failures[0]}")
+
+
+def verify(
+    file: options.File,
+    out: options.Out = Path("verification"),
+    changes: options.Changes = None,
+    replications: Annotated[
+        int | None, Option(help="Runs of each variant. Default: 10 to 40, as the noise needs.")
+    ] = None,
+    tolerance: Annotated[float, Option(help="The error that matters, as a share.")] = 0.05,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
+) -> None:
+    """Check a scenario with more runs: other seeds, smaller buckets and each SD model alone."""
+    from bucketsim.cli import console
+    from bucketsim.studies.verification.verify import VerifySettings, run_verification
+
+    scenario = read_scenario(file, changes)
+    settings = VerifySettings(replications, tolerance, scheduler, workers)
+    with console.progress_bar() as bar:
+        results = run_verification(scenario, out, settings, bar.study)
+    console.show_verification(results._page, out)

@@ -1,5 +1,5 @@
 """Many runs, compared.
 
 Start with `study.py`. `design.py` makes the variants, `optimum.py` searches for more, and
-`runner.py` has them run through `execution/`.
+`runner.py` has them run through `execution/`. `verification/` is the study behind `verify`.
 """

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from bucketsim.scenario.schema import DRAFT, Schema
 from bucketsim.scenario.spec import Versioned
 from bucketsim.studies.goal import OptimizeSpec
 from bucketsim.studies.ranges import Range, RangeSpec
+from coordinator.federation import Federation
 from coordinator.store import Store
 from protocol.errors import BadInput, Place, suggest
 from protocol.spec import Count, Fault, Spec
@@ -87,6 +88,10 @@ class Variant:
     """With those changes, unless it goes on from a stored run."""
     refusal: str = ""
     """Why a candidate's changes cannot be made."""
+    reshape: Callable[[Federation], Federation] | None = None
+    """What is done to its federation once that is loaded."""
+    followed: tuple[str, ...] | None = None
+    """If given, its runs keep their details, with the course of these models' variables."""
 
 
 def _ending(path: str, paths: Collection[str]) -> str:

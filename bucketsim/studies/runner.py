@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bucketsim.results.folder import check_folder, occupy
+from bucketsim.results.manifest import Manifest
 from bucketsim.studies.design import Design, Variant
 from bucketsim.studies.execution.archive import Archive
 from bucketsim.studies.execution.cluster import Cluster
@@ -29,17 +30,19 @@ class Runner(ExitStack):
         out: Path,
         scheduler: str | None,
         workers: int | None,
+        files: Sequence[str] | None = None,
     ) -> None:
+        """`files` are those that will be written, if they are not a study's."""
         super().__init__()
         self.reused = self.count = 0
         self._common_start: CommonStart | None = None
         self._jobs: dict[str, StudyJob] = {}
         jobs = (self._prepare_one if design.spec.optimize else self._prepare)(design, variants)
         inputs = {Path(design.document.name), *(file for job in jobs for file in job.inputs)}
-        check_folder(out, FILES if design.spec.optimize else FILES[:-1], list(inputs))
-        if (out / "run.db").exists():
+        check_folder(out, files or (FILES if design.spec.optimize else FILES[:-1]), list(inputs))
+        if other := _other_results(out, files or FILES):
             raise BadInput(
-                f"{out} holds a single run, whose report would be lost. Choose another --out."
+                f"{out} holds {other}, whose report would be lost. Choose another --out."
             )
         self._archive = Archive(out)
         with ExitStack() as opened:
@@ -88,6 +91,16 @@ class Runner(ExitStack):
                 self._archive.keep(self._jobs[task.variant], task.replication, outcome)
             progress(sum(map(len, outcomes.values())))
         return outcomes
+
+
+def _other_results(out: Path, files: Sequence[str]) -> str | None:
+    """What the folder holds that has a report.html too, and is not to be replaced."""
+    if (out / "run.db").exists():
+        return "a single run"
+    marks, manifest = {"runs.csv": "a study", "verify.csv": "a verification"}, Manifest(out)
+    return next(
+        (marks[name] for name in marks if name not in files and manifest.is_ours(name)), None
+    )
 
 
 def _pool(jobs: Sequence[StudyJob], scheduler: str | None, workers: int | None) -> Pool:

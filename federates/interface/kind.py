@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from federates.interface.federate import Federate
 from protocol.errors import BadInput, Place, suggest, under
-from protocol.messages import Setup
+from protocol.messages import Ready, Setup
 from protocol.planning import PlanningTimes
 from protocol.spec import Spec
 
@@ -174,12 +174,14 @@ class FederateKind:
         code_key: The key that names a user's file of code, which each host needs its own copy of.
         runs_python: Whether that code is Python, whose reading of files is then noted.
         shares_generators: Whether it may draw from the global generators of `random` and numpy.
+        runs_alone: Whether it is a whole model without its links, which `verify` then runs so.
     """
 
     spec: type[Spec] = Spec
     code_key: str | None = None
     runs_python = False
     shares_generators = False
+    runs_alone = False
     is_external = False
 
     def build(self, spec: Any, setup: Setup, code: UserCode) -> Federate:
@@ -199,6 +201,20 @@ class FederateKind:
         replication n takes over number n % R, and `reseed` gives each its own streams.
         """
         raise NotImplementedError
+
+    def for_bucket(self, spec: Any, ready: Ready, written: int, tried: int) -> dict[str, Any]:
+        """The keys to change so that `verify` can try another bucket on the same model.
+
+        Args:
+            spec: Its validated keys.
+            ready: Its ports and its time step.
+            written: The time between its barriers so far, in microseconds.
+            tried: Its barriers will be multiples of this time.
+
+        Returns:
+            New values by key. A `datetime.timedelta` is written as a time.
+        """
+        return {}
 
     def gather(self, entry: Entry) -> None:
         """Read the files that an `entry` needs besides its tables, with `entry.send_file`."""

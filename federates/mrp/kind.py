@@ -3,6 +3,8 @@
 import functools
 import graphlib
 import math
+from datetime import timedelta
+from typing import Any
 
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, FederateKind, ImpliedLink, UserCode
@@ -16,7 +18,7 @@ from federates.values.calendars import Calendar
 from federates.values.weekdays import mask
 from protocol.errors import BadInput, listing, suggest
 from protocol.long_tables import column_of
-from protocol.messages import Setup
+from protocol.messages import Ready, Setup
 from protocol.time import DAY
 
 
@@ -30,6 +32,10 @@ class MrpKind(FederateKind):
 
     def replicated(self, spec: MrpSpec, copies: int) -> MrpSpec:
         return spec.model_copy(update={"replications": spec.replications * copies})
+
+    def for_bucket(self, spec: MrpSpec, ready: Ready, written: int, tried: int) -> dict[str, Any]:
+        """Shorter periods would make smaller lots, which is another policy."""
+        return {} if spec.period else {"period": timedelta(microseconds=written)}
 
     def connect(self, entry: Entry) -> None:
         check_spellings(entry)

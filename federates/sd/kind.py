@@ -3,25 +3,41 @@
 import re
 from contextlib import suppress
 from pathlib import PurePath
+from typing import Any
 
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, FederateKind, UserCode
 from federates.sd.attachments import XMILE_SUFFIXES, attachments, module_files, module_spellings
+from federates.sd.names import canonical
 from federates.sd.spec import SdSpec
 from federates.values.encodings import decode
 from protocol.errors import BadInput
-from protocol.messages import Setup
+from protocol.messages import Ready, Setup
+from protocol.time import is_whole_steps
 
 _MODULE_MARK = re.compile(rb"(?:resource|url)\s*=")
+_MOST_SPLITS = 4096
 
 
 class SdKind(FederateKind):
     spec = SdSpec
+    runs_alone = True
 
     def build(self, spec: SdSpec, setup: Setup, code: UserCode) -> Federate:
         from federates.sd.federate import SdFederate
 
         return SdFederate(spec)
+
+    def for_bucket(self, spec: SdSpec, ready: Ready, written: int, tried: int) -> dict[str, Any]:
+        """A time step that does not divide the bucket is split into as few parts as do."""
+        steps = (ready.step / parts for parts in range(1, _MOST_SPLITS + 1) if ready.step)
+        step = next((each for each in steps if is_whole_steps(tried, each)), ready.step)
+        model_unit = next(iter(ready.outputs.values())).per
+        if step == ready.step or not (step and model_unit):
+            return {}
+        name = "DT" if spec.model.lower().endswith(XMILE_SUFFIXES) else "TIME STEP"
+        name = next((key for key in spec.parameters if canonical(key) == canonical(name)), name)
+        return {f"parameters.{name}": step / model_unit}
 
     def gather(self, entry: Entry) -> None:
         spec: SdSpec = entry.spec

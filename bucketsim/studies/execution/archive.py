@@ -75,7 +75,8 @@ def changed_meanwhile(outcomes: Iterable[RunOutcome]) -> list[str]:
 def _stem(job: StudyJob) -> str:
     kinds = sorted({member.setup.kind for member in job.federation.members.values()})
     added = [source_digest(_files_of(name)) for name in kinds if not is_ours(name)]
-    essence = [_installation(), added, job.federation.model_dump(exclude=_INCIDENTAL)]
+    federation = job.federation.model_dump(exclude=_INCIDENTAL)
+    essence = [_installation(), added, federation, job.followed]
     return hashlib.sha256(msgpack.packb(essence)).hexdigest()[:24]
 
 

@@ -29,8 +29,12 @@ def job_of(variant: Variant, common_start: CommonStart | None) -> "StudyJob":
             return StudyJob(variant.name, federation, {}, [], common_start.stored)
         assert variant.scenario
         with variant.scenario._loaded() as loaded:
-            objects = loaded.sources.objects
-            return StudyJob(variant.name, loaded.federation, objects, loaded.inputs)
+            federation, objects = loaded.federation, loaded.sources.objects
+            if variant.reshape:
+                federation = variant.reshape(federation)
+            return StudyJob(
+                variant.name, federation, objects, loaded.inputs, None, variant.followed
+            )
     except BadInput as error:
         raise BadInput(f'{error} (variant "{variant.name}")') from None
 
@@ -45,14 +49,16 @@ class StudyJob:
         objects: dict[str, Any],
         inputs: list[Path],
         stored: bytes | None = None,
+        followed: tuple[str, ...] | None = None,
     ) -> None:
         """`stored` is the run.db from which its runs go on."""
         self._name, self.federation, self.objects = name, federation, objects
+        self.followed = followed
         if externals := federation.externals:
             problem = "a study cannot start an external federate. Run each variant singly."
             raise BadInput(problem, ["federates", externals[0], "kind"])
         code = Code(Path(federation.folder), objects=objects, thorough=True)
-        check_federation(federation, code)
+        _, self.ready = check_federation(federation, code)
         self.inputs = [*inputs, *code.footprint.paths(Access.FILE)]
         given = federation.forks[-1].seed if federation.forks else None
         self._seed = next(iter(federation.members.values())).setup.seed if given is None else given
@@ -60,7 +66,8 @@ class StudyJob:
         named = [home / name for name in named_code(federation)]
         self._needs = KnownFiles(home, named, code.footprint.dependencies())
         orders = {"version": RELEASE, "federation": federation.model_dump(), "stored": stored}
-        self._packed = msgpack.packb(orders | {"source": own_source(), "folder": mirrored(home)})
+        orders |= {"source": own_source(), "folder": mirrored(home)}
+        self._packed = msgpack.packb(orders | {"followed": followed})
 
     def task(self, replication: int) -> Task:
         seed = (self._seed + replication) % 2**63

@@ -14,6 +14,7 @@ from bucketsim.launch.process_setup import end_with_parent, set_up_process
 from bucketsim.results.results import Results, flat_measures
 from bucketsim.runs.resuming import named_code
 from bucketsim.runs.running import complete_stored, start
+from bucketsim.studies.execution.details import details_of
 from bucketsim.studies.execution.mirror import file_accesses, working_in_mirror
 from coordinator.federation import Federation
 from coordinator.store import FILE, Store
@@ -50,7 +51,7 @@ def perform(
             except OSError as error:
                 return failed(f"the worker cannot unpack your files: {error}")
         code = Code(folder, objects=objects, thorough=True)
-        outcome = _outcome(federation, orders["stored"], seed, code, root.with_name("out"))
+        outcome = _outcome(federation, orders, seed, code, root.with_name("out"))
         if named_code(federation):
             note_what_stays_loaded(code.footprint)
         if not bundle:
@@ -68,16 +69,22 @@ def _packages_of_kinds(federation: Federation) -> Iterator[str]:
 
 
 def _outcome(
-    federation: Federation, stored: bytes | None, seed: int, code: Code, out: Path
+    federation: Federation, orders: Mapping[str, Any], seed: int, code: Code, out: Path
 ) -> RunOutcome:
     is_watched = named_code(federation) and not code.objects
     try:
         with noting_tests_for_files() if is_watched else nullcontext():
-            summary = _run(federation, stored, seed, code, out).summary
+            results = _run(federation, orders["stored"], seed, code, out)
+            summary = results.summary
     except (BadInput, RunError) as error:
         return failed(str(error))
     measures = {name: found.mean for name, found in flat_measures(summary).items()}
-    return {key: summary[key] for key in ("status", "digest", "warnings")} | {"measures": measures}
+    outcome = {key: summary[key] for key in ("status", "digest", "warnings")} | {
+        "measures": measures
+    }
+    if orders["followed"] is not None:
+        outcome["details"] = details_of(results, orders["followed"])
+    return outcome
 
 
 def _run(federation: Federation, stored: bytes | None, seed: int, code: Code, out: Path) -> Results:

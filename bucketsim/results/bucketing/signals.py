@@ -43,20 +43,24 @@ class Signals:
                 elif (value := report.values.get(port)) is not None:
                     series.append(value / length if (name, port) in self._counts else value)
 
-    def swing(self, link: Link) -> float | None:
-        """Its mean change in a bucket that is not noise, as a share of its size."""
-        if (values := self._values(link)) is None:
-            return None
+    def has(self, link: Link) -> bool:
+        return link.output in self._series.get(link.sender, ())
+
+    def change(self, link: Link) -> float:
+        """Its mean change in a bucket, as a share of its size."""
+        values = self._values(link)
         size = np.maximum(np.abs(values[1:]), np.abs(values[:-1])).sum()
-        return float(np.abs(np.diff(values)).sum() / size) * regularity(values) if size else 0.0
+        return float(np.abs(np.diff(values)).sum() / size) if size else 0.0
+
+    def swing(self, link: Link) -> float:
+        """The part of that change that is not noise."""
+        return self.change(link) * self.regularity(link)
 
     def regularity(self, link: Link) -> float:
-        values = self._values(link)
-        return 1.0 if values is None else regularity(values)
+        return regularity(self._values(link))
 
-    def _values(self, link: Link) -> NDArray[np.float64] | None:
-        series = self._series.get(link.sender, {}).get(link.output)
-        return None if series is None else np.array(series)
+    def _values(self, link: Link) -> NDArray[np.float64]:
+        return np.array(self._series[link.sender][link.output])
 
 
 def regularity(values: NDArray[np.float64]) -> float:

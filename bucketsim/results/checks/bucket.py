@@ -92,8 +92,8 @@ class BucketChecker(Checker):
             )
         if swings:
             found.append(
-                f"The values in a feedback loop swing by at most {percent(max(swings))} within "
-                "the delay that barriers add."
+                f"Noise aside, the values in a feedback loop swing by {percent(max(swings))} "
+                "within the delay that barriers add."
             )
         return self.passed(" ".join(found) or "No planner or feedback loop depends on the bucket.")
 
@@ -190,9 +190,11 @@ class BucketChecker(Checker):
 
     def _swing(self, loop: list[Step]) -> float:
         """A loop's own swings show at each of its steps, so the calmest step bounds them."""
-        steps = ([self._signals.swing(link) for link in step] for step in loop)
-        known = ([swing for swing in step if swing is not None] for step in steps)
-        return min(max(step) for step in known if step) * added_delay(loop, self.ready)
+        signals = self._signals
+        steps = [own for step in loop if (own := list(filter(signals.has, step)))]
+        calmest = min(max(map(signals.change, step)) for step in steps)
+        widest = max(signals.swing(link) for step in steps for link in step)
+        return min(calmest, widest) * added_delay(loop, self.ready)
 
     def _slow_loop(self, loop: list[Step], swing: float, totals: Totals) -> _Problem:
         names = [step[0].sender for step in loop]

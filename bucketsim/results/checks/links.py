@@ -52,7 +52,7 @@ class LinksChecker(Checker):
             return "Use timing: same, or smaller buckets." * (corrected * weight > _CORRECTED)
         # A value that only jumps about at random is as often too high as too low while it is held.
         changes_much = error.get("change_per_bucket", 0) > _CHANGE
-        is_coarse = changes_much and (self._signals.swing(link) or 0) > _CHANGE
+        is_coarse = changes_much and self._signals.swing(link) > _CHANGE
         if not (is_coarse or is_biased(error)):
             return ""
         if mean := mean_port(link.output, self.ready[link.sender].outputs):

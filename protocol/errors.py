@@ -4,8 +4,10 @@ import difflib
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 
 Place = tuple[str | int, ...]
+MOST_ERRORS = 30
 log = logging.getLogger("bucketsim")
 
 
@@ -15,11 +17,33 @@ class BadInput(Exception):
     Args:
         message: What is wrong, and what to do.
         at: The path of keys to the fault, which gives the message its file and line.
+
+    Attributes:
+        errors: The message of each error. A scenario's are listed together, one on each line.
     """
 
     def __init__(self, message: str, at: Sequence[str | int] | None = None) -> None:
         super().__init__(message)
         self.at: Place | None = None if at is None else tuple(at)
+        self.errors = [message]
+        self.others: list[BadInput] = []
+        """Those that the same check found."""
+        self.stands_alone = False
+        """Whether it is wrong whatever the rest of the input says."""
+
+    def below(self, *keys: str | int) -> "BadInput":
+        """The same error, with its place below these keys."""
+        error = BadInput(str(self), (*keys, *(self.at or ())))
+        error.others = [other.below(*keys) for other in self.others]
+        error.stands_alone = self.stands_alone
+        return error
+
+
+def raise_any(errors: Iterable[BadInput]) -> None:
+    """Raise the first of these errors, with as many of the others as can be listed."""
+    if found := list(islice(errors, MOST_ERRORS + 1)):
+        found[0].others = found[1:]
+        raise found[0] from None
 
 
 class RunError(Exception):
@@ -32,7 +56,7 @@ def under(*keys: str | int) -> Iterator[None]:
     try:
         yield
     except BadInput as error:
-        raise BadInput(str(error), (*keys, *(error.at or ()))) from None
+        raise error.below(*keys) from None
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:

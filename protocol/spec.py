@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import compress
 from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
@@ -22,7 +22,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from protocol.errors import BadInput, suggest
+from protocol.errors import BadInput, raise_any, suggest
 from protocol.long_tables import LONG, Columns, LongTable, has_blanks, plain_rows
 from protocol.tabular import Holds, Nicety
 from protocol.time import exact_text, to_micros, unit_name
@@ -38,6 +38,10 @@ class Fault(ValueError):
     def __init__(self, message: str, *at: str | int) -> None:
         super().__init__(message)
         self.at = at
+
+
+class _UnknownKey(Fault):
+    """It is wrong whatever the other keys say."""
 
 
 def unit_of(info: ValidationInfo) -> int:
@@ -146,7 +150,7 @@ class Spec(BaseModel):
         if isinstance(data, dict | Mapping) and (keys := _allowed_keys(cls)) is not None:
             for key in data:
                 if key not in keys:
-                    raise Fault(f'unknown key "{key}". {suggest(key, keys)}', key)
+                    raise _UnknownKey(f'unknown key "{key}". {suggest(key, keys)}', key)
         return data
 
     @classmethod
@@ -163,7 +167,7 @@ class Spec(BaseModel):
         try:
             spec = cls.model_validate(data, context={"unit": unit, "notes": notes})
         except ValidationError as error:
-            raise explain(error.errors()[0]) from None
+            raise_any(_explain_all(error))
         return spec.model_copy(update=long) if long else spec
 
     @classmethod
@@ -307,6 +311,24 @@ def _defaults(spec: type[Spec]) -> dict[str, Any]:
 @functools.cache
 def _allowed_keys(spec: type[Spec]) -> dict[str, None] | None:
     return dict.fromkeys(keys_of(spec)) if spec.model_config.get("extra") == "forbid" else None
+
+
+def _explain_all(errors: ValidationError) -> Iterator[BadInput]:
+    last: ErrorDetails | None = None
+    for error in errors.errors(include_url=False):
+        if not (last and _is_another_form(error, last)):
+            explained, cause = explain(error), error.get("ctx", {}).get("error")
+            is_a_rule = isinstance(cause, Fault) and not isinstance(cause, _UnknownKey)
+            explained.stands_alone = not is_a_rule and error["type"] != "missing"
+            yield explained
+        last = error
+
+
+def _is_another_form(error: ErrorDetails, last: ErrorDetails) -> bool:
+    """A value that may have several types fails as each of them."""
+    form = str(error["loc"][-1]) if error["loc"] else ""
+    is_a_type = form in ("int", "float", "str", "bool") or "[" in form or form[:1].isupper()
+    return is_a_type and error["input"] is last["input"]
 
 
 def explain(error: ErrorDetails) -> BadInput:

@@ -46,6 +46,7 @@ class Document:
     text: str = ""
     lines: Mapping[Place, int] = field(default_factory=dict)
     changes: tuple[tuple[Place, str], ...] = ()
+    removed: tuple[Place, ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -63,7 +64,31 @@ class Document:
         builder = _Builder(text, name)
         return cls(builder.document(), name, text, builder.lines)
 
+    def reach(self, at: Place) -> tuple[Place, Any]:
+        """As much of this place as the data has, and the value there."""
+        value = self.data
+        for depth, key in enumerate(at):
+            is_in_list = isinstance(value, list) and isinstance(key, int) and key < len(value)
+            if not (is_in_list or (isinstance(value, Mapping) and key in value)):
+                return at[:depth], value
+            value = value[key]
+        return at, value
+
+    def without(self, at: Place) -> Self:
+        """A copy without this value, in which the others keep their lines."""
+        return replace(self, data=_without(self.data, at), removed=(*self.removed, at))
+
+    def as_written(self, at: Place) -> Place:
+        """The place that this one had before anything was removed."""
+        for *holder, gone in reversed(self.removed):
+            depth = len(holder)
+            key = at[depth] if at[:depth] == tuple(holder) and at[depth:] else None
+            if isinstance(key, int) and isinstance(gone, int) and key >= gone:
+                at = (*holder, key + 1, *at[depth + 1 :])
+        return at
+
     def where(self, at: Place) -> str:
+        at = self.as_written(at)
         for place, label in reversed(self.changes):
             if at[: len(place)] == place:
                 return f"{self.name}, as changed by {label}"
@@ -88,6 +113,15 @@ class Document:
             elif place[-2:-1] in _NAMED and isinstance(holder, dict) and key not in holder:
                 raise BadInput(f"{self.name}: cannot set {path}. {suggest(key, holder)}")
             holder[key] = holder = {} if inner is None else copy.copy(inner)
+
+
+def _without(holder: Any, at: Place) -> Any:
+    copied: Any = dict(holder) if isinstance(holder, Mapping) else list(holder)
+    if at[1:]:
+        copied[at[0]] = _without(copied[at[0]], at[1:])
+    else:
+        del copied[at[0]]
+    return copied
 
 
 def _next_key(holder: Any, rest: list[str], failure: str) -> tuple[Any, list[str]]:

@@ -2,10 +2,10 @@
 
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bucketsim.documents.document import Document
 from protocol.errors import BadInput, Place, listing, suggest
@@ -30,11 +30,48 @@ class Origins:
         return Origins([self.places[row] for row in rows], [self.lines[row] for row in rows])
 
 
+class FileCell(NamedTuple):
+    file: str
+    line: int
+    column: str | None
+    """Ours, or None for the whole row."""
+
+
+class BadCell(BadInput):
+    """A cell cannot be read. The message says where it is."""
+
+    cell: FileCell
+
+
+@dataclass
+class Omissions:
+    """What a search for further errors leaves out of files, since it is known to be wrong."""
+
+    columns: dict[tuple[str, int], set[str | None]] = field(default_factory=dict)
+    """By file and line. None stands for the whole row."""
+    names: set[str] = field(default_factory=set)
+    """Those that went with it."""
+
+    def can_omit(self, cell: FileCell) -> bool:
+        return None not in self.columns.get((cell.file, cell.line), ())
+
+    def omit(self, cells: Collection[FileCell]) -> None:
+        """A row goes if it is still wrong without the cell."""
+        for file, line, column in cells:
+            gone = self.columns.setdefault((file, line), set())
+            gone.add(None if column in gone else column)
+
+
 class Sources:
     """These find and read a scenario's files, and remember where each row came from."""
 
-    def __init__(self, document: Document, folder: Path) -> None:
+    def __init__(self, document: Document, folder: Path, omitted: Omissions | None = None) -> None:
         self.document = document
+        self.omitted = omitted or Omissions()
+        self.files: dict[str, Place] = {}
+        """Where the scenario names each file of a table."""
+        self.reading: Place | None = None
+        """The same for the one that is being read."""
         self.folder = folder
         self.paths: list[Path] = []
         self.objects: dict[str, Any] = {}
@@ -94,14 +131,25 @@ class Sources:
             found.lines.append(table.lines[row])
         return found
 
+    def located(self, error: BadInput) -> str:
+        """Its message, after its file and line."""
+        return str(error) if error.at is None else f"{self.where(error.at)}: {error}"
+
     def where(self, at: Place) -> str:
+        if isinstance(origin := self.origin(at), FileCell):
+            return f"{origin.file}:{origin.line}"
+        return self.document.where(origin)
+
+    def origin(self, at: Place) -> FileCell | Place:
+        """The cell of a file, or else the place in the scenario, that gave this value."""
         for length in range(len(at) - 1, 0, -1):
             table = self.rows.get(at[:length])
             if table and table.places and isinstance(row := at[length], int):
                 if isinstance(place := table.places[row], str):
-                    return f"{place}:{table.lines[row]}"
-                return self.document.where((*place, *at[length + 1 :]))
-        return self.document.where(at)
+                    column = str(at[length + 1]) if at[length + 1 :] else None
+                    return FileCell(place, table.lines[row], column)
+                return (*place, *at[length + 1 :])
+        return at
 
     def plain(self, value: Any, at: Place) -> Any:
         """The value as it can cross the wire."""

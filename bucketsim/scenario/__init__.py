@@ -1,4 +1,5 @@
 """Scenario files, and the federations that they describe.
 
 `spec.py` has the keys. Start with `loading.py`, which turns them into a federation.
+If that fails, `errors.py` finds what else is wrong.
 """

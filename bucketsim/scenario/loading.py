@@ -112,7 +112,7 @@ def _read(sources: Sources) -> tuple[ScenarioSpec, int]:
     try:
         unit = UNITS[unit_name(data.get("time_unit"))]
     except ValueError:
-        unit = 1  # the spec reports it
+        unit = UNITS["hour"]  # the spec reports it, and the other times pass
     return ScenarioSpec.read(with_timed_events(plain, sources, unit), unit), unit
 
 

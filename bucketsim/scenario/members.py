@@ -9,6 +9,7 @@ from bucketsim.tables.shapes import shapes_of
 from federates.interface.kind import Entry, Loading, PortName
 from federates.interface.registry import kind_named
 from federates.values.calendars import Calendar
+from protocol.errors import BadInput
 
 
 def read_members(
@@ -26,7 +27,11 @@ def read_members(
         for key, value in (member.model_extra or {}).items():
             at = ("federates", name, key)
             if key in shapes:
-                written[key] = tables.read(shapes[key], value, at)
+                try:
+                    written[key] = tables.read(shapes[key], value, at)
+                except BadInput as error:
+                    error.stands_alone = True  # a table is read without regard to any other
+                    raise
             else:
                 written[key] = sources.plain(value, at)
         loading.entries[name] = entry = Entry(name, kind, written, loading)

@@ -55,18 +55,23 @@ class Scenario:
 
     @contextmanager
     def _loaded(self, trace: bool = False) -> Iterator["Loaded"]:
-        """The federation. Any BadInput raised meanwhile gets its file and line."""
+        """The federation. Any BadInput raised meanwhile gets its line, and lists all others."""
         # Slow to import, and a command starts its federates' processes first.
         from bucketsim.scenario.loading import load_federation
 
-        sources = Sources(self._document, self.folder)
+        sources, is_loaded = Sources(self._document, self.folder), False
         try:
             with seldom_collecting():
-                yield load_federation(sources, trace)
+                loaded, is_loaded = load_federation(sources, trace), True
+                yield loaded
         except BadInput as error:
-            if error.at is None:
+            if error.at is None and is_loaded:  # it is not about the scenario
                 raise
-            raise BadInput(f"{sources.where(error.at)}: {error}") from None
+            from bucketsim.scenario.errors import with_all_others
+
+            with seldom_collecting():
+                listed = with_all_others(sources.located(error), self._document, self.folder)
+            raise listed from None
 
 
 def load(path: PathLike) -> Scenario:

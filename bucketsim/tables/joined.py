@@ -1,7 +1,7 @@
 """A file's rows with the columns of other files looked up beside them, and `where` applied."""
 
 import operator
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -48,8 +48,8 @@ class FileColumn:
     part: JoinedFile
     index: int
 
-    def values(self, rows: Sequence[int], read: Callable[[Cell], Any]) -> Iterable[Any]:
-        """A fault is raised only when its row is reached, so that a file's first is reported."""
+    def values(self, rows: Sequence[int], read: Callable[[Cell], Any]) -> list[Any] | None:
+        """None if they must be read one by one: those of a join, or to find a fault's line."""
         if self.part.matches is None:
             cells = self.part.grid.cells_in(self.index)
             cells = cells if len(rows) == len(cells) else [cells[row] for row in rows]
@@ -60,7 +60,7 @@ class FileColumn:
                     return list(map(values.__getitem__, cells))
                 if Unsaved not in types:
                     return list(map(read, cells))
-        return (self.value(row, read) for row in rows)
+        return None
 
     def value(self, row: int, read: Callable[[Cell], Any]) -> Any:
         grid, found = self.part.grid, {}

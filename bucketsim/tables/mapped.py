@@ -3,11 +3,11 @@
 import difflib
 import functools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
-from bucketsim.documents.sources import Sources
+from bucketsim.documents.sources import BadCell, FileCell, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
 from bucketsim.tables.cells import PLAIN, Cells, Conversion, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
@@ -19,7 +19,7 @@ from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import as_text
-from protocol.errors import BadInput, Place, listing, suggest
+from protocol.errors import MOST_ERRORS, BadInput, Place, listing, raise_any, suggest
 from protocol.long_tables import Columns, has_blanks
 from protocol.tabular import Holds, Nicety, ThroughItsDay
 
@@ -34,6 +34,8 @@ class _Source(NamedTuple):
     how: ColumnSpec
 
 
+_CellAt = tuple[int, str]
+"""A position among the rows that are read, and one of our columns."""
 _Reader = tuple[_Source, Callable[[Any], Any]]
 
 
@@ -57,6 +59,7 @@ class MappedFile:
         self._joined = joined = Joined(sources, spec, shape.name, headers, at, self._unfold)
         self._grid = joined.main.grid
         self.name = self._grid.name
+        sources.files[self.name] = at
         self._sources = self._find_columns()
         self._deviations = {
             name: joined.require(how.deviation)
@@ -72,7 +75,8 @@ class MappedFile:
         if grid.rows and not numbers:
             problem = f"where leaves no row of {grid.name}. Check its values."
             raise BadInput(problem, (*self._at, "where"))
-        columns = self._read(numbers, readers)
+        numbers, blanked = self._without_omitted(numbers)
+        columns = self._read(numbers, readers, blanked)
         lines = [grid.rows[number][0] for number in numbers]
         if numbers and numbers[-1] == len(grid.rows) - 1:
             last = (cells[-1] for cells in columns.values())
@@ -98,20 +102,62 @@ class MappedFile:
         """The columns in which a blank sets the field to None."""
         return self._marked(Nicety.KEEP_BLANKS)
 
-    def _read(self, numbers: Sequence[int], readers: list[_Reader]) -> Columns:
-        names = list(dict.fromkeys(source.name for source, _ in readers))
-        found = [self._column(numbers, [r for r in readers if r[0].name == n]) for n in names]
-        if not all(isinstance(cells, list) for cells in found):
-            rows = list(zip(*found, strict=True))  # so that the fault on the first line is raised
-            found = [[row[place] for row in rows] for place in range(len(names))]
-        return dict(zip(names, map(list, found), strict=True))
+    def _without_omitted(self, numbers: Sequence[int]) -> tuple[Sequence[int], set[_CellAt]]:
+        """While further errors are sought: the rows that stay, and their cells that do not."""
+        omitted, grid = self._scenario.omitted, self._grid
+        if not omitted.columns:
+            return numbers, set()
+        optional = {name for name, _, _ in self._sources}.difference(self._shape.required)
+        kept, blanked = [], set[_CellAt]()
+        for number in numbers:
+            line, cells = grid.rows[number]
+            gone = omitted.columns.get((self.name, line), set())
+            if gone <= optional:
+                blanked.update((len(kept), str(name)) for name in gone)
+                kept.append(number)
+            else:
+                omitted.names.update(as_text(cell) for cell in cells if cell is not None)
+        return kept, blanked
 
-    def _column(self, numbers: Sequence[int], readers: list[_Reader]) -> Iterable[Any]:
+    def _read(
+        self, numbers: Sequence[int], readers: list[_Reader], blanked: set[_CellAt]
+    ) -> Columns:
+        columns, faults = Columns(), list[BadCell]()
+        for name in dict.fromkeys(source.name for source, _ in readers):
+            own = [reader for reader in readers if reader[0].name == name]
+            (_, column, how), read = own[0]
+            cells = column.values(numbers, read) if len(own) == 1 and not how.deviation else None
+            if cells is None:
+                skipped = {place for place, each in blanked if each == name}
+                cells = self._cell_by_cell(numbers, own, skipped, faults)
+            columns[name] = cells
+        faults.sort(key=lambda fault: fault.cell.line)
+        if faults and "`" in str(faults[0]):  # one setting mends this cell and all like it
+            raise BadInput(str(faults[0]))
+        raise_any(fault for fault in faults if "`" not in str(fault))
+        for place, name in blanked:
+            columns[name][place] = None
+        return columns
+
+    def _cell_by_cell(
+        self,
+        numbers: Sequence[int],
+        readers: list[_Reader],
+        skipped: set[int],
+        faults: list[BadCell],
+    ) -> list[Any]:
         """One of our columns. Where it has several sources, the first with a value counts."""
-        (_, column, how), read = readers[0]
-        if len(readers) == 1 and not how.deviation:
-            return column.values(numbers, read)
-        return (self._first_value(number, readers) for number in numbers)
+        cells, most = list[Any](), len(faults) + MOST_ERRORS
+        for place, number in enumerate(numbers):
+            try:
+                cells.append(None if place in skipped else self._first_value(number, readers))
+            except BadInput as error:
+                fault = BadCell(str(error))
+                fault.cell = FileCell(self.name, self._grid.rows[number][0], readers[0][0].name)
+                faults.append(fault)
+                if len(faults) > most:
+                    break
+        return cells
 
     def _first_value(self, number: int, readers: list[_Reader]) -> Any:
         for (name, column, how), read in readers:

@@ -132,10 +132,20 @@ class TableReader:
 
     def _arranged(self, shape: Shape, rows: list[Row], at: Place) -> list[Row]:
         if arrange := shape.table.arrange:
-            flat = list(arrange(rows, at))
+            try:
+                flat = list(arrange(rows, at))
+            except BadInput:
+                if self._has_lost_rows(at):  # which the others may have depended on
+                    return []
+                raise
             self._sources.rows[at] = self._sources.rows[at].of([place for place, _ in flat])
             return [row for _, row in flat]
         return rows
+
+    def _has_lost_rows(self, at: Place) -> bool:
+        sources = self._sources
+        files = (sources.files.get(file, ()) for file, _ in sources.omitted.columns)
+        return any(place[: len(at)] == at for place in (*files, *sources.document.removed))
 
     def _written(self, shape: Shape, row: Any, at: Place) -> Row:
         if not isinstance(row, Mapping):
@@ -174,6 +184,7 @@ class TableReader:
 
     def _file(self, shape: Shape, written: Any, at: Place, origins: Origins) -> _File:
         """The lines of its rows are added to the `origins`."""
+        self._sources.reading = at
         given = self._sources.plain(
             written if isinstance(written, Mapping) else {"file": written}, at
         )
@@ -183,6 +194,7 @@ class TableReader:
         defaults = self._written(shape, spec.defaults, (*at, "defaults"))
         lines, columns = file.columns()
         origins.add(file.name, lines)
+        self._sources.reading = None
         return _File(columns, defaults, file.kept_blanks)
 
 

@@ -17,7 +17,7 @@ from federates.mrp.spec.lead_times import LeadTime
 from federates.mrp.spec.tables import BomRow, MrpSpec, OrderRow
 from federates.values.arithmetic import round_up
 from federates.values.calendars import Calendar
-from protocol.errors import BadInput, Place, listing, suggest
+from protocol.errors import BadInput, Place, listing, raise_any, suggest
 from protocol.long_tables import column_of
 from protocol.time import DAY, NEVER
 
@@ -279,13 +279,17 @@ def number_items(spec: MrpSpec) -> dict[str, int]:
 
 
 def check_names(spec: MrpSpec, known: set[str]) -> None:
+    raise_any(_unknown_items(spec, known))
+
+
+def _unknown_items(spec: MrpSpec, known: set[str]) -> Iterator[BadInput]:
     columns = [("bom", "parent"), ("bom", "component")]
     tables = ("demand", "orders", "stock", "lanes", "routings")
     for table, column in [*columns, *((table, "item") for table in tables)]:
         names = column_of(getattr(spec, table), column)
         if unknown := set(names) - known - {None}:
-            place = next(place for place, name in enumerate(names) if name in unknown)
-            raise BadInput(_unknown_item(names[place], known), (table, place, column))
+            for place in (place for place, name in enumerate(names) if name in unknown):
+                yield BadInput(_unknown_item(names[place], known), (table, place, column))
 
 
 def _unknown_item(name: str, known: set[str]) -> str:

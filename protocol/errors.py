@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from typing import NamedTuple
 
 Place = tuple[str | int, ...]
 MOST_ERRORS = 30
@@ -79,3 +80,24 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+class Unused(NamedTuple):
+    """A setting that never comes into play."""
+
+    setting: str
+    names: Iterable[str] | None
+    """Of the products, stations or items that have it. None if there is just one such setting."""
+    reason: str
+    outcome: str = "has no effect"
+
+
+def unused_notes(found: Iterable[Unused]) -> Iterator[str]:
+    """One note for each setting and reason, with the first few names and a count of the rest."""
+    names: dict[Unused, dict[str, None]] = {}
+    for each in found:
+        if own := dict.fromkeys([""] if each.names is None else each.names):
+            names.setdefault(each._replace(names=None), {}).update(own)
+    for (setting, _, reason, outcome), own in names.items():
+        whose = f" ({listing(own, 5)})" if any(own) else ""
+        yield f"{setting}{whose} {outcome}: {reason}"

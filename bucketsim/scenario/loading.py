@@ -15,7 +15,7 @@ from coordinator.federation import Federation, Link, Member, Sizing, Until
 from federates.guests.usercode import Code
 from federates.interface.kind import Entry, PortName
 from federates.values.calendars import Calendar
-from protocol.errors import BadInput
+from protocol.errors import BadInput, Unused, unused_notes
 from protocol.messages import Setup
 from protocol.time import UNITS, describe, unit_name
 
@@ -53,6 +53,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
     sizing = read_sizing(spec.bucket, unit)
+    sources.notes += unused_notes(_unused_of(spec.bucket))
     grain = math.gcd(sizing.step, spec.horizon, *(event.time for event in events))
     members = {}
     for name, member in spec.federates.items():
@@ -156,6 +157,13 @@ def _until(spec: ScenarioSpec) -> Until | None:
     rising = until.reaches is not None
     value = (until.reaches if rising else until.falls_to) or 0.0
     return Until(federate=name, port=port, value=value, rising=rising)
+
+
+def _unused_of(bucket: BucketSpec) -> Iterator[Unused]:
+    unread = {"fixed": ("step", "min", "max", "gain", "parameters"), "search": ("gain",)}
+    for key in unread.get(bucket.policy, ()):
+        if getattr(bucket, key):
+            yield Unused(f"bucket.{key}", None, f"the policy {bucket.policy} does not read it")
 
 
 def read_sizing(bucket: BucketSpec, unit: int) -> Sizing:

@@ -19,7 +19,10 @@ def read_members(
     links: list[tuple[PortName, PortName]],
     calendar: Calendar | None,
 ) -> dict[str, Entry]:
-    loading = Loading(unit, sources, links, calendar)
+    ports = (port.partition(".") for event in spec.events for port in event.set)
+    events = [PortName(federate, port) for federate, _, port in ports]
+    loading = Loading(unit, sources, links, calendar, horizon=spec.horizon, set_by_events=events)
+    loading.kind_names = {name: member.kind for name, member in spec.federates.items()}
     tables = TableReader(sources, calendar, spec.horizon, unit)
     for name, member in spec.federates.items():
         kind, written = kind_named(member.kind), dict[str, Any]()

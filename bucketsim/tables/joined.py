@@ -14,7 +14,7 @@ from bucketsim.tables.dates import Dates
 from bucketsim.tables.grid import Grid, read_grid
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import Cell, Row, Unsaved, as_text
-from protocol.errors import BadInput, Place, listing, suggest
+from protocol.errors import BadInput, Place, Unused, listing, suggest, unused_notes
 
 Key = tuple[str | None, ...]
 
@@ -132,7 +132,9 @@ class Joined:
 
     def _grid(self, spec: FileSpec, wanted: list[str]) -> Grid:
         data = self._sources.read(spec.file, self._at)
-        return read_grid(data, str(self._sources.folder / spec.file), spec, wanted, self._table)
+        grid = read_grid(data, str(self._sources.folder / spec.file), spec, wanted, self._table)
+        self._sources.notes += unused_notes(_unused_of(spec, is_text=bool(grid.delimiter)))
+        return grid
 
     def _join(self, join: JoinSpec) -> None:
         part = JoinedFile(self._grid(join, list(join.by.values())), join)
@@ -183,6 +185,15 @@ class Joined:
             return bool(column.value(row, holds) if column.part.rows_for(row) else holds(None))
 
         return test
+
+
+def _unused_of(spec: FileSpec, is_text: bool) -> Iterator[Unused]:
+    for key in ("sheet",) if is_text else ("encoding", "delimiter"):
+        if getattr(spec, key):
+            yield Unused(key, [spec.file], f"the file is {'text' if is_text else 'a workbook'}")
+    for name, how in spec.columns.items() if isinstance(spec, TableSpec) else ():
+        if how and "distribution" in how.model_fields_set and not how.deviation:
+            yield Unused("distribution", [name], "the column has no deviation")
 
 
 def _key(cell: Cell) -> str | None:

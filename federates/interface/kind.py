@@ -1,16 +1,17 @@
 """A kind of federate, and the entry through which it sees each of its federates in a scenario."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from federates.interface.federate import Federate
-from protocol.errors import BadInput, Place, suggest, under
+from protocol.errors import BadInput, Place, Unused, suggest, under, unused_notes
 from protocol.messages import Ready, Setup
 from protocol.planning import PlanningTimes
 from protocol.spec import Spec
+from protocol.time import NEVER
 
 if TYPE_CHECKING:
     from federates.values.calendars import Calendar
@@ -52,6 +53,9 @@ class Loading:
     written_links: list[tuple[PortName, PortName]]
     calendar: "Calendar | None" = None
     entries: dict[str, "Entry"] = field(default_factory=dict)
+    horizon: int = NEVER
+    kind_names: Mapping[str, str] = field(default_factory=dict)
+    set_by_events: Sequence[PortName] = ()
 
 
 class Entry:
@@ -60,7 +64,9 @@ class Entry:
     Attributes:
         name: The federate's name.
         kind: Its `FederateKind`.
+        kind_name: What the scenario calls that.
         others: Every entry of the scenario by name, this one included.
+        horizon: The scenario's, in microseconds.
     """
 
     def __init__(
@@ -70,6 +76,8 @@ class Entry:
         self.kind = kind
         self.others = loading.entries
         self.calendar = loading.calendar
+        self.kind_name = loading.kind_names.get(name, "")
+        self.horizon = loading.horizon
         self.written = written
         self.written_links = loading.written_links
         self.files: dict[str, bytes] = {}
@@ -107,6 +115,17 @@ class Entry:
     def doubt(self, text: str) -> None:
         """Warn, in `text`, of input that may make the result wrong. It fails the check `input`."""
         self._loading.reader.doubts.append(f"{self.name}: {text}")
+
+    def note_unused(self, settings: Iterable[Unused]) -> None:
+        """Tell the user of `settings` that never come into play, in one note for each sort."""
+        for text in unused_notes(settings):
+            self.note(text)
+
+    def driven_inputs(self) -> set[str]:
+        """Its inputs that an event sets or a link feeds, with the links implied so far."""
+        links = [*self.written_links, *(k for e in self.others.values() for k in e.implied_links)]
+        inputs = [*self._loading.set_by_events, *(link[1] for link in links)]
+        return {port for federate, port in inputs if federate == self.name}
 
     def send_file(self, name: str, key: str, beside: str = "") -> bytes:
         """Read a file, and have it sent to the federate's host as `setup.files[name]`.

@@ -14,7 +14,7 @@ from federates.mrp.running.records import Outbox
 from federates.mrp.spec.tables import MrpSpec
 from federates.values.arithmetic import maths_of
 from federates.values.calendars import Calendar
-from protocol.errors import BadInput
+from protocol.errors import BadInput, unused_notes
 from protocol.messages import Setup
 from protocol.time import describe
 
@@ -67,7 +67,8 @@ class MrpFederate(Federate):
         names, values = measure(self._books, [*self._catalog.numbers], self._spec.replan_cost, span)
         measures = dict(zip(names, estimates(values, self._maths), strict=True))
         self._outbox.collect(keeps_history=True)
-        return Findings(measures, self._catalog.notes, self._outbox.history())
+        notes = list(unused_notes(self._adapter.unused()))
+        return Findings(measures, self._catalog.notes, self._outbox.history(), notes)
 
     def save(self) -> Any:
         return self._adapter.save()

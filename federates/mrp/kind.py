@@ -13,6 +13,7 @@ from federates.mrp.loading.planning_times import planning_times
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
 from federates.mrp.loading.spellings import check_spellings
+from federates.mrp.loading.unused import OF_A_PHANTOM, unused_settings
 from federates.mrp.spec.tables import ItemRow, MrpSpec
 from federates.values.calendars import Calendar
 from federates.values.weekdays import mask
@@ -39,6 +40,7 @@ class MrpKind(FederateKind):
 
     def connect(self, entry: Entry) -> None:
         check_spellings(entry)
+        entry.note_unused(unused_settings(entry))
         expand_sites(entry)
         _strip_phantoms(entry)
         moves = Routings(entry).expand()
@@ -79,11 +81,10 @@ def _makers(planner: Entry) -> list[str]:
 
 def _strip_phantoms(planner: Entry) -> None:
     """A phantom is never made or ordered, whatever an export says of that."""
-    kept = {"item", "on_hand", "phantom", "description", "unit", "site", "holding_cost"}
     items: list[ItemRow] = planner.spec.items
     if any(row.phantom for row in items):
         bare = (
-            ItemRow.model_construct(**{key: getattr(row, key) for key in kept})
+            ItemRow.model_construct(**{key: getattr(row, key) for key in OF_A_PHANTOM})
             if row.phantom
             else row
             for row in items

@@ -11,7 +11,7 @@ from federates.sd.attachments import XMILE_SUFFIXES, attachments, module_files, 
 from federates.sd.names import canonical
 from federates.sd.spec import SdSpec
 from federates.values.encodings import decode
-from protocol.errors import BadInput
+from protocol.errors import BadInput, Unused
 from protocol.messages import Ready, Setup
 from protocol.time import is_whole_steps
 
@@ -50,6 +50,8 @@ class SdKind(FederateKind):
             beside = str(PurePath(spec.model.replace("\\", "/")).parent)
             for spellings in attachments(decode(model, spec.model, spec.encoding)):
                 _send_first(entry, spellings, beside)
+        if spec.decimal and entry.files.keys() == {spec.model}:
+            entry.note_unused([Unused("decimal", None, "the model reads no file of data")])
 
 
 def _send_modules(entry: Entry) -> None:

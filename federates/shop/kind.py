@@ -13,10 +13,11 @@ from federates.interface.routing import (
     Visit,
     Workload,
 )
-from federates.shop.loading.advice import about_unused, advice
+from federates.shop.loading.advice import advice
 from federates.shop.loading.linked_shops import part_streams
 from federates.shop.loading.spellings import check_family_spellings, check_product_spellings
 from federates.shop.loading.tables import gather_shifts, gather_tables
+from federates.shop.loading.unused import unused_settings
 from federates.shop.model import workload
 from federates.shop.model.rosters import Roster, roster_of
 from federates.shop.spec.routes import ProductSpec, StepSpec
@@ -49,8 +50,7 @@ class ShopKind(TakesRoutes):
         rosters = {name: _roster(entry, name) for name in entry.spec.calendars}
         for text in advice(entry.spec, rosters, entry.calendar):
             entry.doubt(text)
-        for text in about_unused(entry.spec):
-            entry.note(text)
+        entry.note_unused(unused_settings(entry))
 
     def visits(self, entry: Entry, product: str) -> list[Visit]:
         with under(*entry.at()):

@@ -8,7 +8,7 @@ from federates.interface.kind import Entry
 from federates.mrp.model.catalog import check_names
 from federates.mrp.spec.tables import BomRow, ItemRow, LaneRow, MrpSpec, RoutingRow
 from federates.values.distributions import ZERO
-from protocol.errors import BadInput, Place, listing, suggest, under
+from protocol.errors import BadInput, Place, Unused, listing, suggest, under
 from protocol.long_tables import column_of
 
 _LOCATED = ("stock", "demand", "orders")
@@ -25,6 +25,7 @@ def expand_sites(planner: Entry) -> None:
     sites = {site for table in tables for site in set(column_of(getattr(spec, table), "site"))}
     sites.discard(None)
     if len(sites) < 2 and not spec.lanes:
+        planner.note_unused([Unused("site", sites, "the tables name no other, and no lanes")])
         return
     is_set_up = spec.lanes or any(row.site for row in _rows_of(spec, "items", "bom", "routings"))
     blank = [t for t in _LOCATED if (rows := getattr(spec, t)) and not any(r.site for r in rows)]

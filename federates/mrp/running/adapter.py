@@ -18,6 +18,7 @@ from federates.mrp.running.phasing import BuildingAhead
 from federates.mrp.spec.tables import MrpSpec
 from protocol import batches
 from protocol.batches import REPLICATION, ROW_BYTES
+from protocol.errors import Unused
 from protocol.messages import Setup
 
 # Periods planned beyond the longest lead time, where demand has no end.
@@ -36,6 +37,8 @@ class Adapter:
     def __init__(self, spec: MrpSpec, catalog: Catalog, setup: Setup) -> None:
         self._spec, self._catalog, self._horizon = spec, catalog, setup.horizon
         self._market = Market(spec, catalog, setup.unit)
+        if setup.revision < 3:  # earlier releases knew every dated order from the start
+            self._market.news = []
         # Earlier releases netted by dates in `plan` alone.
         self._by_dates = spec.netting == "dates" and setup.revision > 2
         self.books = Books(RUNNING, spec, catalog, self._market, setup, spec.period or setup.bucket)
@@ -122,10 +125,19 @@ class Adapter:
         elif barriers.changed or max(self._ahead.ends, default=now) < now:
             self._ahead.stop()
 
+    def unused(self) -> Iterator[Unused]:
+        """The settings that the run has overruled."""
+        if 0 < (self._spec.planning_horizon or 0) < self._shortest_horizon():
+            reason = "a plan covers at least twice the longest lead time and two periods"
+            yield Unused("planning_horizon", None, reason, "is lengthened")
+
+    def _shortest_horizon(self) -> int:
+        return 2 * (self.barriers.longest_lead() + self.barriers.size)
+
     def _planning_horizon(self) -> Periods:
         barriers, last_due = self.barriers, self._market.last_due
         now, size = barriers.now, barriers.size
-        least = 2 * (barriers.longest_lead() + size)
+        least = self._shortest_horizon()
         usual = max(least + _USUAL_PERIODS * size, (last_due or 0) - now)
         length = max(self._spec.planning_horizon or usual, least) // size + 1
         return barriers.periods(min(length, max(_MOST_PERIODS, least // size)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from federates.shop.loading.tables import WORKING_DAYS
 from federates.shop.model.rosters import EVERYONE, Roster
 from federates.shop.spec.calendars import WEEK
 from federates.shop.spec.shop import ShopSpec
@@ -17,25 +16,6 @@ def advice(spec: ShopSpec, rosters: dict[str, Roster], dates: Calendar | None) -
         yield from _about_rotas(spec, dates)
     yield from _about_numbers_on_duty(spec, rosters)
     yield from _about_pauses(spec, rosters)
-    if idle := [
-        name for name, each in spec.stations.items() if each.crew > 1 and not each.operators
-    ]:
-        yield f"crew does nothing without operators, at {listing(idle, 5)}"
-
-
-def about_unused(spec: ShopSpec) -> Iterator[str]:
-    """A misspelt name in the table of shifts makes a calendar of its own."""
-    stations = spec.stations.values()
-    outages = [plan for each in stations for plan in (*each.failures, *each.maintenance)]
-    calendars = {s.calendar for s in stations} | {s.calendar for s in spec.sources}
-    calendars |= {WORKING_DAYS, *(pool.calendar for pool in spec.operators.values())}
-    pools = {s.operators for s in stations} | {plan.operators for plan in outages}
-    for what, unused in (
-        ("calendar", spec.calendars.keys() - calendars),
-        ("operator pool", spec.operators.keys() - pools),
-    ):
-        if unused:
-            yield f"nothing names the {what} {listing(sorted(unused), 5)}, so it has no effect"
 
 
 def _about_rotas(spec: ShopSpec, dates: Calendar) -> Iterator[str]:

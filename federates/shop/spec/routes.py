@@ -61,8 +61,9 @@ class StepSpec(OperationSpec):
     def _one_kind(self) -> Self:
         given = self.model_fields_set
         if self.split or self.shortest_queue:
-            if len(given - {"step_name"}) > 1:
-                raise Fault("split and shortest_queue stand alone. Move the other keys inside.")
+            if others := given - {"step_name", "split" if self.split else "shortest_queue"}:
+                keys = ", ".join(sorted(others))
+                raise Fault(f"split and shortest_queue stand alone. Move {keys} inside.")
         elif self.station is None:
             raise Fault("a step needs a station, a split or a shortest_queue. Add one.")
         elif not given & {"time", "setup"} and not self.times:

@@ -155,7 +155,8 @@ def test_valid_to_includes_its_day_and_to_does_not(tmp_path, header, used, notes
         f"parent,component,quantity,from,{header}\na,b,1,,2027-03-10\na,c,1,2027-03-11,9999-12-31"
     )
     found = plan(tmp_path, "bom", text, demand=[{"item": "a", "due": 9, "quantity": 1}])
-    assert (list(found.orders.item), len(found.notes)) == (used, notes)
+    about_days = [note for note in found.notes if "a day lies between" in note]
+    assert (list(found.orders.item), len(about_days)) == (used, notes)
 
 
 def test_plan_and_run_name_all_that_was_dropped_or_assumed(tmp_path):

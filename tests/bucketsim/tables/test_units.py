@@ -20,7 +20,8 @@ def load(folder, table, text, federate=PLANNER, **options):
     with scenario(federates, folder=folder, time_unit="hour")._loaded() as loaded:
         entry, sources = loaded.entries["f"], loaded.sources
         rows = getattr(entry.kind.spec.read(entry.written, HOUR), table)
-        return rows, sources.all_notes(), sources.all_doubts()
+        notes = [note for note in sources.all_notes() if not note.startswith("f: an item ")]
+        return rows, notes, sources.all_doubts()
 
 
 @pytest.mark.parametrize("is_mapped", [False, True])

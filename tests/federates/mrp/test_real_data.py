@@ -297,7 +297,7 @@ _SCRAPS = {"station": "saw", "time": 1, "scrap": 0.1}
 )
 def test_scrap_anywhere_in_a_route_is_noted_if_the_item_has_no_yield(step):
     federates = {
-        "p": {"kind": "mrp", "items": [{"item": "a", "made_at": "s"}]},
+        "p": {"kind": "mrp", "items": [{"item": "a", "made_at": "s", "safety_stock": 1}]},
         "s": {"kind": "des", "stations": {"saw": {}}, "products": {"a": {"route": [step]}}},
     }
     keys = {"time_unit": "day", "horizon": 1, "bucket": 1, "federates": federates}

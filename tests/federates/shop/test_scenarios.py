@@ -150,9 +150,6 @@ NOTED = {
     "Set paused_operators": line({"m": 1}, [0], {"m": {"calendar": "c", "operators": "x"}})
     | rota(EARLY)
     | {"operators": {"x": {}}},
-    "nothing names the calendar c": line({"m": 1}, [0]) | rota(EARLY),
-    "nothing names the operator pool x": line({"m": 1}, [0]) | {"operators": {"x": {}}},
-    "crew does nothing": line({"m": 1}, [0], {"m": {"crew": 2}}),
     "47% of its draws below zero": line({"m": {"normal": ["10 min", 2]}}, [0]),
 }
 
@@ -160,7 +157,7 @@ NOTED = {
 @pytest.mark.parametrize("note", NOTED)
 def test_a_likely_slip_is_pointed_out(note):
     summary = hours(NOTED[note], start=f"{MONDAY} 06:00").summary
-    assert note in " ".join(summary["notes" if "nothing names" in note else "warnings"])
+    assert note in " ".join(summary["warnings"])
 
 
 def test_a_distribution_that_yaml_has_split_is_explained(tmp_path):

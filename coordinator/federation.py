@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from protocol.material import Balance, Crossing
 from protocol.messages import Dating, Ready, Setup
 from protocol.planning import PlanningTimes
 from protocol.spec import Spec
@@ -109,6 +110,8 @@ class Federation(BaseModel):
     sizing: Sizing
     members: dict[str, Member]
     links: list[Link] = []
+    balances: list[Balance] = []
+    crossings: list[Crossing] = []
     events: list[Event] = []
     until: Until | None = None
     patience: RecoverySpec = Field(default_factory=RecoverySpec)

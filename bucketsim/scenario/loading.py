@@ -14,6 +14,7 @@ from bucketsim.scenario.spec import BucketSpec, ScenarioSpec
 from coordinator.federation import Federation, Link, Member, Sizing, Until
 from federates.guests.usercode import Code
 from federates.interface.kind import Entry, PortName
+from federates.interface.stocks import balances, crossings
 from federates.values.calendars import Calendar
 from protocol.errors import BadInput, Unused, unused_notes
 from protocol.messages import Setup
@@ -45,13 +46,17 @@ class Loaded:
 def load_federation(sources: Sources, trace: bool) -> Loaded:
     spec, unit = _read(sources)
     written = list(_links(spec))
-    ends = [(PortName(k.sender, k.output), PortName(k.receiver, k.input)) for k in written]
     calendar = read_calendar(spec.start, spec.calendar, sources, spec.horizon, unit)
-    entries = read_members(spec, sources, unit, ends, calendar)
+    entries = read_members(spec, sources, unit, _ends(written), calendar)
     links = [*written, *_implied_links(entries)]
     events, until = read_events(spec.events, spec.horizon, entries), _until(spec)
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
+    ends = _ends(links)
+    to_balance = list(dict.fromkeys(balances(entries, ends)))
+    limited = list(dict.fromkeys(crossings(entries, ends)))
+    outputs += [port for balance in to_balance for port in balance.outputs()]
+    outputs += [(each.federate, each.flow) for each in limited]
     sizing = read_sizing(spec.bucket, unit)
     sources.notes += unused_notes(_unused_of(spec.bucket))
     grain = math.gcd(sizing.step, spec.horizon, *(event.time for event in events))
@@ -92,6 +97,8 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
         sizing=sizing,
         members=members,
         links=links,
+        balances=to_balance,
+        crossings=limited,
         events=events,
         until=until,
         patience=spec.recovery,
@@ -133,12 +140,16 @@ def _links(spec: ScenarioSpec) -> Iterator[Link]:
         )
 
 
+def _ends(links: list[Link]) -> list[tuple[PortName, PortName]]:
+    return [(PortName(k.sender, k.output), PortName(k.receiver, k.input)) for k in links]
+
+
 def _implied_links(entries: Mapping[str, Entry]) -> Iterator[Link]:
     """A written link takes the place of an implied one from the same output."""
     for entry in entries.values():
         taken = {output for output, _ in entry.written_links}
-        for output, input, timing, transit in entry.implied_links:
-            if output not in taken:
+        for output, input, timing, transit, shares_output in entry.implied_links:
+            if shares_output or output not in taken:
                 yield Link(
                     sender=output.federate,
                     output=output.port,

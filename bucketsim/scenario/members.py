@@ -8,6 +8,7 @@ from bucketsim.tables.reader import TableReader
 from bucketsim.tables.shapes import shapes_of
 from federates.interface.kind import Entry, Loading, PortName
 from federates.interface.registry import kind_named
+from federates.interface.stocks import couple
 from federates.values.calendars import Calendar
 from protocol.errors import BadInput
 
@@ -23,6 +24,7 @@ def read_members(
     events = [PortName(federate, port) for federate, _, port in ports]
     loading = Loading(unit, sources, links, calendar, horizon=spec.horizon, set_by_events=events)
     loading.kind_names = {name: member.kind for name, member in spec.federates.items()}
+    loading.seed, loading.bucket = spec.seed, spec.bucket.size
     tables = TableReader(sources, calendar, spec.horizon, unit)
     for name, member in spec.federates.items():
         kind, written = kind_named(member.kind), dict[str, Any]()
@@ -41,6 +43,7 @@ def read_members(
         kind.gather(entry)
     for entry in loading.entries.values():
         entry.kind.connect(entry)
+    couple(loading.entries)
     for entry in loading.entries.values():
         entry.kind.complete(entry)
     return loading.entries

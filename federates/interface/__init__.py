@@ -1,4 +1,5 @@
 """What every federate and every kind implements, and what kinds agree on.
 
-Start with `federate.py`, and then `kind.py`. `routing.py` lies between planners and shops.
+Start with `federate.py`, and then `kind.py`. `routing.py` lies between planners and shops, and
+`stocks.py` between those and the models whose stocks they stand for.
 """

@@ -42,6 +42,7 @@ class ImpliedLink(NamedTuple):
     input: PortName
     timing: Literal["next", "same"]
     transit: int
+    shares_output: bool = False
 
 
 @dataclass
@@ -56,6 +57,8 @@ class Loading:
     horizon: int = NEVER
     kind_names: Mapping[str, str] = field(default_factory=dict)
     set_by_events: Sequence[PortName] = ()
+    seed: int = 0
+    bucket: int = 0
 
 
 class Entry:
@@ -83,6 +86,8 @@ class Entry:
         self.files: dict[str, bytes] = {}
         self.implied_links: list[ImpliedLink] = []
         self.planning: PlanningTimes | None = None
+        self.studied: Any = None
+        """What its kind has read of its files, and keeps while the scenario is loaded."""
         self._loading = loading
         self._amended: set[str] = set()
 
@@ -144,6 +149,7 @@ class Entry:
         input: tuple[str, str],
         timing: Literal["next", "same"] = "next",
         transit: int = 0,
+        shares_output: bool = False,
     ) -> None:
         """Add a link, unless the scenario writes one from the same output.
 
@@ -152,8 +158,10 @@ class Entry:
             input: The receiver and its port.
             timing: As in a scenario.
             transit: In microseconds.
+            shares_output: Keep it beside written links from the same output.
         """
-        self.implied_links.append(ImpliedLink(PortName(*output), PortName(*input), timing, transit))
+        ends = PortName(*output), PortName(*input)
+        self.implied_links.append(ImpliedLink(*ends, timing, transit, shares_output))
 
     def trace(self, rows: Place, origins: Sequence[Place]) -> None:
         """Have errors in an amended list, at the keys `rows`, point to their `origins`."""
@@ -163,6 +171,20 @@ class Entry:
         """The same for several of its tables, whose `origins` are its own rows before that."""
         self._loading.reader.retrace(
             {self.at(table): [self.at(*at) for at in rows] for table, rows in origins.items()}
+        )
+
+    def first_setup(self) -> Setup:
+        """As much of its set-up as is known yet, for a look at its model at time 0."""
+        loading = self._loading
+        return Setup(
+            name=self.name,
+            kind="",
+            files=self.files,
+            unit=loading.unit,
+            horizon=loading.horizon,
+            seed=loading.seed,
+            bucket=loading.bucket,
+            inputs=[to.port for _, to in self.written_links if to.federate == self.name],
         )
 
     def config(self) -> dict[str, Any]:

@@ -7,8 +7,10 @@ from datetime import timedelta
 from typing import Any
 
 from federates.interface.federate import Federate
-from federates.interface.kind import Entry, FederateKind, ImpliedLink, UserCode
+from federates.interface.kind import Entry, ImpliedLink, UserCode
 from federates.interface.routing import Duty
+from federates.interface.stocks import Contents, Holder, HoldsMaterial
+from federates.mrp.loading import stand_ins
 from federates.mrp.loading.planning_times import planning_times
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
@@ -23,7 +25,7 @@ from protocol.messages import Ready, Setup
 from protocol.time import DAY
 
 
-class MrpKind(FederateKind):
+class MrpKind(HoldsMaterial):
     spec = MrpSpec
 
     def build(self, spec: MrpSpec, setup: Setup, code: UserCode) -> Federate:
@@ -58,6 +60,16 @@ class MrpKind(FederateKind):
             entry.imply_link(move.output, move.input, "next" if both_ways else "same", move.transit)
         for shop in finishers:
             entry.imply_link((shop, "done"), (entry.name, "done"))
+
+    def stand_ins(self, entry: Entry) -> list[Holder]:
+        return stand_ins.stand_ins(entry)
+
+    def holder_behind(self, entry: Entry, input: str) -> Holder | None:
+        """Any other item plans ahead of its demand, so its orders are no stock of that flow."""
+        return next((each for each in self.stand_ins(entry) if each.ports.feed == input), None)
+
+    def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
+        stand_ins.start_with(entry, holder, contents)
 
 
 def _makers(planner: Entry) -> list[str]:

@@ -83,7 +83,7 @@ class SdFederate(Federate):
         self._simulation.reseed(context.seed)
 
     def _declare_ports(self, setup: Setup) -> None:
-        catalogue = self._model.catalogue
+        catalogue, handed_over = self._model.catalogue, self._spec.handed_over
         inputs: dict[str, Port] = {}
         outputs: dict[str, Port] = {}
         recorded: dict[str, int] = {}
@@ -97,7 +97,7 @@ class SdFederate(Federate):
             port = Port(kinds=kinds, per=self._unit, stock=is_stock, units=units, role=role)
             ports = dict.fromkeys(names, port)
             outputs |= ports
-            if role != "control" and definition.takes_links:
+            if role != "control" and (definition.takes_links or definition.name in handed_over):
                 inputs |= ports
             is_whole = setup.record == "all" or (setup.record is None and is_stock)
             if is_whole or not wanted.isdisjoint(ports):

@@ -3,23 +3,28 @@
 import re
 from contextlib import suppress
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from federates.interface.federate import Federate
-from federates.interface.kind import Entry, FederateKind, UserCode
+from federates.interface.kind import Entry, UserCode
+from federates.interface.stocks import Contents, HasStocks, Pipeline
 from federates.sd.attachments import XMILE_SUFFIXES, attachments, module_files, module_spellings
+from federates.sd.limits import make_room_for_nesting
 from federates.sd.names import canonical
 from federates.sd.spec import SdSpec
 from federates.values.encodings import decode
-from protocol.errors import BadInput, Unused
+from protocol.errors import BadInput, Unused, under
 from protocol.messages import Ready, Setup
 from protocol.time import is_whole_steps
+
+if TYPE_CHECKING:
+    from federates.sd.pipelines import Pipelines
 
 _MODULE_MARK = re.compile(rb"(?:resource|url)\s*=")
 _MOST_SPLITS = 4096
 
 
-class SdKind(FederateKind):
+class SdKind(HasStocks):
     spec = SdSpec
     runs_alone = True
 
@@ -52,6 +57,49 @@ class SdKind(FederateKind):
                 _send_first(entry, spellings, beside)
         if spec.decimal and entry.files.keys() == {spec.model}:
             entry.note_unused([Unused("decimal", None, "the model reads no file of data")])
+
+    def pipeline(self, entry: Entry, name: str) -> Pipeline:
+        return _pipelines(entry).named(name)
+
+    def pipelines_into(self, entry: Entry, outflow: str) -> list[Pipeline]:
+        return _pipelines(entry).into(outflow)
+
+    def port_named(self, entry: Entry, written: str) -> str:
+        variable = _pipelines(entry).find(written)
+        return variable.name if variable else written
+
+    def limits(self, entry: Entry, port: str) -> bool:
+        if not entry.spec.model.lower().endswith(XMILE_SUFFIXES):
+            return False
+        flow = _pipelines(entry).find(port)
+        return bool(flow and flow.definition.role == "flow" and flow.definition.driven)
+
+    def contents(self, entry: Entry, pipeline: Pipeline) -> Contents:
+        from federates.sd.running.contents import contents_at_start
+
+        with under(*entry.at()):
+            return contents_at_start(_pipelines(entry), pipeline, entry.spec, entry.first_setup())
+
+    def hand_over(self, entry: Entry, pipeline: Pipeline) -> None:
+        variables = map(_pipelines(entry).find, (pipeline.name, *pipeline.outflows))
+        definitions = (variable.definition for variable in variables if variable)
+        if conveyed := [each.name for each in definitions if not each.takes_links]:
+            entry.amend(handed_over=[*entry.spec.handed_over, *conveyed])
+
+
+def _pipelines(entry: Entry) -> "Pipelines":
+    """Only a model that exchanges flows with a shop or a planner is read this early."""
+    from federates.sd.pipelines import Pipelines
+    from federates.sd.reading.model import read_model
+
+    if entry.studied is None:
+        make_room_for_nesting()
+        try:
+            entry.studied = Pipelines(read_model(entry.spec, entry.files))
+        except BadInput as error:
+            raise BadInput(str(error), entry.at(*(error.at or ["model"]))) from None
+    pipelines: Pipelines = entry.studied
+    return pipelines
 
 
 def _send_modules(entry: Entry) -> None:

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from protocol.spec import Number, OneOrMore, Spec
 
@@ -21,6 +22,8 @@ class SdSpec(Spec):
     )
     decimal: Literal["point", "comma"] | None = Field(default=None, description="In its data.")
     encoding: str | None = None
+    handed_over: SkipJsonSchema[list[str]] = []
+    """Set while a scenario is loaded: conveyors that a shop stands for, and their outflows."""
 
     @field_validator("method", mode="before")
     @classmethod

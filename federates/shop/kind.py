@@ -13,6 +13,8 @@ from federates.interface.routing import (
     Visit,
     Workload,
 )
+from federates.interface.stocks import Contents, Holder, HoldsMaterial
+from federates.shop.loading import stand_ins
 from federates.shop.loading.advice import advice
 from federates.shop.loading.linked_shops import part_streams
 from federates.shop.loading.spellings import check_family_spellings, check_product_spellings
@@ -29,7 +31,7 @@ from protocol.messages import Setup
 _OPERATION_KEYS = set(OperationSpec.model_fields)
 
 
-class ShopKind(TakesRoutes):
+class ShopKind(TakesRoutes, HoldsMaterial):
     spec = ShopSpec
 
     def build(self, spec: ShopSpec, setup: Setup, code: UserCode) -> Federate:
@@ -51,6 +53,17 @@ class ShopKind(TakesRoutes):
         for text in advice(entry.spec, rosters, entry.calendar):
             entry.doubt(text)
         entry.note_unused(unused_settings(entry))
+
+    def stand_ins(self, entry: Entry) -> list[Holder]:
+        return stand_ins.stand_ins(entry)
+
+    def holder_behind(self, entry: Entry, input: str) -> Holder | None:
+        kind, _, product = input.partition(".")
+        is_fed = kind == "release_rate" and product in entry.spec.products
+        return stand_ins.holder_of(entry, product) if is_fed else None
+
+    def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
+        stand_ins.start_with(entry, holder, contents)
 
     def visits(self, entry: Entry, product: str) -> list[Visit]:
         with under(*entry.at()):

@@ -39,10 +39,37 @@ def _consume_forecasts(planner: Planner, item: MaterialRow, due: int, quantity: 
         after += 1
 
 
+@kernel
+def _make_room_to_know(planner: Planner, item: int) -> None:
+    known = planner.used.known
+    if known >= min(planner.room.known, MOST_ORDERS):
+        planner.books.culprit, planner.wanted.known = item, known + 1
+        give_up(Halt.ROOM if known < MOST_ORDERS else Halt.SALES)
+
+
+@apart
+def _learn_inflows(planner: Planner) -> None:
+    """What flows into a stock in this step is one order, which is due a lead time later."""
+    clock = planner.clock
+    for place in range(clock.rates):
+        rate = planner.rates[place]
+        stock = planner.stocks[rate.item]
+        if rate.lead and stock.ordered_until < clock.end:
+            _make_room_to_know(planner, rate.item)
+            total = _total(planner, planner.rates, place, place + 1, clock.now, clock.end)
+            units = max(math.floor(total + _ROUNDING), 0)
+            stock.carry, stock.ordered_until = total - units, clock.end
+            if units:
+                sale = planner.known[planner.used.known]
+                sale.due, sale.item, sale.quantity = clock.now + rate.lead, rate.item, units * ONE
+                planner.used.known, planner.books.has_learned = planner.used.known + 1, 1
+
+
 @apart
 def learn(planner: Planner, until: int) -> bool:
     """Take in the orders that become known by `until`. True if there were any."""
     books, used = planner.books, planner.used
+    _learn_inflows(planner)
     while books.next_news < planner.clock.news and planner.news[books.next_news].known <= until:
         books.next_news, books.has_learned = books.next_news + 1, 1
     for number in range(planner.clock.streams):
@@ -53,9 +80,7 @@ def learn(planner: Planner, until: int) -> bool:
                 arrivals.next = arrivals.last + round(min(gap, 2.0**61))
             if arrivals.next > until or arrivals.next >= stream.end:
                 break
-            if used.known >= min(planner.room.known, MOST_ORDERS):
-                books.culprit, planner.wanted.known = stream.item, used.known + 1
-                give_up(Halt.ROOM if used.known < MOST_ORDERS else Halt.SALES)
+            _make_room_to_know(planner, stream.item)
             amount = draw(planner, stream.quantity, books.replication, arrivals.index)
             if amount * stream.factor * ONE > MOST:
                 books.culprit = stream.item
@@ -123,7 +148,7 @@ def sell_at_rates(planner: Planner) -> None:
         rate, last = planner.rates[first], _end_of_item(planner.rates, first, clock.rates)
         start = clock.now if rate.is_linked else clock.period_start
         end = clock.end if rate.is_linked else clock.period_end
-        if clock.now <= (start + end) // 2 < clock.end:
+        if not rate.lead and clock.now <= (start + end) // 2 < clock.end:
             total = _total(planner, planner.rates, first, last, start, end)
             units = max(math.floor(total + _ROUNDING), 0)
             planner.stocks[rate.item].carry = total - units

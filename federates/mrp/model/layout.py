@@ -56,8 +56,8 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
 
 def lay_out_rates(market: Market, linked: Collection[int]) -> Tables:
     """A linked rate takes the place of an item's written ones."""
-    written = [(*rate, 0, False) for rate in market.rates if rate.item not in linked]
-    set_now = [(item, 0.0, -NEVER, NEVER, 0, True) for item in sorted(linked)]
+    written = [(*rate, 0, False, 0) for rate in market.rates if rate.item not in linked]
+    set_now = [(item, 0.0, -NEVER, NEVER, 0, True, 0) for item in sorted(linked)]
     means = [
         (
             item,
@@ -66,6 +66,7 @@ def lay_out_rates(market: Market, linked: Collection[int]) -> Tables:
             min(row.end + (row.notice or 0), NEVER),
             row.notice or 0,
             False,
+            0,
         )
         for row, item, _, factor in market.streams
         if row.quantity and row.every and item not in market.guides  # a forecast replaces a mean

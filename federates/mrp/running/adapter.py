@@ -45,6 +45,11 @@ class Adapter:
         self.barriers = ComingBarriers(catalog, self.books, setup.unit)
         self._ahead = BuildingAhead(self.books)
         self._written_safety = self.books.tables["items"]["safety_stock"].copy()
+        self._stand_ins = {
+            catalog.numbers[row.item]: row.lead_time
+            for row in spec.items
+            if row.stands_for and row.lead_time
+        }
         self._now = 0
         self._rates: dict[int, float] = {}
         self._safety_stocks: dict[int, float] = {}
@@ -109,6 +114,10 @@ class Adapter:
         start = now - now % period if period else now
         last = min(start + period, self._horizon) if period else end
         books.set_clock(now=now, end=end, reviews=now == start, period_start=start, period_end=last)
+        if self._stand_ins:
+            size = period or bucket.size_us
+            leads = {item: lead.planned(size) for item, lead in self._stand_ins.items()}
+            books.set_leads(leads, step=end - now)
         if now == start:
             self._prepare_plans(now, period or bucket.size_us, () if period else bucket.ahead_us)
 

@@ -1,5 +1,6 @@
 """All replications' tables in memory, and the engine that runs them."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -108,6 +109,16 @@ class Books:
             for place, item in zip(places, items, strict=True):
                 column[place] = linked[item]
         self.set_clock(demand_ends=NEVER if any(linked.values()) else self._written_demand_ends)
+
+    def set_leads(self, leads: Mapping[int, int], step: int) -> None:
+        """These items' linked demand is due so much later, and is forecast only beyond that."""
+        rates, expected = (
+            self.tables[name][: int(self.clock[name])] for name in ("rates", "expected_rates")
+        )
+        for item, lead in leads.items():
+            rates["lead"][(rates["item"] == item) & (rates["is_linked"] == 1)] = lead
+            is_its = (expected["item"] == item) & (expected["is_linked"] == 1)
+            expected["notice"][is_its] = (math.ceil(lead / step) + 1) * step
 
     def set_periods(self, periods: Periods, by_dates: bool) -> None:
         """Those of any plan that is made in the next call."""

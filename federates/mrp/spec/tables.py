@@ -80,6 +80,9 @@ class ItemRow(RowSpec):
     description: Annotated[str | None, Nicety.SELDOM] = None
     unit: UnitName = None
     site: Site = None
+    stands_for: Annotated[str | None, Nicety.SELDOM] = Field(
+        default=None, description="The stock that its open orders are, as in firm.Supply Line."
+    )
     source: Derived = None
     """The site that it comes from."""
     product: Derived = None
@@ -95,6 +98,8 @@ class ItemRow(RowSpec):
         for key, rule in (("lot_size", "fixed_quantity"), ("periods", "fixed_period")):
             if getattr(self, key) and "lot_rule" not in self.model_fields_set:
                 raise Fault(f'{key} for "{self.item}" needs its lot_rule. Give it {rule}.', key)
+        if self.phantom and self.stands_for:
+            raise Fault("a phantom is never on order, so it stands for no stock.", "stands_for")
         fixed = self.lot_size if self.lot_rule == "fixed_quantity" else 0
         least = max(self.minimum, fixed)
         for step in filter(None, (fixed, self.multiple)):

@@ -107,6 +107,10 @@ class Catalogue:
         storage = self._lowering.variables.get(canonical(element.definition.driven))
         return Read(storage or element.storage, element.place)
 
+    def linked(self, element: Element) -> Read:
+        """A link takes the place of all that a conveyor works out, if it is handed over."""
+        return self.driven(element) if element.definition.takes_links else element.cell
+
     def role(self, definition: Definition) -> str:
         key = canonical(definition.name)
         expressions = [each.expression for each in definition.equations]

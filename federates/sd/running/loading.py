@@ -1,10 +1,9 @@
 """From a model's file to a simulation that stands at its start, with a scenario's parameters."""
 
-import sys
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from federates.sd.limits import MOST_NESTING
+from federates.sd.limits import make_room_for_nesting
 from federates.sd.lowering.nodes import Read
 from federates.sd.lowering.variables import Lowering
 from federates.sd.names import canonical
@@ -21,8 +20,6 @@ from protocol.messages import Setup
 from protocol.time import UNITS, to_micros, unit_name
 
 _NO_UNIT = ("", "time", "times", "time unit", "dmnl", "dimensionless", "1", "period", "periods")
-_FRAMES = 20 * MOST_NESTING
-"""Each level of an equation takes several of Python's frames, which are not on the C stack."""
 
 
 class LoadedModel(NamedTuple):
@@ -53,11 +50,11 @@ class _Lowered(NamedTuple):
     driven: dict[str, Read]
 
 
-def load(spec: SdSpec, setup: Setup, seed: int) -> LoadedModel:
-    """Read, compile and start a model with the scenario's parameters."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
+def load(spec: SdSpec, setup: Setup, seed: int, tree: ModelTree | None = None) -> LoadedModel:
+    """Compile and start a model with the scenario's parameters. Without a `tree`, read it too."""
+    make_room_for_nesting()
     try:
-        return _load(spec, setup, seed)
+        return _load(tree or read_model(spec, setup.files), spec, setup, seed)
     except RecursionError:
         problem = f"{spec.model}: its macros and equations are nested too deeply. Simplify them."
         raise BadInput(problem, ["model"]) from None
@@ -65,8 +62,7 @@ def load(spec: SdSpec, setup: Setup, seed: int) -> LoadedModel:
         raise BadInput(str(error), error.at or ["model"]) from None
 
 
-def _load(spec: SdSpec, setup: Setup, seed: int) -> LoadedModel:
-    tree = read_model(spec, setup.files)
+def _load(tree: ModelTree, spec: SdSpec, setup: Setup, seed: int) -> LoadedModel:
     unit = _time_unit(spec, tree.time_unit, setup.unit)
     lowered = _lower(tree, spec, setup, {})
     recorded = setup.record if isinstance(setup.record, list) else []
@@ -124,7 +120,7 @@ def _lower(tree: ModelTree, spec: SdSpec, setup: Setup, controls: Mapping[str, f
                 "is a control variable, which no link or event can set. The scenario's `horizon` "
                 "and `until` end the run, and `parameters:` set the others."
             )
-    driven = {element.name: catalogue.driven(element) for element in inputs}
+    driven = {element.name: catalogue.linked(element) for element in inputs}
     lowering.constants.take(parameters, driven.values())
     lowering.define()
     return _Lowered(lowering, catalogue, parameters, named, driven)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from federates.shop.model.nodes import NodeKind, RouteNode
+from federates.shop.model.opening import spread
 from federates.shop.model.routes import Route
 from federates.shop.spec.shop import ShopSpec
 from protocol.errors import BadInput, suggest
@@ -32,6 +33,11 @@ class Network:
         self._kit_makers = {self.entry[n] for n, each in spec.products.items() if each.components}
         self.nodes = [node for route in self.routes.values() for node in route.nodes]
         self.initial = [self._initial_node(place) for place in range(len(spec.initial))]
+        self.opening = [
+            placed
+            for name, opening in spec.opening.items()
+            for placed in spread(opening, self.routes[name], spec.stations)
+        ]
         self.operations = [node for node in self.nodes if node.kind == NodeKind.OPERATION]
         self.work_at: dict[str, list[RouteNode]] = {name: [] for name in spec.stations}
         for node in self.operations:
@@ -53,7 +59,7 @@ class Network:
             for pool in station.pools:
                 self.users[pool].append(name)
         self._placed: dict[str, list[RouteNode]] = defaultdict(list)
-        for node in dict.fromkeys(self.initial):
+        for node in dict.fromkeys([*self.initial, *(placed.node for placed in self.opening)]):
             self._placed[node.product].append(node)
         self._check_wip_sources()
 

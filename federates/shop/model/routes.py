@@ -1,7 +1,9 @@
 """One product's route as a graph of nodes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from federates.native.tables import NONE
 from federates.shop.model.nodes import NodeKind, RouteNode
@@ -55,6 +57,18 @@ class Route:
         ends = self._rejoin(self._add_steps(steps, [(start, "next")], scope))
         self._add(NodeKind.COMPONENT if goal else NodeKind.EXIT, ends).station = goal
         self.entry = self.nodes[0]
+
+    def mean_passes(self, kept: Callable[[float], float]) -> list[float]:
+        """Solve the traffic equations: each node is passed as often as others lead to it."""
+        equations, entering = np.identity(len(self.nodes)), np.zeros(len(self.nodes))
+        entering[0] = 1
+        for node in self.nodes:
+            onward = kept(node.chance) if node.kind == NodeKind.SCRAP else _chance_of_next(node)
+            for target, chance in ((node.next, onward), (node.other, 1 - onward)):
+                if target:
+                    equations[target.number, node.number] -= chance
+        passes: list[float] = np.linalg.solve(equations, entering).clip(0).tolist()
+        return passes
 
     def _add(self, kind: NodeKind, ends: Ends, *names: object) -> RouteNode:
         self._visits[kind, names] = visit = self._visits.get((kind, names), 0) + 1
@@ -198,6 +212,16 @@ class Route:
         node.limited_from = self._new_mark([each.notes_finish for each in sources])
         for source in sources:
             source.notes_finish = node.limited_from
+
+
+def _chance_of_next(node: RouteNode) -> float:
+    """Each of the shortest queues is taken to be chosen as often as the others."""
+    if node.kind == NodeKind.CHANCE:
+        return node.chance
+    choices = 1
+    while node.kind == NodeKind.SHORTEST and node.other:
+        node, choices = node.other, choices + 1
+    return 1 / choices
 
 
 def _earlier(name: str, scope: _Scope, at: Place) -> list[RouteNode]:

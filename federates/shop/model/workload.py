@@ -2,12 +2,10 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Mapping, Sequence
 
 from federates.interface.routing import Duty, OrderTotals, Visit, Workload
-from federates.shop.model.nodes import NodeKind, RouteNode
+from federates.shop.model.nodes import NodeKind
 from federates.shop.model.rosters import Roster, Staffing
 from federates.shop.model.routes import Route
 from federates.shop.spec.routes import StepSpec
@@ -38,35 +36,12 @@ def _passes(product: str, route: Sequence[StepSpec]) -> Iterator[tuple[StepSpec,
             yield step, 1.0, units
             units *= 1 - step.scrap
         return
-    nodes = Route(product, route, stations=None, goal="").nodes
-    lots = _mean_passes(nodes, kept=lambda scrap: float(scrap < 1))
-    all_units = _mean_passes(nodes, kept=lambda scrap: 1 - scrap)
-    for node in nodes:
+    graph = Route(product, route, stations=None, goal="")
+    lots = graph.mean_passes(kept=lambda scrap: float(scrap < 1))
+    all_units = graph.mean_passes(kept=lambda scrap: 1 - scrap)
+    for node in graph.nodes:
         if node.kind == NodeKind.OPERATION:
             yield node.step, lots[node.number], all_units[node.number]
-
-
-def _mean_passes(nodes: Sequence[RouteNode], kept: Callable[[float], float]) -> list[float]:
-    """Solve the traffic equations: each node is passed as often as others lead to it."""
-    equations, entering = np.identity(len(nodes)), np.zeros(len(nodes))
-    entering[0] = 1
-    for node in nodes:
-        onward = kept(node.chance) if node.kind == NodeKind.SCRAP else _chance_of_next(node)
-        for target, chance in ((node.next, onward), (node.other, 1 - onward)):
-            if target:
-                equations[target.number, node.number] -= chance
-    passes: list[float] = np.linalg.solve(equations, entering).clip(0).tolist()
-    return passes
-
-
-def _chance_of_next(node: RouteNode) -> float:
-    """Each of the shortest queues is taken to be chosen as often as the others."""
-    if node.kind == NodeKind.CHANCE:
-        return node.chance
-    choices = 1
-    while node.kind == NodeKind.SHORTEST and node.other:
-        node, choices = node.other, choices + 1
-    return 1 / choices
 
 
 def workload_of(spec: ShopSpec) -> Workload:

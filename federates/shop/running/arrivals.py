@@ -22,6 +22,7 @@ from protocol.time import NEVER, describe
 Rows = NDArray[Any]
 
 _ROUNDING = 1e-9
+_OLDEST = 2.0**58
 
 
 class Arrivals:
@@ -40,7 +41,9 @@ class Arrivals:
         written = self._written()
         self._listed = written[np.argsort(written["time"], kind="stable")]
         self._times = self._listed["time"].copy()
-        self.state: dict[str, Any] = {"listed": 0, "owed": {}, "excess": {}}
+        # Opening units lie half a gap from the route's ends, and releases keep that spacing.
+        owed = dict.fromkeys(layout.spec.opening, 0.5)
+        self.state: dict[str, Any] = {"listed": 0, "owed": owed, "excess": {}}
 
     def levels_at_start(self, ports: list[str]) -> dict[str, float]:
         """The WIP outputs at time 0: what is listed for then, and what wip sources add."""
@@ -114,6 +117,11 @@ class Arrivals:
     def _written(self) -> Rows:
         layout, spec = self._layout, self._layout.spec
         blocks = []
+        for node, ages, work_left in layout.network.opening:
+            rows = self._rows(layout.products[node.product], np.zeros(len(ages)), 0)
+            rows["step"], rows["work_left"] = layout.steps[node], work_left
+            rows["age"] = np.minimum(np.rint(ages), _OLDEST)
+            blocks.append(rows)
         for initial, node in zip(spec.initial, layout.network.initial, strict=True):
             parts = np.zeros(min(initial.parts, spec.part_limit + 1))
             rows = self._rows(layout.products[initial.product], parts, 0)

@@ -87,3 +87,4 @@ class ProductSpec(Spec):
     priority: Number = 0.0
     holding_cost: Amount = 0.0
     lateness_cost: Amount = 0.0
+    stands_for: str | None = Field(default=None, description="A stock, as in firm.Pipeline.")

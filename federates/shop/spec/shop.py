@@ -6,7 +6,7 @@ from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from federates.shop.spec.calendars import CalendarShiftSpec, CalendarSpec, OperatorsSpec
-from federates.shop.spec.releases import InitialSpec, ReleaseSpec, SourceSpec
+from federates.shop.spec.releases import InitialSpec, OpeningSpec, ReleaseSpec, SourceSpec
 from federates.shop.spec.routes import ProductSpec
 from federates.shop.spec.stations import (
     MATRIX,
@@ -34,6 +34,7 @@ class ShopSpec(Spec):
     calendars: dict[str, CalendarSpec] = {}
     operators: dict[str, OperatorsSpec] = {}
     max_parts: Annotated[Count, Field(le=10**8)] | None = None
+    stands_for: str | None = Field(default=None, description="A stock, as in firm.Pipeline.")
 
     # While a scenario is loaded, the rows of these tables go to their stations and calendars.
     setups: Annotated[list[StationChangeoverSpec], MATRIX] = []
@@ -42,7 +43,9 @@ class ShopSpec(Spec):
     maintenance: Annotated[list[StationMaintenanceSpec], Table()] = []
     shifts: Annotated[list[CalendarShiftSpec], Table()] = []
 
-    # And these are set, from what the other shops are like.
+    # And these are set, from what the other federates are like.
+    opening: SkipJsonSchema[dict[str, OpeningSpec]] = {}
+    """By product."""
     own_streams: SkipJsonSchema[list[str]] = []
     """The names that an earlier shop uses too."""
     splits_before: SkipJsonSchema[dict[str, int]] = {}

@@ -96,6 +96,7 @@ class LedgerRow:
     last_claim: int
     supplied: int  # how many lead times have been drawn
     carry: float  # what its rates have not yet sold, which is seldom more than a fraction
+    ordered_until: int  # if it stands for a stock: the end of the last step whose inflow is known
     is_assumed: int  # whether the plan knows of a linked rate
     assumed_rate: float
     drift: float

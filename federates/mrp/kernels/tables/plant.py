@@ -134,6 +134,7 @@ class RateRow:
     end: int
     notice: int
     is_linked: int  # whether another federate sets it, at any barrier
+    lead: int  # if its item stands for a stock: how long after it comes this demand is due
 
 
 class OrderStreamRow:

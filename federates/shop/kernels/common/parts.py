@@ -56,7 +56,7 @@ def create(shop: Shop, number: int, time: int, quantity: int, due: int, rank: in
     part.product, part.number, part.quantity, part.due = number, product.numbered, quantity, due
     part.born, part.origin, part.rank = time, time, rank + product.numbered
     part.done, part.order, part.next = NONE, NONE, NONE
-    part.inside, part.laps, part.built_in = 0, 0, 0
+    part.inside, part.laps, part.built_in, part.work_left = 0, 0, 0, 0
     return index
 
 

@@ -17,6 +17,7 @@ def _move_units(shop: Shop, source: int, units: int) -> int:
     new.step, new.ready, new.arrive, new.start = old.step, old.ready, old.arrive, old.start
     new.laps, new.inside, new.built_in, new.done, new.next = old.laps, 0, 0, NONE, NONE
     new.quantity, new.piece, new.lot = units, max(old.piece, 1), old.lot if old.piece else source
+    new.work_left = 0
     old.quantity -= units
     shop.parts[new.lot].pieces += 1
     for place in range(shop.clock.part_marks):

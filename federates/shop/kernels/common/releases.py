@@ -116,7 +116,7 @@ def _from_list(shop: Shop, number: int) -> tuple[int, int]:
     shop.products[number].listed += 1
     index = create(shop, number, row.time, row.quantity, row.due, row.rank)
     part = shop.parts[index]
-    part.priority = row.priority
+    part.priority, part.born, part.work_left = row.priority, row.time - row.age, row.work_left
     if row.origin != NONE:
         part.origin, part.rank = row.origin, row.rank
     return index, row.step

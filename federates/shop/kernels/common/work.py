@@ -36,11 +36,20 @@ def first_free(shop: Shop, station: StationRow, ready: int) -> tuple[int, int, i
 
 
 @inlined
-def work_content(shop: Shop, step: StepRow, quantity: int) -> float:
+def take_work_left(part: PartRow) -> float:
+    """What is left of the operation that was under way at time 0. Later ones are drawn."""
+    left, part.work_left = part.work_left, 0
+    return float(left)
+
+
+@inlined
+def work_content(shop: Shop, step: StepRow, part: PartRow) -> float:
     """Draw the time that a lot needs at a step, with its set-up."""
+    if part.work_left:
+        return take_work_left(part)
     time = draw(shop, step.time)
     if step.per_unit:
-        time *= quantity
+        time *= part.quantity
     return time if step.setup == NONE else time + draw(shop, step.setup)
 
 

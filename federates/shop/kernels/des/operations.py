@@ -15,6 +15,7 @@ from federates.shop.kernels.common.work import (
     occupy,
     take_kit,
     take_out,
+    take_work_left,
     work_content,
 )
 from federates.shop.kernels.des.choices import Pairing, changeover
@@ -101,9 +102,8 @@ def _running_time(shop: Shop, station: StationRow, number: int, part: PartRow) -
     """How long a part keeps the server. What it then spends inside is the server's tail."""
     step, server = shop.steps[part.step], shop.servers[number]
     place = number - station.first_server
-    time = draw(
-        shop, step.time if step.first_time == NONE else shop.by_server[step.first_time + place]
-    )
+    stream = step.time if step.first_time == NONE else shop.by_server[step.first_time + place]
+    time = take_work_left(part) if part.work_left else draw(shop, stream)
     server.tail = 0
     if step.interval:
         server.tail = at_speed(station, max(time - step.interval, 0.0) / server.speed)
@@ -130,17 +130,21 @@ def _start_on_server(shop: Shop, station: StationRow, index: int, number: int) -
     if step.size:
         index = _next_transfer(shop, station, server, index)
     longest = shop.parts[_fill_batch(shop, station, index, number) if station.batching else index]
+    is_under_way = longest.work_left != 0
     work = running = _running_time(shop, station, number, longest)
-    if is_new:
+    if is_under_way:
+        server.family = server.family if step.family == NONE else step.family
+    elif is_new:
         setup = shop.steps[longest.step].setup
         work += 0.0 if setup == NONE else draw(shop, setup)
         work += _change_over(shop, station, server, step.family)
     occupy(shop, station, number, shop.parts[index], at_speed(station, work / server.speed))
-    server.lead = index
+    server.lead, shop.parts[index].work_left = index, 0
     server.alone = at_speed(station, running / server.speed) if station.attends_setups else NONE
     mate = shop.parts[index].next
     while mate != NONE:
         station.in_process += 1
+        shop.parts[mate].work_left = 0
         server.holding, server.units = server.holding + 1, server.units + shop.parts[mate].quantity
         mate = shop.parts[mate].next
     return index
@@ -155,7 +159,7 @@ def start(shop: Shop, station: StationRow, job: Pairing, attended: int) -> None:
         _take_part(shop, station, index, job.server)
     if job.server == NONE:
         part = shop.parts[index]
-        work = work_content(shop, shop.steps[part.step], part.quantity)
+        work = work_content(shop, shop.steps[part.step], part)
         occupy(shop, station, NONE, part, at_speed(station, work))
     else:
         index = _start_on_server(shop, station, index, job.server)

@@ -88,7 +88,7 @@ def _visit_plain(shop: Shop, number: int, station: StationRow) -> None:
                 server, start, _ = first_free(shop, station, now)
             if start == now:
                 take(shop, queue, index, now)
-                work = work_content(shop, shop.steps[part.step], part.quantity)
+                work = work_content(shop, shop.steps[part.step], part)
                 occupy(shop, station, server, part, at_speed(station, work))
                 schedule(shop, part.finish, FINISH, index)
                 continue

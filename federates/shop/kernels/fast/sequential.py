@@ -52,7 +52,7 @@ def sweep(shop: Shop, station: StationRow) -> int:
         head, taken, step = part.next, taken + 1, shop.steps[part.step]
         add(station.queued, 1, part.arrive >> shift)
         add(station.waited, 1, (start >> shift) - (part.arrive >> shift))
-        duration = at_speed(station, work_content(shop, step, part.quantity))
+        duration = at_speed(station, work_content(shop, step, part))
         finish, part.inside = after(clock, start, duration), 0
         if server != NONE:
             shop.servers[server].free = finish

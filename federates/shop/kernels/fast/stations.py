@@ -173,7 +173,7 @@ def visit(shop: Shop, number: int) -> int:
             reached = shop.stations[shop.steps[part.step].station]
             occupy(shop, reached, reached.first_server, part, duration)
         else:
-            duration = at_speed(station, work_content(shop, step, part.quantity))
+            duration = at_speed(station, work_content(shop, step, part))
             occupy(shop, station, server, part, duration)
         _finish_or_wait(shop, index)
         if clock.dirty > 1 and not _leaves_run(shop, station, part):

@@ -41,7 +41,7 @@ def _carry_carefully(shop: Shop, part: PartRow) -> int:
         step = shop.steps[part.step]
         station = shop.stations[step.station]
         bare &= _is_bare(station, step)
-        duration = at_speed(station, work_content(shop, step, part.quantity))
+        duration = at_speed(station, work_content(shop, step, part))
         if not step.direct:
             first.clear_until, first.last_station = clock.end if bare else NONE, step.station
             return duration
@@ -101,7 +101,7 @@ def carry(shop: Shop, part: PartRow) -> int:
     It is left at the start of its last operation, whose duration is returned.
     """
     first = shop.steps[part.step]
-    clear = first.clear_until == shop.clock.end and part.quantity == 1
+    clear = first.clear_until == shop.clock.end and part.quantity == 1 and not part.work_left
     if clear and _is_empty(shop, shop.stations[first.last_station]):
         return _carry_on_a_clear_run(shop, part)
     return _carry_carefully(shop, part)

@@ -66,6 +66,7 @@ class PartRow:
     order: int
     priority: float
     laps: int
+    work_left: int  # of its first operation, if that was under way at time 0
     # A lot that is split keeps its row, and gathers its pieces there.
     piece: int  # 0 for a whole lot, or else where its first unit is in that lot, from 1
     lot: int
@@ -150,6 +151,8 @@ class ArrivalRow:
     origin: int
     rank: int
     priority: float
+    age: int
+    work_left: int
 
 
 class NeedRow:

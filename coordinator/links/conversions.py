@@ -46,6 +46,10 @@ class Conversion:
             self.absorb(*self._reported.popleft())
         return self.deliver(start, end)
 
+    def take_last(self, start: int, end: int) -> float | None:
+        """The input at the end of the run, for a bucket that never comes."""
+        return self.take(start, end)
+
     def absorb(self, start: int, end: int, value: float, amount: float | None) -> None:
         raise NotImplementedError
 
@@ -129,8 +133,15 @@ class Count(Conversion):
 
 
 class CountToRate(Count):
+    _rate = 0.0
+
     def deliver(self, start: int, end: int) -> float:
-        return super().deliver(start, end) * self.receiver_unit / (end - start)
+        self._rate = super().deliver(start, end) * self.receiver_unit / (end - start)
+        return self._rate
+
+    def take_last(self, start: int, end: int) -> float | None:
+        """Within the bucket, all has been delivered. The flow has not stopped for that."""
+        return self._rate if self._same else self.take(start, end)
 
 
 class Rate(Conversion):

@@ -95,9 +95,12 @@ class Exchange:
             self._events[event.federate].append(event)
 
     def _gather(self, name: str, start: int, end: int, size: int, arrived: int) -> dict[str, Any]:
+        # Earlier releases ended a flow that came within the bucket at zero.
+        is_last = arrived < end and self._federation.members[name].setup.revision > 2
         values = self._scripted(name, start) if self._events[name] or self._settings[name] else {}
         for conversion in self._incoming[name]:
-            if (value := conversion.take(start, end)) is not None:
+            take = conversion.take_last if is_last else conversion.take
+            if (value := take(start, end)) is not None:
                 port = conversion.link.input
                 values[port] = values[port] + value if port in values else value
         entities = {}

@@ -137,17 +137,17 @@ class MaterialChecker(Checker):
         stock = self._series[balance.model, balance.level or ""]
         times, levels = stock.times, stock.values
         held = self._series[balance.holder, balance.ports.level].at(times) * self._scale(balance)
-        # Releases may be a bucket ahead of the model's inflow, or behind it.
-        allowed = self._on_the_links(balance, times) + np.abs(np.diff(held, prepend=held[0]))
-        beyond = np.maximum(np.abs(levels - held) - allowed, 0)
-        later = slice(len(times) // 2, None)
+        # Releases run now ahead of the model's inflow and now behind it, so means are compared.
+        gaps, allowed = levels - held, self._on_the_links(balance, times)
+        earlier, later = slice((len(times) + 1) // 2), slice(len(times) // 2, None)
+        beyond = max(abs(gaps[half].mean()) - allowed[half].mean() for half in (earlier, later))
         mine, theirs = float(levels[later].mean()), float(held[later].mean())
         text = (
             f"{_stock(balance)} averages {figure(mine)} in the second half of the run, and "
             f"{_holder(balance)} {figure(theirs)}"
         )
         usual = max(np.abs(levels).mean(), held.mean())
-        if max(beyond.mean(), beyond[later].mean()) <= _APART * usual:
+        if beyond <= _APART * usual:
             return _Finding(f"{text}, which agree but for what is on the links.")
         cause = f"They began at {figure(levels[0])} and {figure(held[0])}"
         if scrapped := self._scrapped(balance):

@@ -88,7 +88,7 @@ class SdKind(HasStocks):
 
 
 def _pipelines(entry: Entry) -> "Pipelines":
-    """Only a model that exchanges flows with a shop or a planner is read this early."""
+    """A model is read this early only if its links may lose material."""
     from federates.sd.pipelines import Pipelines
     from federates.sd.reading.model import read_model
 

@@ -53,7 +53,8 @@ class _Series:
 
     def counted_by(self, times: Floats) -> Floats:
         """A count's running total."""
-        return np.interp(times, self.times, self.values.cumsum())
+        totals: Floats = np.interp(times, self.times, self.values.cumsum())
+        return totals
 
 
 class _Finding(NamedTuple):

@@ -100,7 +100,7 @@ def _mean_time(step: StepSpec) -> float:
 def _residual_times(step: StepSpec, shares: Floats) -> Floats:
     """Quantiles of the time that is left of an operation, when one looks at a random moment.
 
-    That is at most t with the chance E[min(T, t)] / E[T] (Cox, Renewal Theory).
+    That is at most t with the chance E[min(T, t)] / E[T], by renewal theory.
     """
     time = next(iter(step.times.values())) if step.times else step.time
     terms = [time, step.setup] if step.setup else [time]
@@ -111,4 +111,5 @@ def _residual_times(step: StepSpec, shares: Floats) -> Floats:
         return np.zeros(len(shares))
     chances = (times.cumsum() + times * np.arange(count)[::-1]) / total
     quantiles = np.interp(shares, [0, *chances], [0, *times])
-    return np.maximum(np.rint(quantiles * (_mean_time(step) * count / total)), 1)
+    left: Floats = np.maximum(np.rint(quantiles * (_mean_time(step) * count / total)), 1)
+    return left

@@ -116,4 +116,4 @@ def _alone(model: str, variables: list[str], federation: Federation) -> Federati
     size = federation.sizing.size
     sizing = Sizing(size=size, step=size, minimum=size, maximum=size)
     kept = {"members": {model: member}, "events": events, "until": until, "sizing": sizing}
-    return federation.model_copy(update=kept | {"links": []})
+    return federation.model_copy(update=kept | {"links": [], "balances": [], "crossings": []})

@@ -128,8 +128,8 @@ class Entry:
 
     def driven_inputs(self) -> set[str]:
         """Its inputs that an event sets or a link feeds, with the links implied so far."""
-        links = [*self.written_links, *(k for e in self.others.values() for k in e.implied_links)]
-        inputs = [*self._loading.set_by_events, *(link[1] for link in links)]
+        inputs = [*self._loading.set_by_events, *(input for _, input in self.written_links)]
+        inputs += [link.input for entry in self.others.values() for link in entry.implied_links]
         return {port for federate, port in inputs if federate == self.name}
 
     def send_file(self, name: str, key: str, beside: str = "") -> bytes:

@@ -73,7 +73,8 @@ class Market:
         if not learns:
             places, orders, known = (each[known == 0] for each in (places, orders, known))
         booked = np.column_stack([known, orders])
-        self.news = [News(*row[:3], -row[3]) for row in booked[known > 0].tolist()]
+        later = booked[known > 0].tolist()
+        self.news = [News(time, due, item, -quantity) for time, due, item, quantity in later]
         """These take each unknown order out of the plan, and put back the forecast that it uses."""
         sales = np.concatenate([orders, self._unconsumed(forecasts, booked, spec)])
         self.news.sort()
@@ -145,7 +146,7 @@ def _known_from(spec: MrpSpec, places: NDArray[np.intp], dues: Quantities) -> Qu
     if notices.count(None) == len(notices):
         return np.zeros_like(dues)
     ahead = np.array([NEVER if each is None else each for each in notices], np.int64)
-    return np.maximum(dues - ahead[places], 0)
+    return np.asarray(np.maximum(dues - ahead[places], 0))
 
 
 def _stream_order(stream: tuple[DemandRow, float]) -> tuple[Any, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from federates.interface.kind import Entry
 from federates.shop.loading.tables import WORKING_DAYS
+from federates.shop.spec.releases import InitialSpec, ReleaseSpec, SourceSpec
 from federates.shop.spec.routes import StepSpec
 from federates.shop.spec.shop import ShopSpec
 from federates.shop.spec.stations import StationSpec
@@ -12,6 +13,7 @@ from protocol.errors import Unused
 
 _BY_DUE_DATE = {"edd", "least_slack", "critical_ratio"}
 _RELEASING_INPUTS = ("in", "release_rate", "wip")
+_PLAIN_KEYS = {"station", "time", "per", "setup", "scrap"}
 _TOO_LATE = "it lies at or after the horizon"
 
 _Work = dict[str, list[tuple[str, StepSpec]]]
@@ -32,9 +34,13 @@ def unused_settings(entry: Entry) -> Iterator[Unused]:
     yield from _of_priorities(spec)
     yield from _of_due_dates(spec, inputs)
     yield from _of_stations(spec.stations, work, entry.kind_name)
-    yield from _of_steps(spec.stations, work)
-    yield from _of_pieces(spec, work)
+    special = {name: list(filter(_is_special, steps)) for name, steps in work.items()}
+    yield from _of_steps(spec.stations, special)
+    yield from _of_pieces(spec, special)
     yield from _after_the_horizon(spec, entry.horizon)
+    if not any(port.startswith("failure_rate") for port in inputs):
+        yield from _of_outages(spec, "failures", entry.horizon)
+    yield from _of_outages(spec, "maintenance", entry.horizon)
 
 
 def _operations(route: Sequence[StepSpec]) -> Iterator[StepSpec]:
@@ -49,10 +55,19 @@ def _operations(route: Sequence[StepSpec]) -> Iterator[StepSpec]:
             yield from _operations(step.shortest_queue)
 
 
+def _is_special(visit: tuple[str, StepSpec]) -> bool:
+    """Most of a large plant's steps are not, and need no closer look."""
+    return not visit[1].__pydantic_fields_set__ <= _PLAIN_KEYS
+
+
+def _lots(spec: ShopSpec) -> list[SourceSpec | ReleaseSpec | InitialSpec]:
+    return [*spec.sources, *spec.releases, *spec.initial]
+
+
 def _never_released(spec: ShopSpec, inputs: set[str]) -> list[str]:
     if "orders" in inputs:
         return []  # the planner knows which of its items nothing needs
-    released = {row.product for row in (*spec.sources, *spec.releases, *spec.initial)}
+    released = {row.product for row in _lots(spec)}
     ports = (port.partition(".") for port in inputs)
     released.update(product for kind, _, product in ports if kind in _RELEASING_INPUTS)
     return [n for n, each in spec.products.items() if n not in released and not each.components]
@@ -77,9 +92,8 @@ def _never_named(spec: ShopSpec) -> Iterator[Unused]:
 
 
 def _of_priorities(spec: ShopSpec) -> Iterator[Unused]:
-    rows = (*spec.sources, *spec.releases, *spec.initial)
     ranked = [name for name, each in spec.products.items() if each.priority]
-    ranked += [row.product for row in rows if row.priority is not None]
+    ranked += [row.product for row in _lots(spec) if row.priority is not None]
     ranking = [name for name, each in spec.stations.items() if "priority" in each.dispatch]
     if not ranking:
         yield Unused("priority", ranked, "no station has it in its dispatch")
@@ -176,10 +190,10 @@ def _after_the_horizon(spec: ShopSpec, horizon: int) -> Iterator[Unused]:
             yield Unused("a time in a source's at", [source.product], _TOO_LATE)
         if any(row.start >= horizon for row in source.rates if not source.follows_the_clock):
             yield Unused("a row of rates", [source.product], _TOO_LATE)
+
+
+def _of_outages(spec: ShopSpec, key: str, horizon: int) -> Iterator[Unused]:
     for name, station in spec.stations.items():
-        for key in ("failures", "maintenance"):
-            firsts = (
-                plan.first or plan.between for plan in getattr(station, key) if not plan.parts
-            )
-            if any(first.kind == "constant" and first.mean >= horizon for first in firsts):
-                yield Unused(f"a plan of {key}", [name], "its first turn lies beyond the horizon")
+        firsts = (plan.first or plan.between for plan in getattr(station, key) if not plan.parts)
+        if any(first.kind == "constant" and first.mean >= horizon for first in firsts):
+            yield Unused(f"a plan of {key}", [name], "its first turn lies beyond the horizon")

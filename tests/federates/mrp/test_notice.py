@@ -1,8 +1,12 @@
 """The planner learns of a dated order only at its notice."""
 
+import functools
+
 import pytest
 
 import bucketsim
+from bucketsim.scenario import loading
+from protocol.messages import Setup
 from tests.scenarios import scenario, simulate
 
 ORDER = {"item": "door", "due": 16, "quantity": 4}
@@ -46,3 +50,8 @@ def test_a_plan_leaves_out_the_orders_that_are_not_known_yet():
     plan = bucketsim.plan(scenario(planner(*demand), horizon=30))
     assert list(plan.orders.quantity) == [9]
     assert any("notice begins later" in note and note.endswith(": 1.") for note in plan.notes)
+
+
+def test_a_stored_run_of_an_earlier_release_goes_on_knowing_every_order(monkeypatch):
+    monkeypatch.setattr(loading, "Setup", functools.partial(Setup, revision=2))
+    assert releases(simulate(planner(ORDER | {"notice": 3}), horizon=30)) == [(9, 4)]

@@ -220,6 +220,10 @@ class Store:
             stored = self.fact("federation")
             for member in stored["members"].values():
                 member["setup"].setdefault("revision", 1)
+            if "doubts" not in stored:  # until 0.3.0, they were among the notes
+                notes = stored.get("notes", [])
+                stored["doubts"] = [note for note in notes if ": not used: " not in note]
+                stored["notes"] = [note for note in notes if ": not used: " in note]
             self._federation = Federation.model_validate(stored)
         return self._federation
 

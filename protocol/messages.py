@@ -1,8 +1,8 @@
 """Every message on the wire. docs/protocol.md gives their order and meaning."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from protocol.entities import Entities
 from protocol.ports import Ports
@@ -15,6 +15,7 @@ REVISION = 3
 CheckName = Literal[
     "material", "links", "bucket", "warm-up", "replications", "load", "input", "models"
 ]
+Figure = Literal["service level", "cost", "flow time", "throughput", "WIP", "stock"]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -181,6 +182,8 @@ class Ready(_Message):
     step: float | None = Field(default=None, gt=0)
     own_series: bool = False
     notes: list[str] = []
+    doubts: list[str] = []
+    """For `bucketsim check`, as the notes are. In a run, the summary repeats them."""
     initial: Report = Field(default_factory=Report)
 
 
@@ -195,6 +198,27 @@ class Snapshot(_Message):
     """Whether a branch may ask for copies."""
 
 
+class Course(_Message):
+    """A course tells the checks how a federate's headline figures went during the run."""
+
+    times: list[int]
+    figures: dict[Figure, tuple[list[Finite], list[Finite]]]
+    """Two running totals at those times. The figure is the growth of one over that of the other."""
+    replications: int = Field(default=1, ge=1)
+    is_ongoing: bool | None = None
+    """Whether it starts up under a load without end. With None, it is as those that feed it."""
+    first_change: int | None = None
+    """When its own load first changes on purpose."""
+    fill: int = 0
+    """How long work takes to pass through it."""
+
+    @model_validator(mode="after")
+    def _a_total_at_each_time(self) -> Self:
+        if any(len(totals) != len(self.times) for pair in self.figures.values() for totals in pair):
+            raise ValueError("a course needs each total at each of its times")
+        return self
+
+
 class Summary(_Message):
     """A summary holds a federate's measures and warnings for the whole run."""
 
@@ -206,6 +230,9 @@ class Summary(_Message):
     """Remarks that fail no check."""
     failures: dict[CheckName, list[str]] = _empty()
     """Warnings by the check that they fail. Those in `warnings` fail `models`."""
+    is_random: bool | None = None
+    """Whether it draws random numbers, if it says."""
+    course: Course | None = None
 
     def warnings_for(self, check: CheckName) -> list[str]:
         return [*(self.warnings if check == "models" else ()), *self.failures.get(check, ())]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bucketsim.report.findings import answers, headline_measures, warnings_of
+from bucketsim.report.findings import answers, further_warnings, headline_measures
 from bucketsim.results.comparison import Comparison
 from bucketsim.results.figures import figure
 from coordinator.federation import Federation
@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # rich is slow to import, and only a terminal needs it
     from bucketsim.studies.verification.page import VerifyPage
 
 _LINE_EVERY = 5.0
+_MOST_NOTES = 5
 
 
 class Bar:
@@ -114,9 +115,24 @@ def show_results(summary: Mapping[str, Any], folder: Path) -> None:
     print_table(
         ["federate", "measure", "value"], rows + [["all", f"cost.{k}", figure(v)] for k, v in costs]
     )
-    for warning in warnings_of(summary):
-        print(f"Note: {warning}")
+    checks = summary["checks"]
+    print_table(
+        ["check", "result", ""],
+        [[c["name"], c["result"], "" if c["remedy"] else c["detail"]] for c in checks],
+    )
+    for check in (each for each in checks if each["remedy"]):
+        print(f"Failed, {check['name']}: {check['detail']}\n  What to do: {check['remedy']}")
+    show_remarks(further_warnings(summary), summary["notes"][:_MOST_NOTES])
+    if len(summary["notes"]) > _MOST_NOTES:
+        print(f"The report has all {len(summary['notes'])} notes.")
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def show_remarks(warnings: Sequence[str], notes: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}")
+    for note in notes:
+        print(f"Note: {note}")
 
 
 def show_study(
@@ -131,8 +147,7 @@ def show_study(
         if each.measure in first
     ]
     print_table(["measure", "variant", "mean", "against the baseline", ""], rows[:40])
-    for warning in warnings:
-        print(f"Note: {warning}")
+    show_remarks(warnings, ())
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
 
 
@@ -153,7 +168,7 @@ def show_verification(page: "VerifyPage", folder: Path) -> None:
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
 
 
-def show_ports(federation: Federation, ready: Mapping[str, Ready], notes: list[str]) -> None:
+def show_ports(federation: Federation, ready: Mapping[str, Ready]) -> None:
     for name, joined in ready.items():
         print(f"{name} ({federation.members[name].setup.kind})")
         for note in joined.notes:
@@ -170,9 +185,10 @@ def show_ports(federation: Federation, ready: Mapping[str, Ready], notes: list[s
         implied = "" if link.at[0] == "links" else ", implied"
         transit = f", transit {describe(link.transit, federation.unit)}" if link.transit else ""
         print(f"    {link} ({link.timing}{transit}{implied})")
-    for note in notes:
-        print(note)
-    print("The scenario is valid.")
+    doubts = [f"{name}: {doubt}" for name, joined in ready.items() for doubt in joined.doubts]
+    doubts = [*federation.doubts, *doubts]
+    show_remarks(doubts, federation.notes)
+    print("The scenario is valid." + " Its warnings will fail a run's checks." * bool(doubts))
 
 
 def show_status(federation: Federation, facts: Mapping[str, Any], busy: bool) -> None:

@@ -29,8 +29,7 @@ def check(file: File, changes: Changes = None) -> None:
     from bucketsim.runs.checking import check_federation
 
     with read_scenario(file, changes)._loaded() as loaded:
-        remarks = [*loaded.federation.doubts, *loaded.federation.notes]
-        show_ports(*check_federation(loaded.federation, loaded.code), remarks)
+        show_ports(*check_federation(loaded.federation, loaded.code))
 
 
 def plan(
@@ -44,6 +43,7 @@ def plan(
     ] = False,
 ) -> None:
     """Make one MRP run over the horizon, without simulating."""
+    from bucketsim.cli.console import show_remarks
     from bucketsim.planning import results
 
     netting: Any = "dates" if by_dates else None
@@ -51,8 +51,7 @@ def plan(
         read_scenario(file, changes), out, federate=federate, netting=netting, grid=grid
     )
     print(", ".join(f"{count:,} {what}" for what, count in planned.counts.items()))
-    for note in planned.notes:
-        print(f"Note: {note}")
+    show_remarks(planned.doubts, planned.notes[len(planned.doubts) :])
     print(f"The plan is in {out / 'plan.csv'}. Open {out / 'plan.html'}")
 
 

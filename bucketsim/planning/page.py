@@ -16,7 +16,12 @@ _URGENCY = ("shortage", "past due", "overload", "expedite", "defer")
 
 
 def write_plan_page(
-    path: Path, title: str, planning: Planning, tables: PlanTables, notes: list[str]
+    path: Path,
+    title: str,
+    planning: Planning,
+    tables: PlanTables,
+    doubts: list[str],
+    notes: list[str],
 ) -> None:
     periods, calendar = planning.situation.periods, planning.calendar
     shown = {name: column.cells() for name, column in tables.messages.items()}
@@ -30,6 +35,7 @@ def write_plan_page(
         path,
         "plan.html",
         title=title,
+        doubts=doubts,
         notes=notes,
         orders=Counter(tables.orders["type"].cells().tolist()),
         counts=Counter(actions),

@@ -31,13 +31,15 @@ class PlanResults:
     """One MRP run. Its frames have the columns of the files that `bucketsim plan` writes.
 
     Attributes:
-        notes: What was left out or assumed, as sentences for the user.
+        notes: What was left out or assumed, as sentences for the user. The doubts come first.
+        doubts: Those of the notes that may make the plan wrong.
     """
 
     def __init__(self, planning: Planning, federation: Federation) -> None:
         self._title = federation.title
         self._planning, self._tables = planning, PlanTables(planning)
-        self.notes = [*federation.doubts, *federation.notes, *planning.notes]
+        self.doubts = [*federation.doubts, *planning.doubts]
+        self.notes = [*self.doubts, *federation.notes, *planning.notes]
         if not planning.pegging.is_traced:
             self.notes.append(
                 "The plan is large, so pegs may name only their first customer order."
@@ -85,7 +87,8 @@ class PlanResults:
                 write_columns(draft / "load.csv", self._tables.load())
             if grid or (grid is None and cells <= GRID_CELLS):
                 grids.write_grid(draft / "grid.xlsx", planning)
-            write_plan_page(draft / "plan.html", self._title, planning, self._tables, self.notes)
+            remarks = self.doubts, self.notes[len(self.doubts) :]
+            write_plan_page(draft / "plan.html", self._title, planning, self._tables, *remarks)
 
 
 def plan(

@@ -1,6 +1,7 @@
 """What a run's summary says, in plain words."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
@@ -10,7 +11,6 @@ from bucketsim.results.figures import figure, percent
 Summary = Mapping[str, Any]
 """As a `Summarizer` gives it, with a `MeasureTable` for each federate."""
 SHARES = ("utilization", "blocked", "down", "starved", "off")
-_WIDE = 0.1
 
 
 class StationLoad(NamedTuple):
@@ -44,12 +44,7 @@ def stations(summary: Summary) -> list[StationLoad]:
 
 def headline_measures(summary: Summary) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
     """Yield each federate's few most telling measures, with its name and theirs."""
-    return _headlines(summary, stations(summary))
-
-
-def _headlines(
-    summary: Summary, ranked: list[StationLoad]
-) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    ranked = stations(summary)
     for name, own in summary["federates"].items():
         if "service_level" in own:
             keys = ["service_level", "late_orders", "stock", "replans"]
@@ -65,17 +60,10 @@ def _headlines(
         )
 
 
-def warnings_of(summary: Summary) -> list[str]:
-    """Return a summary's warnings, and one more for each interval that is too wide."""
-    warnings = list(summary["warnings"])
-    for name, key, found in _headlines(summary, ranked=[]):
-        spread = (found["half_width"] or 0) / (abs(found["mean"]) or 1)
-        if key.startswith(("flow_time", "service_level")) and spread > _WIDE:
-            warnings.append(
-                f"{name} has too few replications: {key} is known only to ±{spread:.0%}. "
-                "Four times as many would halve that."
-            )
-    return warnings
+def further_warnings(summary: Summary) -> list[str]:
+    """Return the warnings for which the checks' details had no room."""
+    details = " ".join(check["detail"] for check in summary["checks"])
+    return [warning for warning in summary["warnings"] if warning not in details]
 
 
 class Answer(NamedTuple):
@@ -122,8 +110,16 @@ def _bottleneck(summary: Summary) -> tuple[str, str]:
 
 
 def _trust(summary: Summary) -> tuple[str, str]:
-    short = "With care" if warnings_of(summary) else "No warnings"
-    detail = "This is one sample path. If the model is random, add replications or run a study."
+    if summary["status"] != "complete":
+        return "No", "The run is not complete."
+    names = defaultdict(list)
+    for check in summary["checks"]:
+        names[check["result"]].append(check["name"])
+    failed, not_made = (", ".join(names[result]) for result in ("failed", "not made"))
+    sentences = [f"Failed: {failed}."] if failed else []
+    sentences.append(f"{len(names['passed'])} of {len(summary['checks'])} checks passed.")
+    if not_made:
+        sentences.append(f"Not made: {not_made}.")
     if any(own.has_intervals for own in summary["federates"].values()):
-        detail = "Each ± is a 95% interval over the shops' replications."
-    return short if summary["status"] == "complete" else "No", detail
+        sentences.append("Each ± is a 95% interval.")
+    return "With care" if failed else "No check failed", " ".join(sentences)

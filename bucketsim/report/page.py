@@ -3,6 +3,7 @@
 import functools
 import importlib.resources
 import marshal
+import re
 import shutil
 import sys
 from collections.abc import MutableMapping
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bucketsim.results.figures import figure, percent
 from bucketsim.results.files import writing
@@ -46,7 +47,13 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
     )
     templates.globals.update(figure=figure, percent=percent, plotly=_PLOTLY)
+    templates.filters["with_code"] = _with_code
     return templates
+
+
+def _with_code(text: str) -> Markup:
+    """What stands between backticks is set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _copy_plotly(page: TextIO) -> None:

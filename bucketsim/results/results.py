@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bucketsim.results.checks.check import Check
 from bucketsim.results.summary import plain, summarize
 from bucketsim.results.tables import Tables, header
 from coordinator.store import Store
@@ -50,12 +51,24 @@ class Results:
         with self._open() as store:
             file = store.path.with_name("summary.json")
             written: dict[str, Any] = json.loads(file.read_bytes()) if file.exists() else {}
-            return written if written.get("status") == "complete" else summarize(store)
+            # An earlier release wrote no checks.
+            is_whole = written.get("status") == "complete" and "checks" in written
+            return written if is_whole else summarize(store)
 
     @property
     def digest(self) -> str:
         """The SHA-256 of all that the federates reported. Equal runs have equal digests."""
         return str(self.summary["digest"])
+
+    @property
+    def checks(self) -> dict[str, Check]:
+        """Whether the numbers can be trusted, by check: `results.checks["load"].result`."""
+        return {each["name"]: Check(**each) for each in self.summary["checks"]}
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks that fail no check, such as the columns that were not used."""
+        return list(self.summary["notes"])
 
     def __getitem__(self, measure: str) -> Estimate:
         if measure not in self._measures:

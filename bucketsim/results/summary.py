@@ -137,12 +137,12 @@ class Summarizer:
 
 
 def _without_checks(body: bytes, summary: Summary) -> bytes:
-    """What a federate hands to the checks, and how it sorts its remarks, changes no digest."""
+    """Notes, data for the checks, and which check a warning fails change no digest."""
     if summary.model_fields_set.isdisjoint(_FOR_CHECKS):
         return body
     fields = {key: value for key, value in _packed_fields(body).items() if key not in _FOR_CHECKS}
     failures = chain.from_iterable(summary.failures.values())
-    fields["warnings"] = msgpack.packb([*summary.notes, *summary.warnings, *failures])
+    fields["warnings"] = msgpack.packb([*summary.warnings, *failures])
     return _packed_map(fields)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -84,6 +84,7 @@ class StudyResults:
 
     Attributes:
         warnings: What to beware of.
+        failed_checks: In how many of the runs each check failed, by its name.
         failures: A line for each run that failed.
         count: How many runs there are.
         reused: How many of them the folder held already.
@@ -118,7 +119,12 @@ class StudyResults:
         self.comparisons = compare(samples, design.baseline, measures)
         self.shown = [each for each in self.comparisons if each.measure in self._first]
         self.failures = [*_failures(choice.final if choice else {}), *_failures(outcomes)]
+        runs = [run for _, _, run in self._runs]
+        self.failed_checks = dict(Counter(c for run in runs for c in run.get("failed_checks", ())))
         self.warnings = _run_warnings(outcomes)
+        if self.failed_checks:
+            counts = (f"{name} in {count:,}" for name, count in self.failed_checks.items())
+            self.warnings.insert(0, f"Checks failed: {', '.join(counts)} of {len(runs):,} runs.")
         if excess_width(design, samples) > 1:
             self.warnings.append(
                 "The half-width was not met. Raise max_replications and run again."

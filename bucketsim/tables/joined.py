@@ -157,18 +157,21 @@ class Joined:
                 key = near[0] if len(near) == 1 else key
             part.matches.append([] if None in key else index.get(key, []))
 
-    def notes(self, used: Collection[int]) -> Iterator[str]:
-        """For these rows: what was hidden, and what the joins did not find as it is written."""
+    def doubts(self, used: Collection[int]) -> Iterator[str]:
+        """For these rows: what was hidden or never calculated, and what the joins did not find."""
         for part in (self.main, *self._parts.values()):
             yield from part.grid.notes(line for n in used for line, _ in part.rows_for(n))
+        yield from self._misses(used, "has no row for", is_loose=False)
+
+    def notes(self, used: Collection[int]) -> Iterator[str]:
+        """For these rows: what the joins found under another spelling."""
+        return self._misses(used, "differs in case or zeros for", is_loose=True)
+
+    def _misses(self, used: Collection[int], what: str, is_loose: bool) -> Iterator[str]:
         for part in self._parts.values():
-            misses = [part.misses[number] for number in used if number in part.misses]
-            for is_loose, what in (
-                (False, "has no row for"),
-                (True, "differs in case or zeros for"),
-            ):
-                if keys := dict.fromkeys(key for key, loose in misses if loose == is_loose):
-                    yield f"{self.main.grid.name}: {part.grid.name} {what} {listing(keys, 5)}"
+            misses = (part.misses[number] for number in used if number in part.misses)
+            if keys := dict.fromkeys(key for key, loose in misses if loose == is_loose):
+                yield f"{self.main.grid.name}: {part.grid.name} {what} {listing(keys, 5)}"
 
     def _test(self, column: FileColumn, wanted: Any, timeframe: Timeframe) -> Callable[[int], bool]:
         cells = column.part.cells(timeframe, [column.index])

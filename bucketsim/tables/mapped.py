@@ -91,6 +91,7 @@ class MappedFile:
             columns = {name: list(compress(cells, kept)) for name, cells in columns.items()}
         self._refuse_merged_amounts(lines)
         self._notes += self._joined.notes(numbers)
+        self._scenario.doubts += self._joined.doubts(numbers)
         self._note_gaps(lines, columns)
         for name, value in self._implied.items():
             if name not in self._spec.defaults:

@@ -14,6 +14,12 @@ class PrivateGenerators:
     def __init__(self, seed: int) -> None:
         legacy = np.random.RandomState(seed)
         self._state: Any = random.Random(seed + 1).getstate(), legacy.get_state()
+        self._first = self._state
+
+    @property
+    def has_drawn(self) -> bool:
+        (own, legacy), (first_own, first_legacy) = self._state, self._first
+        return own != first_own or not all(map(np.array_equal, legacy, first_legacy))
 
     @contextmanager
     def in_use(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from federates.guests.global_generators import PrivateGenerators
 from federates.guests.usercode import check_call
-from federates.interface.federate import Bucket, Context, Federate
+from federates.interface.federate import Bucket, Context, Federate, Findings
 from federates.interface.kind import FederateKind, UserCode
 from federates.interface.parts import Part
 from protocol.errors import BadInput, under
@@ -132,6 +132,7 @@ class SimpyFederate(Federate):
         self._ports = Ports(self._env, context)
         # Existing models draw from the global generators, which inline federates would share.
         self._generators = PrivateGenerators(context.seed)
+        self._unused_state = self._ports.random.getstate()
         with self._generators.in_use():
             if isinstance(self._model(self._env, self._ports, **self._parameters), Iterator):
                 raise BadInput(
@@ -158,6 +159,10 @@ class SimpyFederate(Federate):
             while env.peek() <= end:  # a bucket includes what finishes at its end
                 env.step()
         return self._gauges() | self._collect()
+
+    def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
+        has_drawn = self._ports.random.getstate() != self._unused_state
+        return Findings(is_random=has_drawn or self._generators.has_drawn)
 
     def reseed(self, context: Context) -> None:
         self._ports.random.seed(context.seed)

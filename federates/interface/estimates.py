@@ -76,6 +76,11 @@ def _half_width(squares: Collection[float], student: float) -> float:
     return student * math.sqrt(variance / count)
 
 
+def student(freedom: int) -> float:
+    """The factor of a 95% interval with so many degrees of freedom."""
+    return _student(freedom, PORTABLE)
+
+
 @functools.cache
 def _student(freedom: int, maths: Maths) -> float:
     """Student's 97.5% point. Importing scipy for it would slow the start of every federate."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from protocol.messages import CheckName, Setup
+from protocol.messages import CheckName, Course, Setup
 from protocol.ports import Kind, Port
 from protocol.records import Column, ColumnType
 
@@ -169,6 +169,8 @@ class Findings:
         records: Packed rows for the result files, by table.
         notes: Remarks that cannot affect the result, or that state an assumption.
         failures: Warnings that fail another check, by its name, as in `{"load": [...]}`.
+        is_random: Whether it draws random numbers. By default, whether it used its seed.
+        course: How its headline figures went, for the checks `warm-up` and `replications`.
     """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
@@ -176,6 +178,8 @@ class Findings:
     records: dict[str, Columns] = field(default_factory=dict)
     notes: Sequence[str] = ()
     failures: Mapping[CheckName, Sequence[str]] = field(default_factory=dict)
+    is_random: bool | None = None
+    course: Course | None = None
 
 
 class Federate:
@@ -199,6 +203,8 @@ class Federate:
     records_own_series: bool = False
     check_notes: Sequence[str] = ()
     """Lines for `bucketsim check`."""
+    check_doubts: Sequence[str] = ()
+    """Those of its warnings that are known after `setup`, for `bucketsim check` too."""
     _allows_twin = True
 
     def setup(self, context: Context) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
+from federates.mrp.measures.course import PlannerLog
 from federates.mrp.measures.statistics import measure
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
@@ -30,6 +31,7 @@ class MrpFederate(Federate):
         spec, catalog, setup = self._spec, self._catalog, context.setup
         _check_period(spec, setup)
         self._unit, self._warmup, self._trial = setup.unit, setup.warmup, context.trial
+        self._log = PlannerLog(spec, catalog, setup)
         # Lots that follow a period of their own do not depend on where the barriers are.
         self._counts_on_barriers = setup.revision > 1 and not spec.period
         self._maths = maths_of(setup.revision)
@@ -40,6 +42,7 @@ class MrpFederate(Federate):
         self.inputs, self.outputs = self._ports.inputs, self._ports.outputs
         levels = max(item.level for item in catalog.items) + 1
         self.check_notes = [f"{len(catalog.items)} items on {levels} levels", *catalog.notes]
+        self.check_doubts = catalog.doubts
 
     def initial_outputs(self) -> Mapping[str, Any]:
         """Nothing runs before the first bucket, so checking a scenario compiles nothing."""
@@ -58,6 +61,7 @@ class MrpFederate(Federate):
             bucket.work = self._books.work(plans)
         else:
             self._record(bucket, replans)
+            self._log.look_if_due(self._books, bucket.end_us)
         return self._read(bucket.length) | self._outbox.orders()
 
     def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
@@ -67,14 +71,21 @@ class MrpFederate(Federate):
         names, values = measure(self._books, [*self._catalog.numbers], self._spec.replan_cost, span)
         measures = dict(zip(names, estimates(values, self._maths), strict=True))
         self._outbox.collect(keeps_history=True)
-        notes = list(unused_notes(self._adapter.unused()))
-        return Findings(measures, self._catalog.notes, self._outbox.history(), notes)
+        return Findings(
+            measures,
+            records=self._outbox.history(),
+            notes=[*self._catalog.notes, *unused_notes(self._adapter.unused())],
+            failures={"input": self._catalog.doubts},
+            is_random=self._log.is_random,
+            course=self._log.summed_up(),
+        )
 
     def save(self) -> Any:
-        return self._adapter.save()
+        return [self._adapter.save(), self._log.rows]
 
     def restore(self, state: Any) -> None:
-        self._adapter.restore(state)
+        books, self._log.rows = state
+        self._adapter.restore(books)
 
     def reseed(self, context: Context) -> None:
         self._adapter.reseed(context)

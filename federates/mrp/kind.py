@@ -12,6 +12,7 @@ from federates.interface.routing import Duty
 from federates.interface.stocks import Contents, Holder, HoldsMaterial
 from federates.mrp.loading import stand_ins
 from federates.mrp.loading.planning_times import planning_times
+from federates.mrp.loading.plausibility import doubts_about
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
 from federates.mrp.loading.spellings import check_spellings
@@ -71,6 +72,10 @@ class MrpKind(HoldsMaterial):
     def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
         stand_ins.start_with(entry, holder, contents)
 
+    def complete(self, entry: Entry) -> None:
+        for text in doubts_about(entry):
+            entry.doubt(text)
+
 
 def _makers(planner: Entry) -> list[str]:
     """The federates that get its orders."""
@@ -126,7 +131,7 @@ def _follow_stations(planner: Entry) -> None:
         kind, shop = shops[row.made_at], planner.others[row.made_at]
         visits = kind.visits(shop, row.product or row.item)
         if any(each.scrap for each in visits) and "good_share" not in row.model_fields_set:
-            planner.note(f'the route of "{row.item}" scraps, and the item has no yield')
+            planner.doubt(f'the route of "{row.item}" scraps, and the item has no yield')
         if calendar and not calendar.by_months and visits:
             duty = kind.duty(shop, visits[0].station)
             if days := _weekdays(duty, calendar):

@@ -40,10 +40,8 @@ class SdFederate(Federate):
             problem = f"its time step, {step:g}, is too small, or its start is no number"
             raise BadInput(f"{self._spec.model}: {problem}.", ["model"])
         self.time_step_us = step * self._unit
-        self.check_notes = [
-            f"time step {describe(self.time_step_us, setup.unit)}",
-            *self._warnings(),
-        ]
+        step_note = f"time step {describe(self.time_step_us, setup.unit)}"
+        self.check_notes, self.check_doubts = [step_note, *self._model.notes], self._warnings()
         self._linked = {name: address(cell) for name, cell in self._model.linked.items()}
         self._driven = self._model.driven
         self._declare_ports(setup)
@@ -70,7 +68,9 @@ class SdFederate(Federate):
         final = zip(self._recorded, row[0, 1:].tolist(), strict=True)
         measures = {name: value for name, value in final if math.isfinite(value) and value != NA}
         records = self._series([row])
-        return Findings(measures, [*self._warnings(), *dict.fromkeys(self._model.remarks)], records)
+        warnings = [*self._warnings(), *dict.fromkeys(self._model.remarks)]
+        model = self._model
+        return Findings(measures, warnings, records, model.notes, is_random=model.is_random)
 
     def save(self) -> Any:
         return [self._simulation.save(), self._blanks]

@@ -246,3 +246,5 @@ class ModelTree:
     out_of_range: float = 0.0
     """What a computed subscript gives beyond its dimension."""
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Remarks that cannot change the result."""

@@ -51,6 +51,7 @@ class Driver:
             step=federate.time_step_us,
             own_series=federate.records_own_series,
             notes=list(federate.check_notes),
+            doubts=list(federate.check_doubts),
             initial=Report(**initial),
         )
 
@@ -81,6 +82,8 @@ class Driver:
             records=records,
             notes=list(findings.notes),
             failures={check: list(texts) for check, texts in findings.failures.items() if texts},
+            is_random=self.context.is_used if findings.is_random is None else findings.is_random,
+            course=findings.course,
         )
 
     def _given(self, grant: Grant) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from federates.interface.recording import reported_ports
 from federates.native.engine import Replications
 from federates.shop.kernels.tables.clock import Limit
 from federates.shop.measures import deadlock, overload, statistics
+from federates.shop.measures.course import ShopLog
 from federates.shop.measures.stalled_work import stranded_work
 from federates.shop.model import ports
 from federates.shop.model.layout.layout import Layout
@@ -57,6 +58,7 @@ class ShopFederate(Federate):
         self._may_deadlock = deadlock.may_deadlock(layout)
         self._looks = overload.check_times(setup.horizon)
         self._queues = np.zeros((spec.replications, 0, len(spec.stations)), np.int64)
+        self._log = ShopLog(layout)
         self._length, self._divisors = 0, np.empty(0)
         self.check_notes = _engine_notes(layout, setup.kind)
 
@@ -93,17 +95,20 @@ class ShopFederate(Federate):
         overloaded, warnings = overload.verdict(self._layout, self._queues)
         findings = Findings({**measures, "overloaded": overloaded})
         findings.failures = {"load": [*self._excess_wip(), *warnings, *self._stranded(now)]}
+        findings.is_random = self._layout.randomness.is_in_use
+        findings.course = self._log.summed_up()
         if self._tracing:
             findings.records["trace"] = self._departures.unfinished()
         return findings
 
     def save(self) -> Any:
         tables = self._shop.save()
-        return [tables, self._warm, self._arrivals.state, self._controls.values, self._queues]
+        arrivals, controls = self._arrivals.state, self._controls.values
+        return [tables, self._warm, arrivals, controls, self._queues, self._log.rows]
 
     def restore(self, state: Any) -> None:
         """If R replications were saved, replication n takes over from n % R."""
-        tables, warm, self._arrivals.state, self._controls.values, queues = state
+        tables, warm, self._arrivals.state, self._controls.values, queues, self._log.rows = state
         self._shop.restore(tables)
         origins = np.arange(self._shop.count) % len(queues)
         self._warm = warm and {name: words[origins] for name, words in warm.items()}
@@ -123,6 +128,8 @@ class ShopFederate(Federate):
         return 3 * shop.count + 0.5 * operations + 0.1 * held
 
     def _take_stock(self, now: int, is_a_look: bool) -> None:
+        if not self._trial:
+            self._log.look(self._shop, now)
         if now == self._warmup:
             self._warm = statistics.end_warmup(self._shop)
         if is_a_look:

@@ -79,8 +79,15 @@ def _outcome(
     except (BadInput, RunError) as error:
         return failed(str(error))
     measures = {name: found.mean for name, found in flat_measures(summary).items()}
-    outcome = {key: summary[key] for key in ("status", "digest", "warnings")} | {
-        "measures": measures
+    # A study has replications of its own, so one run's precision says nothing about it.
+    failed_checks = {c["name"]: c["detail"] for c in summary["checks"] if c["result"] == "failed"}
+    imprecise = failed_checks.pop("replications", None)
+    outcome = {
+        "status": summary["status"],
+        "digest": summary["digest"],
+        "warnings": [warning for warning in summary["warnings"] if warning != imprecise],
+        "failed_checks": list(failed_checks),
+        "measures": measures,
     }
     if orders["followed"] is not None:
         outcome["details"] = details_of(results, orders["followed"])

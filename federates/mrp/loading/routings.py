@@ -64,7 +64,7 @@ class Routings:
         if _LEAST_YIELD <= good < 1 and "good_share" not in row.model_fields_set:
             update["good_share"] = good
         elif good < row.good_share - 1e-6:
-            self._planner.note(
+            self._planner.doubt(
                 f'the routing of "{row.item}" yields {good:g}, and its yield is more'
             )
         return row.with_valid(**update)

@@ -31,7 +31,7 @@ def expand_sites(planner: Entry) -> None:
     blank = [t for t in _LOCATED if (rows := getattr(spec, t)) and not any(r.site for r in rows)]
     blank += ["items"] * any(row.on_hand for row in spec.items)
     if blank and not is_set_up:
-        planner.note(f"{blank[0]} names no sites, so {listing(sorted(sites))} are planned as one")
+        planner.doubt(f"{blank[0]} names no sites, so {listing(sorted(sites))} are planned as one")
         return
     with under(*planner.at()):
         check_names(spec, {row.item for row in spec.items})

@@ -52,6 +52,7 @@ class Catalog:
     def __init__(self, spec: MrpSpec, calendar: Calendar | None = None) -> None:
         self.numbers = number_items(spec)
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         rows = sorted(spec.items, key=lambda row: row.item)
         self.items = [
             Item(row, row.item, n, millionths(row.on_hand), millionths(row.good_share))
@@ -106,7 +107,7 @@ class Catalog:
                 row.quantity * self._factor(row.item, row.unit, ("stock", place))
             )
         if short := [item.name for item in self.items if item.on_hand < 0]:
-            self.notes.append(f"stock is below zero, and is made good first: {listing(short, 5)}")
+            self.doubts.append(f"stock is below zero, and is made good first: {listing(short, 5)}")
 
     def _open_orders(self, spec: MrpSpec) -> Iterator[OpenOrder]:
         for place, row in enumerate(spec.orders):
@@ -172,7 +173,7 @@ class Catalog:
                 if (r.parent, r.end + shift) in starts and r.end + shift != r.start
             }
             if found:
-                self.notes.append(
+                self.doubts.append(
                     f"{what} two BOM rows of {listing(sorted(found), 5)}. A row ends before the "
                     'day in `to`, and after the day in "valid to"'
                 )

@@ -34,6 +34,7 @@ class Planning:
         periods = self._periods(spec, setup, bucket)
         market = Market(spec, catalog, setup.unit, learns=False)
         self.notes = [f"{setup.name}: {each}" for each in catalog.notes]
+        self.doubts = [f"{setup.name}: {each}" for each in catalog.doubts]
         if later := int((market.dues >= periods.end).sum()):
             self.notes.append(f"{later:,} demand rows fall after the horizon, and are left out.")
         if market.unknown:

@@ -138,6 +138,7 @@ class CallSite:
     def key(self) -> Node:
         """A new random key at each use, for this element and step, whatever else is modelled."""
         self.draws[0] += 1
+        self.program.is_random = True
         name: Node = nodes.Constant(_key(*self.stream_names, self.draws[0]))
         for depth, axis in enumerate(self.axes):
             members = (axis.dimension.members[place] for place in axis.places)

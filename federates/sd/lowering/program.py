@@ -78,6 +78,7 @@ class Program:
     size: int = header.SIZE
     """How many cells have been given an address."""
     uses_heap: bool = False
+    is_random: bool = False
     is_euler: bool = True
     needs_euler: str = ""
     """Why no other method will do, as a sentence without its full stop."""

@@ -44,7 +44,7 @@ def supply_data(tree: ModelTree, files: Mapping[str, bytes], decimal: str | None
             _replace(takers[key[0]], key, tree, found)
     for file, group in itertools.groupby([*ignored, *found.values()], lambda each: each.file):
         labels = listing(f'"{series.label}"' for series in group)
-        tree.warnings.append(f"{file}: the model takes no data for {labels}, so that is ignored.")
+        tree.notes.append(f"{file}: the model takes no data for {labels}, so that is ignored.")
 
 
 def _takes_data(definition: Definition, tree: ModelTree) -> bool:

@@ -17,6 +17,7 @@ class ControlFit:
         self.parameters: dict[str, float] = {}
         """By key, the values that put the model's end at the horizon."""
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self._names, self._lowering = names, lowering
         self._fit_stop(horizon, is_wanted=names.stop in wanted)
         self._check_save()
@@ -35,7 +36,8 @@ class ControlFit:
         elif not ((is_read := self._is_read(storage)) or is_wanted):
             return
         elif not is_read or math.isnan(start):
-            problem = f"keeps the model's value, but {ends}."
+            self.notes.append(storage.origin.says(f"keeps the model's value, but {ends}."))
+            return
         else:
             # The start is held too, since it may be counted back from the end.
             self.parameters = {names.start: start, names.stop: start + horizon}
@@ -55,7 +57,7 @@ class ControlFit:
                 f"is set to {period:.10g}, which is not a whole number of time steps of "
                 f"{step:.10g}. Values are recorded at the nearest steps."
             )
-            self.warnings.append(storage.origin.says(problem))
+            self.notes.append(storage.origin.says(problem))
 
     def _value(self, key: str) -> float:
         return float(self._lowering.constants.values_of(self._lowering.variables[key])[0])

@@ -39,6 +39,8 @@ class LoadedModel(NamedTuple):
     remarks: list[str]
     """Warnings about the scenario. `resume` compares the others with those that a run stored."""
     checker: InputChecker
+    notes: list[str]
+    is_random: bool
 
 
 class _Lowered(NamedTuple):
@@ -95,11 +97,22 @@ def _load(tree: ModelTree, spec: SdSpec, setup: Setup, seed: int) -> LoadedModel
     _check(diagnosis.diagnose(simulation), spec)
     aliases = {name: element.name for name, element in named.items()}
     linked = {name: element.cell for name, element in outputs.items()}
-    warnings = [*tree.warnings, *catalogue.without_data()]
+    notes = [*tree.notes, *catalogue.without_data(), *controls.notes]
     checker = InputChecker(lowering.program, lowering.constants)
     remarks = [*controls.warnings, *(w for cell in driven.values() for w in checker.check(cell))]
     return LoadedModel(
-        simulation, catalogue, aliases, driven, linked, tallied, unit, warnings, remarks, checker
+        simulation,
+        catalogue,
+        aliases,
+        driven,
+        linked,
+        tallied,
+        unit,
+        tree.warnings,
+        remarks,
+        checker,
+        notes,
+        lowering.program.is_random,
     )
 
 

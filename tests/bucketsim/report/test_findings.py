@@ -2,11 +2,11 @@
 
 import pytest
 
-from bucketsim.report.findings import answers, headline_measures, stations, warnings_of
+from bucketsim.report.findings import answers, headline_measures, stations
 from bucketsim.results.measures import MeasureTable
 
 
-def summary(status="complete", warnings=(), **federates):
+def summary(status="complete", checks=(), **federates):
     """A measure is its mean, or its mean and half-width."""
 
     def entry(value):
@@ -14,7 +14,7 @@ def summary(status="complete", warnings=(), **federates):
 
     return {
         "status": status,
-        "warnings": list(warnings),
+        "checks": [{"name": name, "result": result} for name, result in checks],
         "cost": {"holding": 1, "lateness": 20, "activity": 300, "total": 321},
         "federates": {
             name: MeasureTable({key: entry(value) for key, value in own.items()})
@@ -96,28 +96,21 @@ def test_the_headlines_are_of_the_main_product_and_the_bottleneck_of_each_shop()
 
 
 @pytest.mark.parametrize(
-    ("measures", "spreads"),
+    ("keys", "short", "detail"),
     [
-        ({"service_level": (0.5, 0.05)}, []),
-        ({"service_level": (0.5, 0.06)}, ["±12%"]),
-        ({"service_level": (0, 0.2)}, ["±20%"]),
-        ({"service_level": 0.5, "stock": (1, 1)}, []),
+        (
+            {"checks": [("load", "passed"), ("links", "not made")]},
+            "No check failed",
+            "1 of 2 checks passed. Not made: links.",
+        ),
+        (
+            {"p": {"stock": (1, 0)}, "checks": [("load", "failed")]},
+            "With care",
+            "Failed: load. 0 of 1 checks passed. Each ± is a 95% interval.",
+        ),
+        ({"status": "failed", "checks": [("load", "passed")]}, "No", "The run is not complete."),
     ],
 )
-def test_an_interval_beyond_a_tenth_of_its_mean_asks_for_replications(measures, spreads):
-    first, *others = warnings_of(summary(warnings=["the run's own"], p=measures))
-    assert first == "the run's own"
-    assert all(spread in text for spread, text in zip(spreads, others, strict=True))
-
-
-@pytest.mark.parametrize(
-    ("keys", "short", "has_intervals"),
-    [
-        ({"p": {"stock": 1}}, "No warnings", False),
-        ({"p": {"stock": (1, 0)}, "warnings": ["beware"]}, "With care", True),
-        ({"status": "failed"}, "No", False),
-    ],
-)
-def test_trust_goes_by_the_status_and_the_warnings(keys, short, has_intervals):
+def test_trust_goes_by_the_status_and_the_checks(keys, short, detail):
     found = answer("trust", **keys)
-    assert (found.short, "95%" in found.detail) == (short, has_intervals)
+    assert (found.short, found.detail) == (short, detail)

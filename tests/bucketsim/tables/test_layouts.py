@@ -176,16 +176,16 @@ def test_plan_and_run_name_all_that_was_dropped_or_assumed(tmp_path):
     found = planned(planner, folder=tmp_path)
     assert list(found.orders.release) == [1, 2, 5]
     assert found.notes == [
+        "i.csv: v.csv has no row for Z",
         "p: lead_time is blank, and so is zero, for Z",
         "i.csv: not used: colour",
-        "i.csv: v.csv has no row for Z",
         "i.csv: v.csv differs in case or zeros for AB-1, 0047",
         "i.csv: lead_time is blank on line 4, and takes its default there",
         "s.csv: it has no rows, so it adds nothing to stock",
     ]
     summary = simulate({"p": {"kind": "mrp", **planner}}, folder=tmp_path).summary
-    assert found.notes[0] in summary["warnings"]
-    assert summary["notes"] == found.notes[1:]
+    assert found.doubts == found.notes[:2] and set(found.doubts) <= set(summary["warnings"])
+    assert summary["notes"] == found.notes[2:]
 
 
 def test_a_mean_and_a_deviation_make_a_distribution(tmp_path):

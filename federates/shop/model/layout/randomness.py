@@ -28,6 +28,10 @@ class Randomness:
         self._stream_names: dict[int, Names] = {}
         self._chance_names: dict[int, Names] = {}
 
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self._stream_names or self._chance_names)
+
     def add_time(self, time: Distribution | None, owner: str, *names: object) -> int:
         """Returns its stream. The `owner` is a station or a product."""
         if time is None:

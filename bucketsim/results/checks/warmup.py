@@ -11,8 +11,10 @@ from bucketsim.results.checks.check import Judgement, Totals
 from protocol.time import describe
 
 _MATTERS = 0.05
-_STANDARD_ERRORS = 2.5
-_MOST_CORRELATION = 0.6
+_STANDARD_ERRORS, _LIKE_A_JAM = 3.0, 6.0
+"""A bias that looks like congestion needs more evidence, since chance brings long jams."""
+_MOST_NOISE = 3.0
+"""In standard deviations of the settled batches."""
 _FILLINGS = 2
 """A shop that began empty is taken to be full after so many flow times."""
 
@@ -102,10 +104,15 @@ def _transient(whole: Batches, change: float) -> Transient | None:
     cut = truncation(steady)
     head, tail = steady.part(slice(cut)), steady.part(slice(cut, None))
     excess = head.amounts.sum() - tail.mean * head.bases.sum()
-    correlation = min(max(tail.correlation, 0), _MOST_CORRELATION)
-    variance = tail.residuals.var(ddof=1) * (1 + correlation) / (1 - correlation)
-    noise = tail.bases.mean() * math.sqrt(variance * cut * (1 + cut / len(tail.ends)))
-    if not cut or abs(excess) <= _STANDARD_ERRORS * noise:
+    first = next(iter(np.flatnonzero(steady.bases)), 0)
+    shows_at_once = (steady.amounts[first] - tail.mean * steady.bases[first]) * excess > 0
+    # Differences between neighbours measure the noise of batches that still follow a trend.
+    deviation = math.sqrt(np.square(np.diff(steady.residuals)).mean() / 2)
+    deviation = min(deviation, _MOST_NOISE * float(tail.residuals.std(ddof=1)))
+    noise = tail.bases.mean() * deviation * math.sqrt(cut * (1 + cut / len(tail.ends)))
+    is_like_a_jam = (excess < 0) == (whole.figure == "service level")
+    evidence = _LIKE_A_JAM if is_like_a_jam else _STANDARD_ERRORS
+    if not shows_at_once or abs(excess) <= evidence * noise:
         return Transient(str(whole), 0.0, 0.0)
     shift = float(excess / whole.bases.sum())
     scale = max(abs(whole.mean - shift), whole.least_scale, abs(shift))

@@ -51,13 +51,9 @@ def test_a_planner_without_stock_is_late_for_one_lead_time_unless_its_demand_is_
     assert warm_up(planner(dated)).result == "passed"
 
 
-def driven(rate, days=1, **keys):
-    federates = {"a": sender(Kind.RATE, rate, rate_at_start(rate)), "s": kiln(days, sources=[])}
-    return warm_up(federates, [("a.x", "s.release_rate.part")], **keys)
-
-
-def rate_at_start(rate):
-    return rate(type("Start", (), {"end": 0}))
+def driven(rate, days=1):
+    federates = {"a": sender(Kind.RATE, rate, 10), "s": kiln(days, sources=[])}
+    return warm_up(federates, [("a.x", "s.release_rate.part")])
 
 
 @pytest.mark.parametrize(

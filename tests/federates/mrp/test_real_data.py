@@ -302,4 +302,4 @@ def test_scrap_anywhere_in_a_route_is_noted_if_the_item_has_no_yield(step):
     }
     keys = {"time_unit": "day", "horizon": 1, "bucket": 1, "federates": federates}
     with bucketsim.Scenario(keys)._loaded() as loaded:
-        assert loaded.federation.notes == ['p: the route of "a" scraps, and the item has no yield']
+        assert loaded.federation.doubts == ['p: the route of "a" scraps, and the item has no yield']

@@ -32,7 +32,7 @@ def run(federate, horizon=4):
     driver, end = load(federate), round(horizon * DAY)
     report = driver.advance(Grant(start=0, end=end, size=end))
     summary = driver.finish(Grant(start=end, end=end, size=end))
-    found = {"warnings": summary.warnings}
+    found = {"warnings": summary.warnings} | ({"notes": summary.notes} if summary.notes else {})
     for records in (report.records, summary.records):
         for _, port, value in rows_of(records["series"], DAY):
             found.setdefault(port, []).append(value)

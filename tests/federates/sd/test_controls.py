@@ -9,10 +9,10 @@ from tests.scenarios import simulate, values, vensim, xmile
 PULSES = "orders = 10 * PULSE TRAIN(0, 1, 2, FINAL TIME)", "ordered = INTEG(orders, 0)"
 
 
-def outcome(model, name, **keys):
-    """A variable's series, and the warnings as one text."""
+def outcome(model, name, said="warnings", **keys):
+    """A variable's series, and the warnings or the notes as one text."""
     results = simulate({"sd": model | {"record": [name]}}, **keys)
-    return values(results, f"sd.{name}"), " ".join(results.summary["warnings"])
+    return values(results, f"sd.{name}"), " ".join(results.summary[said])
 
 
 def test_the_horizon_takes_the_place_of_final_time_in_equations(tmp_path):
@@ -37,7 +37,7 @@ def test_final_time_is_the_models_time_at_the_horizon(tmp_path, equations, keys,
 
 
 def test_one_who_records_final_time_is_told_that_it_does_not_end_the_run(tmp_path):
-    found, warnings = outcome(vensim(tmp_path, "x = 1"), "FINAL TIME")
+    found, warnings = outcome(vensim(tmp_path, "x = 1"), "FINAL TIME", "notes")
     assert found[10] == 100
     assert "keeps the model's value, but the run ends at the horizon" in warnings
 
@@ -102,5 +102,5 @@ def test_an_event_changes_the_step_through_a_constant(tmp_path):
 )
 def test_saveper_is_obeyed_if_it_is_a_whole_number_of_steps(tmp_path, period, times, is_obeyed):
     model = vensim(tmp_path, "x = Time", parameters={"SAVEPER": period})
-    found, warnings = outcome(model, "x", horizon=4)
+    found, warnings = outcome(model, "x", "notes", horizon=4)
     assert (list(found), "not a whole number of time steps" not in warnings) == (times, is_obeyed)

@@ -47,11 +47,11 @@ def test_faulty_data_is_refused_where_it_is(tmp_path, text, message):
         load(with_data(tmp_path, text, "demand", "x = demand"))
 
 
-def test_a_parameter_stands_in_for_absent_data_and_unused_data_is_a_warning(tmp_path):
+def test_a_parameter_stands_in_for_absent_data_and_unused_data_is_a_note(tmp_path):
     model = vensim(tmp_path, "demand", "spare", "x := 2 * demand", parameters={"demand": 3})
     found = run(model)
     assert found["x"] == [6] * 5
-    assert '"spare" has no value, and nothing uses it' in found["warnings"][0]
+    assert '"spare" has no value, and nothing uses it' in found["notes"][0]
 
 
 def test_data_between_its_points(tmp_path):

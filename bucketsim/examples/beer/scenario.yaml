@@ -17,6 +17,7 @@ federates:
     record: [Orders, Inventory, Backlog, Amplification]
   brewery:
     kind: fast
+    stands_for: chain.Supply Line[brewery]
     replications: 5
     stations:
       brewhouse: {failures: {after: {exponential: 150 h}, repair: {exponential: 6 h}}}
@@ -28,7 +29,3 @@ federates:
           - {station: brewhouse, time: 5 min}
           - {station: tanks, time: 19 day}
           - {station: bottling, time: {uniform: [3 min, 5 min]}}
-
-links:
-  - {from: "chain.Orders[brewery]", to: brewery.release_rate.case}
-  - {from: brewery.completed.case, to: "chain.Receipts[brewery]"}

@@ -15,6 +15,7 @@ federates:
     parameters: {Inventory Adjustment Time: 6}
   line:
     kind: fast
+    stands_for: policy.Work in Process
     replications: 10
     stations:
       mill: {servers: 2}
@@ -29,8 +30,3 @@ federates:
           - {station: curing, time: 3 day}
           - {station: polish, time: {exponential: 6.5 min}}
           - {station: inspect, time: {uniform: [4 min, 8 min]}}
-
-links:
-  - {from: policy.Production Start Rate, to: line.release_rate.unit}
-  - {from: line.wip, to: policy.Work in Process}
-  - {from: line.completed.unit, to: policy.Production Rate}

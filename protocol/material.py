@@ -14,6 +14,8 @@ class HolderPorts(BaseModel, frozen=True):
     """Other outputs that count what is finished, such as the total of all products."""
     lost: str | None = None
     """The count of what it scraps, if it can."""
+    onward: str | None = None
+    """The output that passes its parts on to another holder."""
 
 
 class Balance(BaseModel, frozen=True):
@@ -28,16 +30,22 @@ class Balance(BaseModel, frozen=True):
     """What a delay holds at time 0, unless the holder starts with that."""
     holder: str
     ports: HolderPorts
+    earlier: tuple[tuple[str, HolderPorts], ...] = ()
+    """The holders that the material passes before this one, each with its federate."""
     line: str
     """What makes the holder stand for it."""
     line_at: str
     is_declared: bool
     """Whether the scenario has such a line."""
 
+    @property
+    def holders(self) -> list[tuple[str, HolderPorts]]:
+        return [*self.earlier, (self.holder, self.ports)]
+
     def outputs(self) -> list[tuple[str, str]]:
         """Those that the check reads, each with its federate."""
-        ports = self.ports
-        held = [(self.holder, port) for port in (ports.level, ports.finished, ports.lost) if port]
+        held = [(name, p) for name, own in self.holders for p in (own.level, own.lost) if p]
+        held.append((self.holder, self.ports.finished))
         return [*held, (self.model, self.level)] if self.level else held
 
 

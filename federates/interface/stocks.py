@@ -70,7 +70,7 @@ class HoldsMaterial(FederateKind):
         raise NotImplementedError
 
     def holder_behind(self, entry: Entry, input: str) -> Holder | None:
-        """The one that this input feeds at a rate."""
+        """The one that this input feeds."""
         raise NotImplementedError
 
     def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
@@ -190,18 +190,36 @@ def balances(
 ) -> Iterator[Balance]:
     """The pipelines whose inflow goes to a holder, and whose outflow comes back from it."""
     for start, feed in links:
-        model, entry = entries[start.federate], entries[feed.federate]
-        if not (isinstance(model.kind, HasStocks) and isinstance(entry.kind, HoldsMaterial)):
+        if not isinstance((model := entries[start.federate]).kind, HasStocks):
             continue
-        if not (holder := entry.kind.holder_behind(entry, feed.port)):
-            continue
-        for done, end in links:
-            is_back = (done.federate, end.federate) == (entry.name, model.name)
-            if is_back and done.port in (holder.ports.finished, *holder.ports.also_finished):
-                yield from _between(model, start.port, end.port, entry, holder)
+        way = _way_from(feed, entries, links)
+        for count, (name, holder) in enumerate(way, 1):
+            finished = (holder.ports.finished, *holder.ports.also_finished)
+            for done, end in links:
+                if (done.federate, end.federate) == (name, model.name) and done.port in finished:
+                    yield from _between(model, start.port, end.port, way[:count])
 
 
-def _between(model: Entry, start: str, end: str, entry: Entry, holder: Holder) -> Iterator[Balance]:
+def _way_from(
+    feed: PortName, entries: Mapping[str, Entry], links: Sequence[tuple[PortName, PortName]]
+) -> list[tuple[str, Holder]]:
+    """The holder behind this input, and those to which links pass its parts in turn."""
+    way: list[tuple[str, Holder]] = []
+    input: PortName | None = feed
+    while input and isinstance(kind := entries[input.federate].kind, HoldsMaterial):
+        name = input.federate
+        holder = kind.holder_behind(entries[name], input.port)
+        if not holder or (name, holder) in way:
+            break
+        way.append((name, holder))
+        input = next((to for out, to in links if out == (name, holder.ports.onward)), None)
+    return way
+
+
+def _between(
+    model: Entry, start: str, end: str, way: Sequence[tuple[str, Holder]]
+) -> Iterator[Balance]:
+    *earlier, (name, holder) = way
     kind = model.kind
     assert isinstance(kind, HasStocks)
     inflow = kind.port_named(model, start)
@@ -214,7 +232,8 @@ def _between(model: Entry, start: str, end: str, entry: Entry, holder: Holder) -
             level=pipeline.level,
             outflow=kind.port_named(model, end),
             hidden_contents=kind.contents(model, pipeline).units if is_hidden else None,
-            holder=entry.name,
+            holder=name,
+            earlier=tuple((federate, each.ports) for federate, each in earlier),
             ports=holder.ports,
             line=f"stands_for: {_scalar(PortName(model.name, pipeline.name))}",
             line_at=".".join(map(str, holder.at[:-1])),

@@ -59,7 +59,7 @@ class ShopKind(TakesRoutes, HoldsMaterial):
 
     def holder_behind(self, entry: Entry, input: str) -> Holder | None:
         kind, _, product = input.partition(".")
-        is_fed = kind == "release_rate" and product in entry.spec.products
+        is_fed = kind in ("release_rate", "in") and product in entry.spec.products
         return stand_ins.holder_of(entry, product) if is_fed else None
 
     def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:

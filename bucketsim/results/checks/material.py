@@ -121,23 +121,33 @@ class MaterialChecker(Checker):
         """How many of the model's units one of the holder's is."""
         return abs(self._finishing(balance)[0].scale)
 
+    def _held(self, balance: Balance, times: Floats) -> Floats:
+        """At these times, in the model's units."""
+        levels = [self._series[name, ports.level].at(times) for name, ports in balance.holders]
+        held: Floats = np.sum(levels, axis=0) * self._scale(balance)
+        return held
+
     def _finished(self, balance: Balance, times: Floats) -> Floats:
         """By these times, in the model's units."""
         series = self._series[balance.holder, balance.ports.finished]
         return series.counted_by(times) * self._scale(balance)
 
     def _on_the_links(self, balance: Balance, times: Floats) -> Floats:
-        """What may be in transit at each of the model's barriers: the flow of a bucket."""
+        """What may be in transit at each of the model's barriers: a bucket's flow on each."""
         own = self._series[balance.holder, balance.ports.finished]
         in_its_bucket = own.at(times) * self._scale(balance)
         in_ours = np.diff(self._finished(balance, times), prepend=0)
-        return np.maximum(in_its_bucket, in_ours) + _ROUNDING * self._scale(balance)
+        onward = {(name, ports.onward) for name, ports in balance.earlier}
+        transit = sum(k.transit for k in self.federation.links if (k.sender, k.output) in onward)
+        travelling = self._finished(balance, times) - self._finished(balance, times - transit)
+        crossing = np.maximum(in_its_bucket, in_ours) * len(balance.holders)
+        return crossing + travelling + _ROUNDING * self._scale(balance)
 
     def _integrated(self, balance: Balance) -> _Finding:
         """A stock that only its flows move must follow the holder by itself."""
         stock = self._series[balance.model, balance.level or ""]
         times, levels = stock.times, stock.values
-        held = self._series[balance.holder, balance.ports.level].at(times) * self._scale(balance)
+        held = self._held(balance, times)
         # Releases run now ahead of the model's inflow and now behind it, so means are compared.
         gaps, allowed = levels - held, self._on_the_links(balance, times)
         earlier, later = slice((len(times) + 1) // 2), slice(len(times) // 2, None)
@@ -152,7 +162,7 @@ class MaterialChecker(Checker):
             return _Finding(f"{text}, which agree but for what is on the links.")
         cause = f"They began at {figure(levels[0])} and {figure(held[0])}"
         if scrapped := self._scrapped(balance):
-            cause += f", and {balance.holder} scrapped {figure(scrapped)}"
+            cause += f", and {figure(scrapped)} were scrapped"
         return _Finding(f"{text}, so the model counts material wrongly. {cause}.", _remedy(balance))
 
     def _set(self, balance: Balance, link: Link) -> _Finding:
@@ -183,8 +193,8 @@ class MaterialChecker(Checker):
 
     def _hidden(self, balance: Balance) -> _Finding:
         """A link replaces a delay, whose contents are then the holder's."""
-        held = self._series[balance.holder, balance.ports.level]
-        first, flowed = held.values[0] * self._scale(balance), self._finished(balance, held.times)
+        times = self._series[balance.holder, balance.ports.level].times
+        first, flowed = self._held(balance, times)[0], self._finished(balance, times)
         contents = balance.hidden_contents
         if contents is not None and (dropped := self._dropped(balance, contents, first)):
             return dropped
@@ -210,9 +220,8 @@ class MaterialChecker(Checker):
         )
 
     def _scrapped(self, balance: Balance) -> float:
-        lost = balance.ports.lost
-        total = self._series[balance.holder, lost].values.sum() if lost else 0.0
-        return float(total) * self._scale(balance)
+        counts = (self._series[name, own.lost] for name, own in balance.holders if own.lost)
+        return float(sum(each.values.sum() for each in counts)) * self._scale(balance)
 
     def _crossings(self) -> Iterator[_Finding]:
         for crossing in self.federation.crossings:
@@ -250,10 +259,15 @@ def _stock(balance: Balance) -> str:
 
 
 def _holder(balance: Balance) -> str:
-    return f"{balance.holder}.{balance.ports.level}"
+    return " + ".join(f"{name}.{ports.level}" for name, ports in balance.holders)
 
 
 def _remedy(balance: Balance) -> str:
+    if balance.earlier:
+        return (
+            f"Make one shop of {' and '.join(name for name, _ in balance.holders)}, and write "
+            f"`{balance.line}` there. Or start the model with what they hold, under parameters."
+        )
     if balance.is_declared:
         return f"Write `{balance.line}` in place of the stands_for under {balance.line_at}."
     return (

@@ -32,6 +32,7 @@ def holder_of(entry: Entry, name: str) -> Holder:
         finished=f"completed.{name}",
         also_finished=("completed",),
         lost=f"scrapped.{name}",
+        onward=f"out.{name}",
     )
     is_whole_shop = len(spec.products) == 1 and not product.stands_for
     at = entry.at("stands_for") if is_whole_shop else entry.at("products", name, "stands_for")

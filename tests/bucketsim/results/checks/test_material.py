@@ -37,7 +37,7 @@ def test_scrap_that_the_model_never_hears_of_fails(tmp_path):
     federates = {"firm": firm(tmp_path, parameters={"Pipeline": 0}), "line": line}
     check = material(simulate(federates, FLOWS, tmp_path, horizon=60))
     assert check["result"] == "failed"
-    assert "line scrapped" in check["detail"]
+    assert "were scrapped" in check["detail"]
     told = simulate(federates, [*FLOWS, LEVEL], tmp_path, horizon=60)
     assert material(told)["result"] == "passed"
 
@@ -66,6 +66,17 @@ def test_the_contents_of_a_replaced_delay_are_missed(tmp_path):
     check = material(simulate({"firm": model, "line": shop(None)}, FLOWS, tmp_path))
     assert "180 are never delivered" in check["detail"]
     assert "stands_for: firm.Output" in check["remedy"]
+
+
+@pytest.mark.parametrize(("start", "result"), [(0, "passed"), (180, "failed")])
+def test_a_stock_is_compared_with_all_the_shops_on_its_way(tmp_path, start, result):
+    model = firm(tmp_path, parameters={"Pipeline": start})
+    federates = {"firm": model, "line": shop(None, time=1), "last": shop(None, time=1)}
+    between = {"from": "line.out.unit", "to": "last.in.unit", "transit": 1}
+    links = [FLOWS[0], between, ("last.completed", "firm.Output")]
+    check = material(simulate(federates, links, tmp_path, horizon=60, bucket=0.25))
+    assert check["result"] == result
+    assert "line.wip.unit + last.wip.unit" in check["detail"]
 
 
 def test_a_flow_that_the_model_holds_back_loses_material(tmp_path):

@@ -2,7 +2,6 @@
 
 from federates.interface.kind import Entry
 from federates.interface.stocks import Contents, Holder
-from federates.shop.spec.releases import OpeningSpec
 from federates.shop.spec.shop import ShopSpec
 from protocol.errors import BadInput, listing
 from protocol.material import HolderPorts
@@ -59,5 +58,5 @@ def start_with(entry: Entry, holder: Holder, contents: Contents) -> None:
     if any(row.product == name for row in spec.initial):
         entry.note(f'"{name}" starts with its initial lots, not with those of {holder.stands_for}')
     elif round(units):
-        opening = OpeningSpec(units=units, rate=max(contents.rate, 0))
+        opening = (units, max(contents.rate, 0.0))
         entry.amend(opening={**spec.opening, name: opening})

@@ -91,14 +91,6 @@ class ReleaseSpec(Spec):
     priority: Number | None = None
 
 
-class OpeningSpec(Spec):
-    """The contents of the stock that a product stands for."""
-
-    units: float
-    rate: float
-    """At which they leave, per microsecond."""
-
-
 class InitialSpec(Spec):
     product: str
     station: str | None = None

@@ -6,7 +6,7 @@ from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from federates.shop.spec.calendars import CalendarShiftSpec, CalendarSpec, OperatorsSpec
-from federates.shop.spec.releases import InitialSpec, OpeningSpec, ReleaseSpec, SourceSpec
+from federates.shop.spec.releases import InitialSpec, ReleaseSpec, SourceSpec
 from federates.shop.spec.routes import ProductSpec
 from federates.shop.spec.stations import (
     MATRIX,
@@ -44,8 +44,8 @@ class ShopSpec(Spec):
     shifts: Annotated[list[CalendarShiftSpec], Table()] = []
 
     # And these are set, from what the other federates are like.
-    opening: SkipJsonSchema[dict[str, OpeningSpec]] = {}
-    """By product."""
+    opening: SkipJsonSchema[dict[str, tuple[float, float]]] = {}
+    """By product, the `Contents` of the stock that it stands for."""
     own_streams: SkipJsonSchema[list[str]] = []
     """The names that an earlier shop uses too."""
     splits_before: SkipJsonSchema[dict[str, int]] = {}

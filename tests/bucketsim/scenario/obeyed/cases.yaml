@@ -121,6 +121,7 @@ ShopSpec:
     calendars: {becomes: {day: {shifts: {from: "06:00", to: "09:00"}}}, with: {shop.stations.s.calendar: day, calendars: {day: {shifts: {from: "06:00", to: "18:00"}}}}}
     operators: {becomes: {crew: {count: 2}}, with: {operators: {crew: {}}, shop.stations.s.operators: crew, shop.stations.t.operators: crew}}
     max_parts: 1
+    stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}, products: {a: {route: [{station: s, time: 0.1}]}}, sources: [], initial: []}}
     setups: [{station: s, time: 0.2}]
     machines: [{station: s, machine: old, speed: 0.5}]
     failures: [{station: s, after: 3, repair: 1}]
@@ -255,6 +256,7 @@ ProductSpec:
     priority: 5
     holding_cost: 1
     lateness_cost: 1
+    stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}}}
 StepSpec:
   in: shop
   at: shop.products.a.route.2
@@ -422,6 +424,7 @@ ItemRow:
     lateness_cost: 2
     maximum: 2
     phantom: true
+    stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}}}
     unit: {becomes: g, with: {unit: kg, planner.demand.0.unit: kg}}
     site: &site
       becomes: south

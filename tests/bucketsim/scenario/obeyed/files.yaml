@@ -25,6 +25,14 @@ stock.mdl: &stock |
   FINAL TIME = 20 ~ Day ~ |
   TIME STEP = 1 ~ Day ~ |
   SAVEPER = 1 ~ Day ~ |
+pipeline.mdl: |
+  work = INTEG(starts - output, 6) ~ ~ |
+  starts = 2 ~ ~ |
+  output = work / 3 ~ ~ |
+  INITIAL TIME = 0 ~ Day ~ |
+  FINAL TIME = 20 ~ Day ~ |
+  TIME STEP = 1 ~ Day ~ |
+  SAVEPER = 1 ~ Day ~ |
 growth.stmx: |
   <xmile xmlns="http://docs.oasis-open.org/xmile/ns/XMILE/v1.0">
   <sim_specs time_units="Days" method="RK4"><start>0</start><stop>20</stop><dt>1</dt></sim_specs>

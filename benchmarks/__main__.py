@@ -21,7 +21,7 @@ ALL = [
     *(growth.growth, barriers.barriers, scale.soak, scale.memory, scale.startup, planning.mrp),
     *(releases.last_release, releases.same_plans, releases.large_plants),
     *(dynamics.dynamics, policies.policies, policies.demo, faults.kills),
-    *(watching.watching, flaws.flaws),
+    *(watching.watching, watching.checking, flaws.flaws),
 ]
 
 named = {each.__name__: each for each in ALL}

@@ -93,6 +93,7 @@ class ShopFederate(Federate):
         names, samples = statistics.measure(self._layout, self._shop, self._warm, now)
         measures = dict(zip(names, estimates(samples, self._maths), strict=True))
         overloaded, warnings = overload.verdict(self._layout, self._queues)
+        warnings = warnings or overload.saturated(self._layout, self._queues, measures)
         findings = Findings({**measures, "overloaded": overloaded})
         findings.failures = {"load": [*self._excess_wip(), *warnings, *self._stranded(now)]}
         findings.is_random = self._layout.randomness.is_in_use

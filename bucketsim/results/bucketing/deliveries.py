@@ -13,7 +13,7 @@ from protocol.records import Column, Records
 
 Table = dict[str, NDArray[Any]]
 
-_MOST_ROWS, _FEWEST_BUCKETS = 10_000, 16
+_MOST_ROWS, _FEWEST_BUCKETS = 10_000, 12
 _GOLDEN = 0.6180339887498949
 """Its multiples spread evenly, so the sample does not fall in step with a week or a lot cycle."""
 
@@ -76,7 +76,7 @@ class History:
         is_late = (sold["shipped"] > sold["due"] + tolerance) & (sold["due"] >= self._warmup)
         if not is_late.any():
             return Lateness()
-        late = _rows(sold, is_late)
+        late = _rows(sold, np.flatnonzero(is_late))
         late_by = late["shipped"] - late["due"]
         waited = self._waits(late, items)
         spare = tolerance + waited - late_by
@@ -116,9 +116,9 @@ class History:
         times = ("planned_release", "released", "completed")
         if not (orders := self._table("orders", ("good", *times), items)):
             return waits
-        booked = _rows(
-            orders, (orders["completed"] >= 0) & (orders["completed"] <= orders["start"])
-        )
+        is_sold = orders["item"] <= late["item"].max()  # those items were numbered first
+        is_booked = (orders["completed"] >= 0) & (orders["completed"] <= orders["start"])
+        booked = _rows(orders, np.flatnonzero(is_sold & is_booked))
         if not len(booked["good"]):
             return waits
         # An order that was released late, and at a barrier, had waited there for its components.
@@ -155,7 +155,7 @@ def _numbering() -> dict[str, int]:
     return defaultdict(itertools.count().__next__)
 
 
-def _rows(table: Table, wanted: NDArray[np.bool_]) -> Table:
+def _rows(table: Table, wanted: NDArray[np.intp]) -> Table:
     return {key: column[wanted] for key, column in table.items()}
 
 

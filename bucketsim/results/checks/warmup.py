@@ -85,14 +85,15 @@ class WarmupChecker(BatchChecker):
 
 def truncation(batches: Batches) -> int:
     """How many batches MSER leaves out: those whose loss makes the rest's mean most precise."""
-    tails = (batches.part(slice(cut, None)) for cut in range(len(batches.ends) // 2 + 1))
+    number = len(batches.ends)
+    is_kept = np.arange(number) >= np.arange(number // 2 + 1)[:, None]  # a row for each cut
+    amounts, bases, kept = batches.amounts * is_kept, batches.bases * is_kept, is_kept.sum(axis=1)
+    has_base = bases.any(axis=1)
+    base = np.where(has_base, bases.sum(axis=1), 1.0)
+    deviations = amounts - (amounts.sum(axis=1) / base)[:, None] * bases
+    variances = np.square(deviations).sum(axis=1) * kept / np.square(base)
     rounding = (1e-6 * batches.scale) ** 2
-    errors = [
-        (np.square(tail.residuals).mean() + rounding) / len(tail.ends)
-        if tail.bases.any()
-        else math.inf
-        for tail in tails
-    ]
+    errors = np.where(has_base, (variances + rounding) / kept, math.inf)
     return int(np.argmin(errors))
 
 

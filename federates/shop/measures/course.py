@@ -15,23 +15,27 @@ class ShopLog(Logbook):
     def __init__(self, layout: Layout) -> None:
         super().__init__(("WIP", "throughput", "flow time", "cost"), layout.spec.replications)
         self._layout = layout
+        products, stations = layout.spec.products.values(), layout.spec.stations
+        self._holding_costs = np.array([each.holding_cost for each in products])
+        self._lateness_costs = np.array([each.lateness_cost for each in products])
+        self._station_costs = np.array([stations[name].cost for name in layout.stations])
 
     def look(self, shop: ShopState, now: int) -> None:
         """Its totals are means over the replications."""
-        spec, unit = self._layout.spec, self._layout.setup.unit
+        unit = self._layout.setup.unit
         products, stations = shop.tables["products"], shop.tables["stations"]
-        working = stations["working"] * (stations["interrupted"] == 0)
-        stay = (_float(products["stay"]) + products["wip"] * float(now)).mean(axis=0) / unit
-        worked = (_float(stations["worked"]) + working * float(now)).mean(axis=0) / unit
-        tardiness = _float(products["tardiness"]).mean(axis=0) / unit
-        cost = (
-            (stay * [each.holding_cost for each in spec.products.values()]).sum()
-            + (tardiness * [each.lateness_cost for each in spec.products.values()]).sum()
-            + (worked * [spec.stations[name].cost for name in self._layout.stations]).sum()
-        )
+        stay = _float(products["stay"]) + products["wip"] * float(now)
+        cost = (stay * self._holding_costs).sum()
+        if self._lateness_costs.any():
+            cost += (_float(products["tardiness"]) * self._lateness_costs).sum()
+        if self._station_costs.any():
+            working = stations["working"] * (stations["interrupted"] == 0)
+            worked = _float(stations["worked"]) + working * float(now)
+            cost += (worked * self._station_costs).sum()
+        stays, cost = stay.sum() / shop.count / unit, cost / shop.count / unit
         left = (products["completed"] + products["consumed"]).sum() / shop.count
         flow, time = _float(products["flow"]).sum() / shop.count / unit, now / unit
-        self.add(now, (stay.sum(), time), (left, time), (flow, left), (cost, time))
+        self.add(now, (stays, time), (left, time), (flow, left), (cost, time))
 
     def summed_up(self) -> Course:
         spec, setup = self._layout.spec, self._layout.setup

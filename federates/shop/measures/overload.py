@@ -3,11 +3,12 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.interface.federate import Estimate
 from federates.shop.model.layout.layout import Layout
 from federates.shop.model.nodes import NodeKind, RouteNode
 from federates.shop.model.routes import Route
@@ -17,6 +18,7 @@ _LOOKS = 20
 _FEWEST_LOOKS = 6
 _BEYOND_CHANCE = 3.0
 _SHORTEST_QUEUE = 5
+_HARDLY_IDLE = 0.02
 _MOST_LAPS = 300
 
 
@@ -45,6 +47,29 @@ def verdict(layout: Layout, queues: NDArray[np.int64]) -> tuple[float, list[str]
         signs.append(f"{excess[0]} gets at least {excess[1]:.1%} of the work that it can do")
     warnings = [f"It is overloaded: {', and '.join(signs)}. {advice}"] if signs else []
     return 1.0 if excess else len(growing) / len(queues), warnings
+
+
+def saturated(
+    layout: Layout, queues: NDArray[np.int64], measures: Mapping[str, Estimate]
+) -> list[str]:
+    """A warning if the work that links send never lets a station catch up.
+
+    Its queue need not grow steadily: a model's feedback limits it, and large lots make it jump.
+    """
+    is_fed = any(port.startswith(("orders", "release_rate.")) for port in layout.setup.inputs)
+    if not is_fed or queues.shape[1] < _FEWEST_LOOKS:
+        return []
+    shortest = queues[:, queues.shape[1] // 2 :].mean(axis=0).min(axis=0)
+    for (name, station), parts in zip(layout.spec.stations.items(), shortest.tolist(), strict=True):
+        if parts < _SHORTEST_QUEUE or station.batch:  # an oven may run all day with room to spare
+            continue
+        starved, off = (measures[f"{key}.{name}"].mean or 0.0 for key in ("starved", "off"))
+        if starved <= _HARDLY_IDLE * (1 - off):
+            return [
+                f'It is overloaded: "{name}" is hardly ever idle, and {parts:,.0f} or more parts '
+                "wait before it in the second half of the run. Add capacity or release less."
+            ]
+    return []
 
 
 def _steady_rises(queues: NDArray[np.int64]) -> NDArray[np.int64]:

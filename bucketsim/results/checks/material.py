@@ -169,11 +169,13 @@ class MaterialChecker(Checker):
         """A link that sets a stock hides each difference, by adding material or taking it away."""
         stock = self._series[balance.model, balance.level or ""]
         times, levels = stock.times, stock.values
-        given = self._series[link.sender, link.output].at(times) * link.scale
+        setter = self._series[link.sender, link.output]
+        given = setter.at(times) * link.scale
         if dropped := self._dropped(balance, levels[0], given[0]):
             return dropped
         flowed = float(self._finished(balance, times)[-1])
-        removed = float((levels - given)[1:].sum())
+        is_set = np.diff(setter.times.searchsorted(times, "right")) > 0
+        removed = float((levels - given)[1:][is_set].sum())
         unexplained = min(abs(removed), abs(removed - self._scrapped(balance)))
         allowed = _LOST * flowed + 2 * self._on_the_links(balance, times).max()
         is_judged = link.timing == "next"  # or else the stock has moved on since it was set

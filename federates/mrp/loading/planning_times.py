@@ -13,7 +13,7 @@ def planning_times(planner: Entry) -> PlanningTimes:
     inputs = (port for _, (receiver, port) in planner.written_links if receiver == planner.name)
     linked = {port.removeprefix("demand.") for port in inputs if port.startswith("demand.")}
     demanded, notices = (column_of(spec.demand, key) for key in ("item", "notice"))
-    sold = linked.union(demanded)
+    sold = linked.union(demanded, (row.item for row in spec.items if row.stands_for))
     leads = {
         row.item: round(row.lead_time.time.mean)
         for row in spec.items

@@ -65,6 +65,7 @@ def _of_items(spec: MrpSpec, inputs: set[str]) -> Iterator[Unused]:
     needed = {*column_of(spec.demand, "item"), *column_of(spec.bom, "component")}
     needed.update(column_of(spec.orders, "item"), _named(items, safety_stock=bool))
     needed.update(_named(items, on_hand=bool), column_of(spec.stock, "item"))
+    needed.update(_named(items, stands_for=bool))
     linked = {port.partition(".")[2] for port in inputs}
     needed.update(linked, (name.rpartition("@")[0] for name in linked))
     idle = [name for name in column_of(items, "item") if name not in needed]

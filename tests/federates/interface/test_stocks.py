@@ -239,6 +239,7 @@ def test_an_items_open_orders_keep_the_equilibrium(tmp_path, bucket):
     assert furthest(results, "firm.Pipeline", 180) <= 1
     assert furthest(results, "firm.Store", 200) <= 1
     assert results["mrp.service_level"].mean == 1
+    assert not results.summary["notes"]
     assert material(results)["result"] == "passed"
 
 

@@ -79,6 +79,11 @@ def test_a_stock_is_compared_with_all_the_shops_on_its_way(tmp_path, start, resu
     assert "line.wip.unit + last.wip.unit" in check["detail"]
 
 
+def test_a_shop_that_skips_barriers_loses_nothing(tmp_path):
+    federates = {"firm": firm(tmp_path), "line": shop(every=2)}
+    assert material(simulate(federates, folder=tmp_path, horizon=40))["result"] == "passed"
+
+
 def test_a_flow_that_the_model_holds_back_loses_material(tmp_path):
     model = stella(
         tmp_path,

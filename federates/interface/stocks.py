@@ -18,7 +18,7 @@ class Pipeline(NamedTuple):
     """The port of its contents. A delay keeps them hidden."""
 
 
-class Contents(NamedTuple):
+class FirstContents(NamedTuple):
     """What a pipeline holds at time 0."""
 
     units: float
@@ -55,7 +55,7 @@ class HasStocks(FederateKind):
         """Whether the model may take less of a flow than a link gives it."""
         raise NotImplementedError
 
-    def contents(self, entry: Entry, pipeline: Pipeline) -> Contents:
+    def contents(self, entry: Entry, pipeline: Pipeline) -> FirstContents:
         raise NotImplementedError
 
     def hand_over(self, entry: Entry, pipeline: Pipeline) -> None:
@@ -73,7 +73,7 @@ class HoldsMaterial(FederateKind):
         """The one that this input feeds."""
         raise NotImplementedError
 
-    def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
+    def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         raise NotImplementedError
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, ImpliedLink, UserCode
 from federates.interface.routing import Duty
-from federates.interface.stocks import Contents, Holder, HoldsMaterial
+from federates.interface.stocks import FirstContents, Holder, HoldsMaterial
 from federates.mrp.loading import stand_ins
 from federates.mrp.loading.planning_times import planning_times
 from federates.mrp.loading.plausibility import doubts_about
@@ -69,7 +69,7 @@ class MrpKind(HoldsMaterial):
         """Any other item plans ahead of its demand, so its orders are no stock of that flow."""
         return next((each for each in self.stand_ins(entry) if each.ports.feed == input), None)
 
-    def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
+    def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         stand_ins.start_with(entry, holder, contents)
 
     def complete(self, entry: Entry) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, UserCode
-from federates.interface.stocks import Contents, HasStocks, Pipeline
+from federates.interface.stocks import FirstContents, HasStocks, Pipeline
 from federates.sd.attachments import XMILE_SUFFIXES, attachments, module_files, module_spellings
 from federates.sd.limits import make_room_for_nesting
 from federates.sd.names import canonical
@@ -74,7 +74,7 @@ class SdKind(HasStocks):
         flow = _pipelines(entry).find(port)
         return bool(flow and flow.definition.role == "flow" and flow.definition.driven)
 
-    def contents(self, entry: Entry, pipeline: Pipeline) -> Contents:
+    def contents(self, entry: Entry, pipeline: Pipeline) -> FirstContents:
         from federates.sd.running.contents import contents_at_start
 
         with under(*entry.at()):

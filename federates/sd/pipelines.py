@@ -30,7 +30,7 @@ Terms = Iterator[tuple[int, Expression]]
 """Those of a sum, each with its sign."""
 
 
-class Variable(NamedTuple):
+class ModelVariable(NamedTuple):
     """A variable, or one element of an array, with its equation."""
 
     definition: Definition
@@ -74,13 +74,13 @@ class Pipelines:
                     found.append(pipeline)
         return found
 
-    def find(self, written: str) -> Variable | None:
+    def find(self, written: str) -> ModelVariable | None:
         definitions = self.tree.definitions
         name, members = (written, []) if canonical(written) in definitions else _split(written)
         definition = definitions.get(canonical(name))
         return self._element(definition, members) if definition else None
 
-    def delay_of(self, variable: Variable) -> Call | None:
+    def delay_of(self, variable: ModelVariable) -> Call | None:
         """The call that is all of its equation, before any stock limits it."""
         wish = self.tree.definitions.get(canonical(variable.definition.driven))
         own = self._element(wish, variable.members) if wish else variable
@@ -107,7 +107,7 @@ class Pipelines:
         names = (each.name for key, each in self.tree.definitions.items() if shown(key) == key)
         return f'the model has no variable "{written}". {suggest(written, names)}'
 
-    def _candidates(self, definition: Definition, flow: Variable) -> Iterator[Variable]:
+    def _candidates(self, definition: Definition, flow: ModelVariable) -> Iterator[ModelVariable]:
         if shown(definition.name) != definition.name or not definition.equations:
             return
         count = len(definition.equations[0].subscripts)
@@ -120,7 +120,7 @@ class Pipelines:
             return definition.dimensions[place]
         return self.tree.dimensions.get(canonical(subscript))
 
-    def _element(self, definition: Definition, members: Sequence[str]) -> Variable | None:
+    def _element(self, definition: Definition, members: Sequence[str]) -> ModelVariable | None:
         keys = [canonical(each) for each in members]
 
         def covers(subscripts: Sequence[str]) -> bool:
@@ -133,10 +133,10 @@ class Pipelines:
 
         for equation in definition.equations:
             if covers(equation.subscripts) and not any(map(covers, equation.exceptions)):
-                return Variable(definition, equation, [self._labels.get(k, k) for k in keys])
+                return ModelVariable(definition, equation, [self._labels.get(k, k) for k in keys])
         return None
 
-    def _pipeline(self, variable: Variable) -> Pipeline:
+    def _pipeline(self, variable: ModelVariable) -> Pipeline:
         name = variable.name
         if (terms := self._net_flow(variable)) is None:
             return self._delay(variable)
@@ -156,7 +156,7 @@ class Pipelines:
                 )
         return Pipeline(name, flows[1], flows[-1], level=name)
 
-    def _delay(self, variable: Variable) -> Pipeline:
+    def _delay(self, variable: ModelVariable) -> Pipeline:
         if not (call := self.delay_of(variable)) or len(call.arguments) < 2:
             raise Invalid(
                 "is neither a stock nor a delay of material. Name the stock that holds the work "
@@ -167,7 +167,7 @@ class Pipelines:
         level = self._port(call.outputs[0], variable) if call.outputs else None
         return Pipeline(variable.name, [inflow], [variable.name], level)
 
-    def _net_flow(self, stock: Variable) -> Terms | None:
+    def _net_flow(self, stock: ModelVariable) -> Terms | None:
         written = stock.equation.expression
         if self._function(written) == "active initial" and isinstance(written, Operation):
             written = written.operands[0]
@@ -200,7 +200,7 @@ class Pipelines:
                     elif step.operator in ("conveyor exit", "conveyor leak"):
                         yield -1, Name(definition.name)
 
-    def _port(self, term: Expression, user: Variable) -> str | None:
+    def _port(self, term: Expression, user: ModelVariable) -> str | None:
         """The one element that a term means in the equation of `user`."""
         if not isinstance(term, Name):
             return None
@@ -211,7 +211,7 @@ class Pipelines:
         found = self._element(definition, members) if all(members) else None
         return found.name if found and shown(found.name) == found.name else None
 
-    def _member(self, subscript: Expression, user: Variable) -> str:
+    def _member(self, subscript: Expression, user: ModelVariable) -> str:
         if isinstance(subscript, Numeral):
             return f"{subscript.value:g}"
         if isinstance(subscript, Span) or not isinstance(subscript, Name) or subscript.across:

@@ -13,7 +13,7 @@ from federates.interface.routing import (
     Visit,
     Workload,
 )
-from federates.interface.stocks import Contents, Holder, HoldsMaterial
+from federates.interface.stocks import FirstContents, Holder, HoldsMaterial
 from federates.shop.loading import stand_ins
 from federates.shop.loading.advice import advice
 from federates.shop.loading.linked_shops import part_streams
@@ -62,7 +62,7 @@ class ShopKind(TakesRoutes, HoldsMaterial):
         is_fed = kind in ("release_rate", "in") and product in entry.spec.products
         return stand_ins.holder_of(entry, product) if is_fed else None
 
-    def start_with(self, entry: Entry, holder: Holder, contents: Contents) -> None:
+    def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         stand_ins.start_with(entry, holder, contents)
 
     def visits(self, entry: Entry, product: str) -> list[Visit]:

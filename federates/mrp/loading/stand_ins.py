@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from federates.interface.kind import Entry
-from federates.interface.stocks import Contents, Holder
+from federates.interface.stocks import FirstContents, Holder
 from federates.mrp.spec.tables import DemandRow, ItemRow, MrpSpec, OrderRow
 from federates.values.distributions import Distribution
 from protocol.errors import BadInput
@@ -27,7 +27,7 @@ def stand_ins(entry: Entry) -> list[Holder]:
     return [holder_of(entry, place) for place, stock in enumerate(stocks) if stock]
 
 
-def start_with(entry: Entry, holder: Holder, contents: Contents) -> None:
+def start_with(entry: Entry, holder: Holder, contents: FirstContents) -> None:
     """Each open order comes with the demand that it was placed for, or it would be netted."""
     spec: MrpSpec = entry.spec
     item = next(row for row in spec.items if row.item == holder.name)

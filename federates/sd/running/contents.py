@@ -3,7 +3,7 @@
 import dataclasses
 
 from federates.interface.federate import Context
-from federates.interface.stocks import Contents, Pipeline
+from federates.interface.stocks import FirstContents, Pipeline
 from federates.sd.functions.delays.pipelines import steps_in
 from federates.sd.machine import header
 from federates.sd.names import canonical, element_name
@@ -19,7 +19,7 @@ _DELAY_TIME = "the time of the delay that is stood for"
 
 def contents_at_start(
     pipelines: Pipelines, pipeline: Pipeline, spec: SdSpec, setup: Setup
-) -> Contents:
+) -> FirstContents:
     """A delay holds what its first output comes to in its first delay time."""
     tree, variable = pipelines.tree, pipelines.find(pipeline.name)
     assert variable
@@ -36,8 +36,8 @@ def contents_at_start(
 
     rate = sum(map(value, pipeline.outflows))
     if not delay:
-        return Contents(value(pipeline.level or ""), rate / model.unit)
+        return FirstContents(value(pipeline.level or ""), rate / model.unit)
     length, step = value(element_name(_DELAY_TIME, variable.members)), cells[header.DT]
     if canonical(delay.function.text) in FIXED_DELAYS:
         length = steps_in(length, step) * step
-    return Contents(rate * length, rate / model.unit)
+    return FirstContents(rate * length, rate / model.unit)

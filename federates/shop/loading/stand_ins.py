@@ -1,7 +1,7 @@
 """A shop's products as holders of material, which can stand for a model's stocks."""
 
 from federates.interface.kind import Entry
-from federates.interface.stocks import Contents, Holder
+from federates.interface.stocks import FirstContents, Holder
 from federates.shop.spec.shop import ShopSpec
 from protocol.errors import BadInput, listing
 from protocol.material import HolderPorts
@@ -38,7 +38,7 @@ def holder_of(entry: Entry, name: str) -> Holder:
     return Holder(name, ports, at, product.stands_for or spec.stands_for)
 
 
-def start_with(entry: Entry, holder: Holder, contents: Contents) -> None:
+def start_with(entry: Entry, holder: Holder, contents: FirstContents) -> None:
     spec: ShopSpec = entry.spec
     name, units = holder.name, contents.units
     is_component = any(name in each.components for each in spec.products.values())

@@ -4,7 +4,7 @@ import graphlib
 from collections import defaultdict
 from typing import NamedTuple
 
-from federates.interface.stocks import Contents
+from federates.interface.stocks import FirstContents
 from federates.shop.model.nodes import NodeKind, RouteNode
 from federates.shop.model.opening import spread
 from federates.shop.model.routes import Route
@@ -37,7 +37,7 @@ class Network:
         self.opening = [
             placed
             for name, opening in spec.opening.items()
-            for placed in spread(Contents(*opening), self.routes[name], spec.stations)
+            for placed in spread(FirstContents(*opening), self.routes[name], spec.stations)
         ]
         self.operations = [node for node in self.nodes if node.kind == NodeKind.OPERATION]
         self.work_at: dict[str, list[RouteNode]] = {name: [] for name in spec.stations}

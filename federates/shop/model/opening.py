@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from federates.interface.stocks import Contents
+from federates.interface.stocks import FirstContents
 from federates.shop.model.nodes import NodeKind, RouteNode
 from federates.shop.model.routes import Route
 from federates.shop.spec.routes import StepSpec
@@ -36,7 +36,9 @@ class _Stretch(NamedTuple):
     is_at_work: bool
 
 
-def spread(opening: Contents, route: Route, stations: Mapping[str, StationSpec]) -> list[Placed]:
+def spread(
+    opening: FirstContents, route: Route, stations: Mapping[str, StationSpec]
+) -> list[Placed]:
     """The units lie evenly on one line of all the stretches, so rounding never adds up."""
     count = round(opening.units)
     stretches = _stretches(opening, route, stations)
@@ -54,7 +56,7 @@ def spread(opening: Contents, route: Route, stations: Mapping[str, StationSpec])
 
 
 def _stretches(
-    opening: Contents, route: Route, stations: Mapping[str, StationSpec]
+    opening: FirstContents, route: Route, stations: Mapping[str, StationSpec]
 ) -> list[_Stretch]:
     """From the route's end back. Little's law gives those at work, and the others wait."""
     passes = route.mean_passes(kept=lambda scrap: 1 - scrap)

@@ -45,7 +45,7 @@ class ShopSpec(Spec):
 
     # And these are set, from what the other federates are like.
     opening: SkipJsonSchema[dict[str, tuple[float, float]]] = {}
-    """By product, the `Contents` of the stock that it stands for."""
+    """By product, the `FirstContents` of the stock that it stands for."""
     own_streams: SkipJsonSchema[list[str]] = []
     """The names that an earlier shop uses too."""
     splits_before: SkipJsonSchema[dict[str, int]] = {}

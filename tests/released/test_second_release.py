@@ -31,6 +31,7 @@ def test_a_finished_run_opens_whole(project, tmp_path, name):
         stored = rows(file)
         assert [{key: row[key] for key in stored[0]} for row in rows(now / file.name)] == stored
     stored = json.loads((then / "summary.json").read_bytes())
+    assert set(stored.pop("warnings")) <= set(summary(now)["warnings"])
     assert stored.items() <= summary(now).items()
 
 

@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 FEWEST_BATCHES = 8
 _BATCHES, _MOST_INPUTS = 20, 12
 _DRIFT, _BEYOND_NOISE = 0.03, 4.0
-_LEAST_SERVICE = 0.5
+LEAST_SERVICE = 0.5
 """A low service level is judged in points, not as a share of itself."""
 
 
@@ -138,7 +138,7 @@ class BatchChecker(Checker):
         times = np.array(course.times, float)
         counted = times >= warmup
         total_cost = totals.cost["total"] * self.federation.unit / (totals.end - warmup)
-        least = {"service level": _LEAST_SERVICE, "cost": abs(total_cost)}
+        least = {"service level": LEAST_SERVICE, "cost": abs(total_cost)}
         for figure, pair in course.figures.items():
             amounts, bases = (np.diff(np.array(each)[counted]) for each in pair)
             if amounts.any():

@@ -4,7 +4,7 @@ from typing import Any
 
 from bucketsim.results.checks.bucket import BucketChecker
 from bucketsim.results.checks.check import Checker, Totals
-from bucketsim.results.checks.input import InputChecker
+from bucketsim.results.checks.input import PlausibilityChecker
 from bucketsim.results.checks.links import LinksChecker
 from bucketsim.results.checks.load import LoadChecker
 from bucketsim.results.checks.material import MaterialChecker
@@ -21,7 +21,7 @@ CHECKERS: tuple[type[Checker], ...] = (
     WarmupChecker,
     ReplicationsChecker,
     LoadChecker,
-    InputChecker,
+    PlausibilityChecker,
     ModelsChecker,
 )
 _BARRIERS_AT_ONCE, _BYTES_AT_ONCE = 32, 1 << 19

@@ -3,8 +3,9 @@
 from bucketsim.results.checks.check import Checker, Judgement, Totals
 
 
-class InputChecker(Checker):
+class PlausibilityChecker(Checker):
     name = "input"
+    remedy = "Correct the scenario or its tables, unless this is what you meant."
 
     def judge(self, totals: Totals) -> Judgement:
         doubts, notes = self.federation.doubts, self.federation.notes

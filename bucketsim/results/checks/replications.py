@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bucketsim.results.checks.batches import FEWEST_BATCHES, BatchChecker, Batches
+from bucketsim.results.checks.batches import FEWEST_BATCHES, LEAST_SERVICE, BatchChecker, Batches
 from bucketsim.results.checks.check import Judgement, Totals
+from bucketsim.results.checks.warmup import transient
 from bucketsim.results.measures import MeasureTable
 from federates.interface.estimates import student
 from protocol.errors import listing
@@ -16,7 +17,6 @@ from protocol.errors import listing
 _PRECISE = 0.1
 _AIM = 0.08
 """Advice aims lower, since the next run's interval is itself random."""
-_LEAST_SERVICE = 0.5
 _MOST_CORRELATION = 0.4
 _FEWEST_ADVISED = 5
 _NORMAL = 1.96
@@ -94,7 +94,7 @@ class ReplicationsChecker(BatchChecker):
             and not any(own.pairs.get("overloaded", (0,))[0] for own in totals.measures.values())
         )
         figures = [
-            each
+            _settled(each)
             for name in (courses if is_steady else ())
             for each in self.batches(name, totals)
             if each.figure in _HEADLINES
@@ -113,10 +113,16 @@ class ReplicationsChecker(BatchChecker):
 
 def _headlines(own: MeasureTable) -> Iterator[tuple[str, float]]:
     """The measures, each with the least that its error is set against."""
-    yield "service_level", _LEAST_SERVICE
+    yield "service_level", LEAST_SERVICE
     if done := own.means("completed"):
         most = max(done, key=lambda product: done[product] or 0)
         yield from ((f"{key}.{most}", 0.0) for key in ("flow_time", "throughput"))
+
+
+def _settled(batches: Batches) -> Batches:
+    """A start-up transient is for the check of the warm-up to report, and is no noise."""
+    found = transient(batches, math.inf)
+    return batches.part(batches.ends > found.until) if found else batches
 
 
 def _batch_means(batches: Batches) -> Spread:

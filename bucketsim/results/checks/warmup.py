@@ -43,7 +43,7 @@ class WarmupChecker(BatchChecker):
             return self.not_made("An overloaded shop never reaches a steady state.")
         change = self.conditions.first_change(courses)
         figures = [each for name in ongoing for each in self.batches(name, totals)]
-        judged = [found for each in figures if (found := _transient(each, change))]
+        judged = [found for each in figures if (found := transient(each, change))]
         biases = judged or list(self._fillings(ongoing, totals.end))
         if biased := [each for each in biases if abs(each.bias) > _MATTERS]:
             return self._too_short(biased, totals.end)
@@ -97,7 +97,7 @@ def truncation(batches: Batches) -> int:
     return int(np.argmin(errors))
 
 
-def _transient(whole: Batches, change: float) -> Transient | None:
+def transient(whole: Batches, change: float) -> Transient | None:
     """None if too few batches end before the `change`. A bias within the noise counts as none."""
     steady = whole.part(whole.ends <= change)
     if len(steady.ends) < FEWEST_BATCHES:

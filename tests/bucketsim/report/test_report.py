@@ -59,7 +59,7 @@ def test_names_stay_text_and_warnings_are_in_plain_words(tmp_path):
     assert not page.xpath("//img | //i | //b")
     assert page.findtext(".//h1") == NAME
     assert f"<i>.{NAME}" in page.get_element_by_id("stations").text_content()
-    assert "It is overloaded" in page.find_class("warning")[0].text
+    assert "Load: <i>: It is overloaded" in page.find_class("warning")[0].text_content()
 
 
 @in_a_browser

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import fsum
 from statistics import median
 
 from federates.interface.kind import Entry
@@ -85,4 +86,4 @@ def _shop_work(planner: Entry, row: ItemRow) -> list[float]:
     if not (kind := shops_of(planner).get(row.made_at or "")):
         return [0.0, 0.0]
     visits = kind.visits(planner.others[row.made_at or ""], row.product or row.item)
-    return [sum(each.per_lot for each in visits), sum(each.per_unit for each in visits)]
+    return [fsum(each.per_lot for each in visits), fsum(each.per_unit for each in visits)]

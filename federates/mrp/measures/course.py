@@ -1,6 +1,7 @@
 """How a planner's headline figures went, for the checks of the warm-up and of replications."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class PlannerLog(Logbook):
         if (now - warmup) * _LOOKS // span <= (last - warmup) * _LOOKS // span:
             return
         sums = dict(zip(SUMS, books.sums(since_warmup=True).mean(axis=0), strict=True))
-        cost = sum((sums[key] * prices).sum() for key, prices in self._prices.items())
+        cost = math.fsum((sums[key] * prices).sum() for key, prices in self._prices.items())
         cost += books.single("books")["replans"].mean() * self._spec.replan_cost
         sales, late, stock = (sums[key].sum() for key in ("sales", "late_sales", "stock_time"))
         time = (now - warmup) / self._setup.unit

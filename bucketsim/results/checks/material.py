@@ -141,7 +141,8 @@ class MaterialChecker(Checker):
         transit = sum(k.transit for k in self.federation.links if (k.sender, k.output) in onward)
         travelling = self._finished(balance, times) - self._finished(balance, times - transit)
         crossing = np.maximum(in_its_bucket, in_ours) * len(balance.holders)
-        return crossing + travelling + _ROUNDING * self._scale(balance)
+        allowed: Floats = crossing + travelling + _ROUNDING * self._scale(balance)
+        return allowed
 
     def _integrated(self, balance: Balance) -> _Finding:
         """A stock that only its flows move must follow the holder by itself."""
@@ -178,7 +179,8 @@ class MaterialChecker(Checker):
         removed = float((levels - given)[1:][is_set].sum())
         unexplained = min(abs(removed), abs(removed - self._scrapped(balance)))
         allowed = _LOST * flowed + 2 * self._on_the_links(balance, times).max()
-        is_judged = link.timing == "next"  # or else the stock has moved on since it was set
+        # A conveyor stays where it is set, and within the bucket a stock is set before it moves.
+        is_judged = link.timing == "next" and not np.array_equal(levels[1:], given[:-1])
         if is_judged and unexplained > allowed + np.abs(np.diff(given)).max(initial=0):
             change = "took" if removed > 0 else "added"
             return _Finding(

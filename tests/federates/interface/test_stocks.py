@@ -179,6 +179,18 @@ def test_stellas_stocks_and_conveyors(tmp_path, kind, out, name):
     assert slower["firm.Done"].mean == pytest.approx(60 + 200 - 100)
 
 
+def test_a_conveyor_that_fills_loses_nothing(tmp_path):
+    model = stella(
+        tmp_path,
+        '<stock name="Belt"><eqn>0</eqn><inflow>load</inflow><outflow>unload</outflow>'
+        "<conveyor><len>8</len></conveyor></stock>"
+        '<flow name="load"><eqn>20</eqn></flow><flow name="unload"/>',
+    )
+    results = simulate({"firm": model, "line": shop("firm.Belt", time=8)}, folder=tmp_path)
+    assert results["firm.Belt"].mean == 160
+    assert material(results)["result"] == "passed"
+
+
 def test_an_element_of_an_xmile_array(tmp_path):
     over = '<dimensions><dim name="Kind"/></dimensions>'
     model = stella(

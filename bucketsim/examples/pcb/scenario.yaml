@@ -27,14 +27,14 @@ federates:
 
   fabrication:
     kind: des
-    replications: 3
+    replications: 4
     stations:
       drill: {cost: 60, failures: {after: {exponential: 20}, repair: {exponential: 0.5}}}
       etch: {servers: 2, cost: 40}
 
   smt_main:
     kind: fast
-    replications: 3
+    replications: 4
     stations:
       printer: {}
       placer: {buffer: 1, cost: 120, failures: {after: {exponential: 15}, repair: 0.4}}
@@ -42,14 +42,14 @@ federates:
 
   smt_power:
     kind: fast
-    replications: 3
+    replications: 4
     stations:
       inserter: {cost: 50}
       wave: {buffer: 2, cost: 30}
 
   assembly:
     kind: des
-    replications: 3
+    replications: 4
     stations:
       tester: {dispatch: edd, cost: 40}
       bench: {cost: 200}

@@ -1,6 +1,7 @@
 """The values that cross links after the warm-up, and how they swing from bucket to bucket."""
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -20,13 +21,13 @@ class Signals:
     def __init__(self, links: Iterable[Link], ready: Mapping[str, Ready], warmup: int) -> None:
         self._warmup = warmup
         self._series: dict[str, dict[str, array[float]]] = {}
-        self._counts: set[tuple[str, str]] = set()
+        self._counts: dict[str, set[str]] = defaultdict(set)
         for link in links:
             kind = ready[link.sender].outputs[link.output].kinds[0]
             if kind not in ENTITY_KINDS:
                 self._series.setdefault(link.sender, {})[link.output] = array("d")
             if kind == Kind.COUNT:
-                self._counts.add((link.sender, link.output))
+                self._counts[link.sender].add(link.output)
         self._reached = dict.fromkeys(self._series, 0)
 
     def add(self, barrier: Reported) -> None:
@@ -37,11 +38,12 @@ class Signals:
             length, self._reached[name] = bucket.end - self._reached[name], bucket.end
             if bucket.end <= self._warmup:
                 continue
+            amounts, values, counts = report.amounts, report.values, self._counts[name]
             for port, series in ports.items():
-                if (amount := report.amounts.get(port)) is not None:
-                    series.append(amount / length)
-                elif (value := report.values.get(port)) is not None:
-                    series.append(value / length if (name, port) in self._counts else value)
+                if port in amounts:
+                    series.append(amounts[port] / length)
+                elif port in values:
+                    series.append(values[port] / length if port in counts else values[port])
 
     def has(self, link: Link) -> bool:
         return link.output in self._series.get(link.sender, ())

@@ -113,7 +113,9 @@ def _first_drift(times: Floats, values: Floats) -> int | None:
     batches = np.array_split(np.arange(len(values)), min(len(values), _BATCHES))
     means = np.array([values[batch].mean() for batch in batches])
     # Second differences see the noise, and neither a ramp nor a few steps.
-    noise = np.median(np.abs(np.diff(values, 2))) / (0.6745 * math.sqrt(6 * len(batches[-1])))
+    bends = np.sort(np.abs(np.diff(values, 2)))
+    median = bends[len(bends) // 2]  # `np.median` takes longer to import than all the checks
+    noise = median / (0.6745 * math.sqrt(6 * len(batches[-1])))
     limit = max(_DRIFT * abs(means[0]), _BEYOND_NOISE * math.sqrt(2) * float(noise))
     departed = np.flatnonzero(np.abs(means - means[0]) > limit)
     return int(times[batches[departed[0]][0] - 1]) if len(departed) else None

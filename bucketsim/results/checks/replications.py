@@ -19,6 +19,8 @@ _AIM = 0.08
 """Advice aims lower, since the next run's interval is itself random."""
 _MOST_CORRELATION = 0.4
 _FEWEST_ADVISED = 5
+_FEWEST_TO_FAIL = 4
+"""So few batches can show that a figure is imprecise, though not that it is precise."""
 _NORMAL = 1.96
 _HEADLINES = ("service level", "cost", "flow time", "throughput")
 
@@ -99,7 +101,7 @@ class ReplicationsChecker(BatchChecker):
             for each in self.batches(name, totals)
             if each.figure in _HEADLINES
         ]
-        if not figures or any(len(each.ends) < FEWEST_BATCHES for each in figures):
+        if not figures or any(len(each.ends) < _FEWEST_TO_FAIL for each in figures):
             return self.not_made(f"{one_path}, with no long steady stretch to judge. {advice}")
         worst = max(map(_batch_means, figures), key=lambda each: each.share)
         found = f"by batch means {worst.subject} is known"
@@ -135,7 +137,8 @@ def _batch_means(batches: Batches) -> Spread:
 def _is_too_short(batches: Batches) -> bool:
     """Batches that lean on each other say little, unless they hardly differ."""
     varies = np.abs(batches.residuals).max() > _PRECISE * batches.scale
-    return bool(varies and batches.correlation > _MOST_CORRELATION)
+    leans = bool(varies and batches.correlation > _MOST_CORRELATION)
+    return leans or len(batches.ends) < FEWEST_BATCHES
 
 
 def replications_needed(share: float, replications: int) -> int:

@@ -83,3 +83,11 @@ def test_a_simpy_model_is_random_if_it_draws(draws, result):
         env.timeout(ports.random.random() if draws else 1)
 
     assert check({"g": {"kind": "simpy", "model": model}}).result == result
+
+
+def test_one_short_path_fails_if_even_its_few_batches_differ_widely():
+    # A queue that is 80% busy needs thousands of parts for its flow time, and this has 200.
+    sources = [{"product": "part", "every": {"exponential": 0.1}}]
+    federates = {"line": shop({"m": {"exponential": 0.08}}, sources=sources)}
+    results = simulate(federates, horizon=60, warmup=40, seed=1)
+    assert results.checks["replications"].result == "failed"

@@ -18,6 +18,7 @@ class Rung(NamedTuple):
     size: int
     label: str
     runs: Runs
+    is_as_written: bool
 
 
 class FigureMove(NamedTuple):
@@ -96,15 +97,16 @@ class Convergence:
     def check(self, flags: Callable[[int], str]) -> Check:
         """`flags` gives the options that make a run with a bucket of some size."""
         first, finest = self.rungs[0], self._finest
+        lead = "" if first.is_as_written else "This is for the policy's median size, held fixed. "
         smaller = " and ".join(rung.label for rung in self.rungs[1:])
         if self.largest is first:
             detail = (
                 f"A bucket of {first.label} is accurate enough: with {smaller}, no headline "
                 "figure moves by more than its noise and by enough to matter."
             )
-            return Check(_NAME, "passed", detail)
+            return Check(_NAME, "passed", lead + detail)
         if moved := next(filter(None, (self._found("matters", r) for r in self.rungs)), None):
-            return Check(_NAME, "failed", self._describe(moved), self._remedy(flags))
+            return Check(_NAME, "failed", lead + self._describe(moved), self._remedy(flags))
         unsure = max(self._found("too noisy to tell"), key=lambda move: move.excess)
         count = len(finest.runs)
         detail = (

@@ -1,8 +1,8 @@
 """The few figures by which a scenario is judged, and how far each may move before it matters."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bucketsim.results.figures import figure, percent
 from bucketsim.studies.execution.worker import RunOutcome
@@ -75,7 +75,7 @@ def headlines(runs: Runs, ready: Mapping[str, Ready], links: Sequence[Link]) -> 
     for name in sorted(ready, key=variables.__contains__):
         if name in variables:
             inputs = [link.input for link in links if link.receiver == name]
-            own_variables = _worked_out(variables[name], ready[name], inputs)
+            own_variables = _liveliest(variables[name], ready[name], inputs)
             own = (Headline(name, key, is_variable=True) for key in own_variables)
         else:
             own = (Headline(name, key) for key in _telling(name, first["measures"]))
@@ -83,11 +83,15 @@ def headlines(runs: Runs, ready: Mapping[str, Ready], links: Sequence[Link]) -> 
     return found
 
 
-def _worked_out(variables: Iterable[str], ready: Ready, inputs: Sequence[str]) -> list[str]:
-    """Stocks come first. What a link sets is its sender's figure, and is measured better there."""
+def _liveliest(variables: Mapping[str, Any], ready: Ready, inputs: Sequence[str]) -> list[str]:
+    """What a link sets is left out: it is its sender's figure, and is measured better there."""
+
+    def swing(name: str) -> float:
+        values, peak = variables[name]["values"], variables[name]["peak"]
+        return float((max(values) - min(values)) / peak) if peak else 0.0
+
     driven = {ready.aliases.get(port, port) for port in inputs}
-    own = [name for name in variables if name not in driven]
-    return sorted(own, key=lambda name: not (name in ready.outputs and ready.outputs[name].stock))
+    return sorted((name for name in variables if name not in driven), key=swing, reverse=True)
 
 
 def _telling(federate: str, measures: Mapping[str, float | None]) -> Iterator[str]:

@@ -50,4 +50,4 @@ class Noise:
     def _share(self, each: Headline, times: float = 1.0) -> str:
         if each.is_share:
             return f"±{100 * times * self._widths[each] * each.scale():.1f} points"
-        return f"±{times * self._widths[each]:.1%}"
+        return f"±{max(times * self._widths[each], 0.001):.1%}"

@@ -58,14 +58,15 @@ class Evidence(NamedTuple):
         ]
 
     def columns(self) -> list[tuple[str, int | None, Runs]]:
-        """Each variant's name, its bucket if that is fixed, and its runs."""
-        sizing = self.federation.sizing
-        size = sizing.size if sizing.policy == "fixed" else None
-        rungs = self.convergence.rungs if self.convergence else ()
-        others = [
-            (f"bucket {rung.label}", rung.size, rung.runs) for rung in rungs if rung.size != size
+        """Each variant's name, the bucket by which it is judged, and its runs."""
+        sizing, rungs = self.federation.sizing, self.convergence.rungs if self.convergence else ()
+        fixed = sizing.size if sizing.policy == "fixed" else None
+        size = next((rung.size for rung in rungs if rung.is_as_written), fixed)
+        others = [rung for rung in rungs if not rung.is_as_written]
+        return [
+            (AS_WRITTEN, size, self.runs),
+            *((f"bucket {r.label}", r.size, r.runs) for r in others),
         ]
-        return [(AS_WRITTEN, size, self.runs), *others]
 
     def move(self, each: Headline, size: int | None) -> FigureMove | None:
         moves = self.convergence.moves if self.convergence else ()
@@ -101,7 +102,7 @@ class VerifyPage:
         self.runs = f"{count:,} runs on {len(evidence.runs):,} seeds"
         self.answers = [self._verdict(), self._noise(), self._bucket(), self._coupling()]
         self.columns = [name for name, _, _ in evidence.columns()]
-        if evidence.convergence and evidence.columns()[0][1]:
+        if evidence.convergence and evidence.federation.sizing.policy == "fixed":
             self.columns[0] = f"bucket {evidence.convergence.rungs[0].label}, {AS_WRITTEN}"
         self.figures = [FigureRow(each.name, self._cells(each)) for each in evidence.figures]
 
@@ -155,7 +156,7 @@ class VerifyPage:
 
     def _noise(self) -> Answer:
         noise = self.evidence.noise
-        question = "How far does chance move the figures?"
+        question = "How sure are the figures?"
         return Answer("figures", question, noise.short, noise.check().detail)
 
     def _bucket(self) -> Answer:

@@ -18,7 +18,6 @@ from protocol.messages import Ready
 from protocol.time import SECOND, UNITS, describe, to_micros
 
 AS_WRITTEN = "as written"
-MOST_OF_THE_TIME = 0.9
 _PLAIN = re.compile(r"[\w .=-]+")
 
 
@@ -41,11 +40,11 @@ def as_flags(changes: Changes) -> str:
 
 
 def usual_size(sizes: Iterable[list[int]]) -> int:
-    """The size that a policy did not exceed for most of the time."""
+    """The median over time of the sizes that a policy chose."""
     ordered = sorted(sizes)
     elapsed = list(accumulate(time for _, time in ordered))
     pairs = zip(ordered, elapsed, strict=True)
-    return next(size for (size, _), time in pairs if time >= MOST_OF_THE_TIME * elapsed[-1])
+    return next(size for (size, _), time in pairs if 2 * time > elapsed[-1])
 
 
 @dataclass
@@ -89,6 +88,11 @@ class WrittenScenario:
             ).items():
                 changes[f"federates.{name}.{key}"] = self._written(value)
         return changes
+
+    def plans_by_buckets(self, ready: Mapping[str, Ready]) -> bool:
+        """Whether some planner's period is the bucket, and so has to be held."""
+        size = self.federation.sizing.size
+        return any(path.endswith(".period") for path in self.changes(ready, size, size))
 
     def with_bucket(self, ready: Mapping[str, Ready], held: int, size: int) -> Variant:
         changes = self.changes(ready, held, size)

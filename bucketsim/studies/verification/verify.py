@@ -20,7 +20,6 @@ from bucketsim.studies.verification.noise import Noise
 from bucketsim.studies.verification.page import Evidence
 from bucketsim.studies.verification.results import FILES, VerifyResults
 from bucketsim.studies.verification.variants import (
-    MOST_OF_THE_TIME,
     WrittenScenario,
     as_flags,
     usual_size,
@@ -121,7 +120,10 @@ class _Verification:
         ladder = self._ladder(held) if original.bucket_can_matter and figures else {}
         for count in self._rounds:
             self._run([base, *ladder.values()], count)
-            rungs = [Rung(size, original.time(size), self._runs(v)) for size, v in ladder.items()]
+            rungs = [
+                Rung(size, original.time(size), self._runs(variant), variant is base)
+                for size, variant in ladder.items()
+            ]
             rungs = [rung for rung in rungs if rung.runs]
             can_compare = len(rungs) > 1 and rungs[0].size == held
             convergence = Convergence(figures, rungs, self._tolerance) if can_compare else None
@@ -157,13 +159,16 @@ class _Verification:
     def _ladder(self, held: int) -> dict[int, Variant]:
         """The variants by their bucket sizes, from the largest down."""
         original, ladder = self._original, {}
+        # Periods that follow a policy cannot be held, so a fixed size stands in for it.
+        needs_stand_in = original.has_policy and original.plans_by_buckets(self._ready)
         if original.has_policy:
+            use = "a fixed bucket and planning period of that size stand in for it"
             self._notes.append(
-                f"The bucket policy kept to {original.time(held)} or less for "
-                f"{MOST_OF_THE_TIME:.0%} of the time, so that size was fixed and then halved."
+                f"The bucket policy's median size is {original.time(held)}, so "
+                f"{use if needs_stand_in else 'it is compared with fractions of that'}."
             )
         for size in dict.fromkeys(filter(None, (held, held // 2, held // 4))):
-            if size == held and not original.has_policy:
+            if size == held and not needs_stand_in:
                 ladder[size] = self._base
             elif self._is_valid(variant := original.with_bucket(self._ready, held, size)):
                 ladder[size] = variant
@@ -179,7 +184,7 @@ class _Verification:
             )
         if not original.bucket_can_matter:
             detail = "No link joins the federates, so the bucket delays nothing."
-            if any(path.endswith(".period") for path in original.changes(self._ready, held, held)):
+            if original.plans_by_buckets(self._ready):
                 detail += " It is still the planning period, which is a policy and no error."
             return Check("bucket", "passed", detail)
         reason = "No smaller bucket could be run." if has_figures else "No figure is measured."

@@ -194,12 +194,23 @@ def test_a_policy_is_judged_at_the_size_that_it_chose(tmp_path):
     )
     scenario = lagging(tmp_path, {"policy": "grow.py:Grow", "size": 0.5, "max": 4})
     results = bucketsim.verify(scenario, replications=2)
-    assert column(results, "copy.Shown (mean)", "bucket") == [None, 2, 1, 0.5]
+    assert column(results, "copy.Shown (mean)", "bucket") == [2, 1, 0.5]
+    # Its buckets are 0.5, 2, 2, 2 and 1.5 long, and each lags by half its length.
+    lag = (0.5**2 + 3 * 2**2 + 1.5**2) / 2 / 8
+    assert column(results, "copy.Shown (mean)")[0] == pytest.approx(14 - lag, abs=0.01)
 
 
-def test_a_rare_size_is_not_the_usual_one():
-    assert usual_size([[1, 50], [2, 45], [9, 5]]) == 2
-    assert usual_size([[1, 50], [2, 35], [9, 15]]) == 9
+def test_the_usual_size_is_the_median_over_time():
+    assert usual_size([[9, 30], [1, 45], [2, 25]]) == 2
+    assert usual_size([[9, 55], [1, 45]]) == 9
+
+
+def test_variables_that_stand_still_give_way_to_one_that_moves(tmp_path):
+    scenario = lagging(tmp_path, 4).set({"federates.copy.record": "all"})
+    still = "".join(f"Still {n} = INTEG(0, {n}) ~ ~ |\n" for n in range(8))
+    write(tmp_path, {"copy.mdl": model(still + COPY)})
+    results = bucketsim.verify(scenario, replications=2)
+    assert column(results, "copy.Shown (mean)", "verdict")[0] == "matters"
 
 
 def test_without_links_no_other_bucket_is_run():

@@ -109,7 +109,7 @@ class MappedFile:
         if not omitted.columns:
             return numbers, set()
         optional = {name for name, _, _ in self._sources}.difference(self._shape.required)
-        kept, blanked = [], set[_CellAt]()
+        kept, blanked = list[int](), set[_CellAt]()
         for number in numbers:
             line, cells = grid.rows[number]
             gone = omitted.columns.get((self.name, line), set())

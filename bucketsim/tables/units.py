@@ -4,6 +4,7 @@ import functools
 import re
 import unicodedata
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 from bucketsim.tables.columns import header_key
@@ -29,7 +30,7 @@ _REMARKS = _set_of(
     "unit units pc pcs pce piece pieces ea each item items part parts lots orders jobs arrivals "
     "qty quantity number no count assembly parent machine machines server servers operator people "
     "eur usd gbp chf jpy cny inr cad aud euro euros dollars "
-    "in and calendar avg average mean planned open total net gross fraction decimal"
+    "in and avg average mean planned open total net gross fraction decimal"
 )
 """These change no number."""
 
@@ -95,12 +96,13 @@ def _is_a_unit(word: str) -> bool:
 
 
 def _understood(words: list[str]) -> HeaderUnit:
-    unit, is_below = HeaderUnit(), False
-    for word in words:
-        time = _time(word)
+    unit = HeaderUnit()
+    words = [word for word in words if word not in ("calendar", "1")]
+    for before, word in pairwise(["", *words]):
         if word == "/":
-            is_below = True
-        elif word in _PER_TIME or (time and is_below):
+            continue
+        time, is_below = _time(word), before == "/" or (before == "and" and "/" in words)
+        if word in _PER_TIME or (time and is_below):
             time = time or _PER_TIME[word]
             is_clear = unit.is_understood and unit.per_time in (None, time)
             unit = unit._replace(per_time=time, is_understood=is_clear)

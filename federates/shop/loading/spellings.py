@@ -1,6 +1,7 @@
 """Refuses names that differ only in case, where a slip would make another thing without a word."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from federates.interface.kind import Entry
 from federates.interface.routing import Routes
@@ -12,7 +13,8 @@ from protocol.errors import BadInput, Place, loosely
 def check_product_spellings(entry: Entry, routes: Routes) -> None:
     """A product without a route is there only to give its costs to a planner's item."""
     spec: ShopSpec = entry.spec
-    used = {row.product for row in (*spec.sources, *spec.releases, *spec.initial)}
+    rows: list[Any] = [*spec.sources, *spec.releases, *spec.initial]
+    used = {row.product for row in rows}
     waiting = {
         loosely(name): name
         for name, product in spec.products.items()

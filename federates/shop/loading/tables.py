@@ -75,7 +75,7 @@ def gather_shifts(entry: Entry) -> None:
     """Move the rows of the shifts table into their calendars."""
     spec: ShopSpec = entry.spec
     calendars = dict(spec.calendars)
-    users = (*spec.stations.values(), *spec.operators.values(), *spec.sources)
+    users: list[Any] = [*spec.stations.values(), *spec.operators.values(), *spec.sources]
     names = [*calendars, *(user.calendar for user in users if user.calendar)]
     for place, row in enumerate(spec.shifts):
         name = _calendar_meant(entry, place, names)

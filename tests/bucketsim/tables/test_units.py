@@ -33,6 +33,7 @@ def load(folder, table, text, federate=PLANNER, **options):
         ('"Lead time, d"', "2", 48),
         ("Lead time in days", "2", 48),
         ("lead_time_days", "2", 48),
+        ("Lead time per order (min)", "90", 1.5),
         ("LeadTimeDays", "2", 48),
         ("Lead time (calendar days)", "2", 48),
         ("Lead time (days)", "3 h", 3),
@@ -51,6 +52,7 @@ def test_a_time_is_in_its_headers_unit(tmp_path, header, cell, hours, is_mapped)
     ("header", "cell", "field", "value"),
     [
         ("Holding cost per year", "876", "holding_cost", 0.1),
+        ("Holding cost per unit and day", "12", "holding_cost", 0.5),
         ("Annual holding cost", "876", "holding_cost", 0.1),
         ("Holding cost (EUR/unit/day)", "12", "holding_cost", 0.5),
         ("Holding cost per year", "12/day", "holding_cost", 0.5),

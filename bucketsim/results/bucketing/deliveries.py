@@ -58,10 +58,11 @@ class History:
         self._barriers.append(end)
         if rank >= self._share or end <= self._warmup or "deliveries" not in records:
             return
-        tables = {name: records[name] for name in ("orders", "deliveries") if name in records}
-        # Joining a bucket's columns takes as long as the sums over some dozens of rows.
-        rows = 40 + sum(len(table["item"].data) // 8 for table in tables.values())
-        self._sample.append(_Bucket(rank, start, end, rows, tables))
+        # Joining a bucket's columns takes as long as the sums over a hundred rows.
+        rows = 100 + len(records["deliveries"]["item"].data) // 8
+        if "orders" in records:
+            rows += len(records["orders"]["item"].data) // 8
+        self._sample.append(_Bucket(rank, start, end, rows, records))
         self._rows += rows
         if self._rows > _MOST_ROWS and len(self._sample) > _FEWEST_BUCKETS:
             self._share *= 0.8

@@ -24,7 +24,6 @@ CHECKERS: tuple[type[Checker], ...] = (
     PlausibilityChecker,
     ModelsChecker,
 )
-_BARRIERS_AT_ONCE, _BYTES_AT_ONCE = 32, 1 << 19
 
 
 class Checklist:
@@ -33,28 +32,16 @@ class Checklist:
     def __init__(self, store: Store) -> None:
         self._checkers = [checker(store) for checker in CHECKERS]
         self._watchers = [each.add for each in self._checkers if type(each).add is not Checker.add]
-        self._held: list[Reported] = []
-        self._held_bytes = 0
 
     def add(self, barrier: Reported) -> None:
-        self._held.append(barrier)
-        self._held_bytes += sum(map(len, barrier.bucket.reports.values()))
-        if len(self._held) >= _BARRIERS_AT_ONCE or self._held_bytes >= _BYTES_AT_ONCE:
-            self._show_held()
+        for add in self._watchers:
+            add(barrier)
 
     def findings(self, totals: Totals) -> dict[str, Any]:
         """The `checks`, `warnings` and `notes` of summary.json."""
-        self._show_held()
         judged = [checker.verdict(totals) for checker in self._checkers]
         return {
             "checks": [each.check._asdict() for each in judged],
             "warnings": [warning for each in judged for warning in each.warnings],
             "notes": [note for each in judged for note in each.notes],
         }
-
-    def _show_held(self) -> None:
-        """Many in a row take a fraction of the time, since the processor's caches stay warm."""
-        held, self._held, self._held_bytes = self._held, [], 0
-        for add in self._watchers:
-            for barrier in held:
-                add(barrier)

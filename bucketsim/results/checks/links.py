@@ -6,7 +6,7 @@ from bucketsim.results.links import Error, bucketing_error, is_biased
 from bucketsim.results.tables import Reported
 from coordinator.federation import Link
 from coordinator.store import Store
-from protocol.ports import mean_port
+from protocol.ports import Kind, mean_port
 from protocol.time import UNIT_NAMES
 
 # The shares beyond which a link's error matters.
@@ -20,7 +20,12 @@ class LinksChecker(Checker):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self._signals = Signals(self.federation.links, self.ready, self.federation.warmup)
+        inexact = (  # a count is never held or corrected
+            link
+            for link in self.federation.links
+            if self.ready[link.sender].outputs[link.output].kinds[0] != Kind.COUNT
+        )
+        self._signals = Signals(inexact, self.ready, self.federation.warmup)
 
     def add(self, barrier: Reported) -> None:
         self._signals.add(barrier)

@@ -24,16 +24,16 @@ class PlannerLog(Logbook):
     def __init__(self, spec: MrpSpec, catalog: Catalog, setup: Setup) -> None:
         super().__init__(("service level", "stock", "cost"), spec.replications, setup.warmup)
         self._spec, self._catalog, self._setup = spec, catalog, setup
+        self._warmup, self._span = setup.warmup, max(setup.horizon - setup.warmup, 1)
 
     def look_if_due(self, books: Books, now: int) -> None:
         """At the first barrier in each twentieth of the time. Totals are means of replications."""
-        warmup = self._setup.warmup
-        span, last = max(self._setup.horizon - warmup, 1), self.rows[-1][0]
+        warmup, span, last = self._warmup, self._span, self.rows[-1][0]
         if (now - warmup) * _LOOKS // span <= (last - warmup) * _LOOKS // span:
             return
-        sums = dict(zip(SUMS, books.sums(since_warmup=True).mean(axis=0), strict=True))
+        sums = dict(zip(SUMS, books.sums(since_warmup=True).sum(axis=0) / books.count, strict=True))
         cost = math.fsum((sums[key] * prices).sum() for key, prices in self._prices.items())
-        cost += books.single("books")["replans"].mean() * self._spec.replan_cost
+        cost += books.single("books")["replans"].sum() / books.count * self._spec.replan_cost
         sales, late, stock = (sums[key].sum() for key in ("sales", "late_sales", "stock_time"))
         time = (now - warmup) / self._setup.unit
         self.add(now, (sales - late, sales), (stock, time), (cost, time))

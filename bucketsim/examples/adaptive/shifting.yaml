@@ -3,6 +3,7 @@ format: 1
 title: Adaptive bucket, shifting load
 time_unit: day
 horizon: 1000
+warmup: 110                     # the first orders are due after their notice of 100 days
 seed: 1
 bucket: {policy: search, size: 18, step: 1, min: 1, max: 20}
 

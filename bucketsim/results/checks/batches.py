@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -127,6 +127,11 @@ class BatchChecker(Checker):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self.conditions = Conditions(store)
+
+    def watches(self, earlier: Sequence[Checker]) -> bool:
+        others = [each for each in earlier if isinstance(each, BatchChecker)]
+        self.conditions = others[0].conditions if others else self.conditions
+        return not others
 
     def add(self, barrier: Reported) -> None:
         self.conditions.add(barrier)

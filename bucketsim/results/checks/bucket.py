@@ -1,13 +1,13 @@
 """Whether the size of the bucket decides the result."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bucketsim.results.bucketing.deliveries import History, Lateness
 from bucketsim.results.bucketing.loops import Step, added_delay, feedback_loops
-from bucketsim.results.bucketing.signals import Signals
 from bucketsim.results.checks.check import Checker, Judgement, Totals
+from bucketsim.results.checks.links import LinksChecker
 from bucketsim.results.figures import figure, percent
 from bucketsim.results.tables import Reported
 from coordinator.store import Store
@@ -57,15 +57,16 @@ class BucketChecker(Checker):
             if (member.planning or name in self._booking) and not self._is_chosen
         }
         self._loops = feedback_loops(federation.links, self.ready)
-        in_loops = (link for loop in self._loops for step in loop for link in step)
-        self._signals = Signals(in_loops, self.ready, federation.warmup)
+
+    def watches(self, earlier: Sequence[Checker]) -> bool:
+        (self._signals,) = (each.signals for each in earlier if isinstance(each, LinksChecker))
+        return bool(self._histories)
 
     def add(self, barrier: Reported) -> None:
         bucket, reports = barrier
         for name, history in self._histories.items():
             if name in reports:
                 history.add(bucket.end, reports[name].records)
-        self._signals.add(barrier)
 
     def judge(self, totals: Totals) -> Judgement:
         if not totals.measures or totals.end <= self.federation.warmup:

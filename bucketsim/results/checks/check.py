@@ -62,6 +62,10 @@ class Checker:
     def add(self, barrier: Reported) -> None:
         """Every run pays for this at every barrier, so leave the sums to `judge`."""
 
+    def watches(self, earlier: Sequence["Checker"]) -> bool:
+        """Whether it needs to see the barriers. It may use what an `earlier` one keeps instead."""
+        return type(self).add is not Checker.add
+
     def judge(self, totals: Totals) -> Judgement:
         """It may be asked more than once, and before the run is complete."""
         raise NotImplementedError

@@ -31,7 +31,9 @@ class Checklist:
 
     def __init__(self, store: Store) -> None:
         self._checkers = [checker(store) for checker in CHECKERS]
-        self._watchers = [each.add for each in self._checkers if type(each).add is not Checker.add]
+        self._watchers = [
+            each.add for n, each in enumerate(self._checkers) if each.watches(self._checkers[:n])
+        ]
 
     def add(self, barrier: Reported) -> None:
         for add in self._watchers:

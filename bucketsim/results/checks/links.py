@@ -6,7 +6,7 @@ from bucketsim.results.links import Error, bucketing_error, is_biased
 from bucketsim.results.tables import Reported
 from coordinator.federation import Link
 from coordinator.store import Store
-from protocol.ports import Kind, mean_port
+from protocol.ports import mean_port
 from protocol.time import UNIT_NAMES
 
 # The shares beyond which a link's error matters.
@@ -20,15 +20,10 @@ class LinksChecker(Checker):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        inexact = (  # a count is never held or corrected
-            link
-            for link in self.federation.links
-            if self.ready[link.sender].outputs[link.output].kinds[0] != Kind.COUNT
-        )
-        self._signals = Signals(inexact, self.ready, self.federation.warmup)
+        self.signals = Signals(self.federation.links, self.ready, self.federation.warmup)
 
     def add(self, barrier: Reported) -> None:
-        self._signals.add(barrier)
+        self.signals.add(barrier)
 
     def judge(self, totals: Totals) -> Judgement:
         if not self.federation.links:
@@ -53,11 +48,11 @@ class LinksChecker(Checker):
                 return ""
             return "Use timing: same, a transit time of a bucket or more, or smaller buckets."
         if (corrected := error.get("corrected_share", 0)) > _CORRECTED:
-            weight = max(self._signals.regularity(link), _WEIGHT_OF_NOISE)
+            weight = max(self.signals.regularity(link), _WEIGHT_OF_NOISE)
             return "Use timing: same, or smaller buckets." * (corrected * weight > _CORRECTED)
         # A value that only jumps about at random is as often too high as too low while it is held.
         changes_much = error.get("change_per_bucket", 0) > _CHANGE
-        is_coarse = changes_much and self._signals.swing(link) > _CHANGE
+        is_coarse = changes_much and self.signals.swing(link) > _CHANGE
         if not (is_coarse or is_biased(error)):
             return ""
         if mean := mean_port(link.output, self.ready[link.sender].outputs):

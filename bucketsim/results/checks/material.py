@@ -1,7 +1,7 @@
 """Whether the links keep the material: each stock between linked flows against its shop."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +79,9 @@ class MaterialChecker(Checker):
         self._series = {
             (name, port): _Series(port, self.ready[name].initial) for name, port in ports
         }
+
+    def watches(self, earlier: Sequence[Checker]) -> bool:
+        return bool(self._series)
 
     def add(self, barrier: Reported) -> None:
         bucket, reports = barrier

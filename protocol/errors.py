@@ -33,7 +33,7 @@ class BadInput(Exception):
         """Whether it is wrong whatever the rest of the input says."""
 
     def below(self, *keys: str | int) -> "BadInput":
-        """The same error, with its place below these keys."""
+        """The same error, with its place below these `keys`."""
         error = BadInput(str(self), (*keys, *(self.at or ())))
         error.others = [other.below(*keys) for other in self.others]
         error.stands_alone = self.stands_alone

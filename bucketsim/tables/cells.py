@@ -42,7 +42,7 @@ class Timeframe(NamedTuple):
         return self.calendar.date_of(min(self.horizon, 100 * YEAR)) if self.calendar else None
 
 
-class Conversion(NamedTuple):
+class Rescaling(NamedTuple):
     """What a header's unit does to the numbers that have no unit of their own."""
 
     time: str | None = None
@@ -51,7 +51,7 @@ class Conversion(NamedTuple):
     is_percent: bool = False
 
 
-AS_WRITTEN = Conversion()
+AS_WRITTEN = Rescaling()
 
 
 def figures_of(cell: str) -> str:
@@ -75,7 +75,7 @@ class Cells:
         column: ColumnSpec = PLAIN,
         periods: PeriodReader | None = None,
         is_last_day: bool = False,
-        conversion: Conversion = AS_WRITTEN,
+        conversion: Rescaling = AS_WRITTEN,
     ) -> Any:
         """None for a blank. A ValueError says what is wrong with the cell."""
         if isinstance(cell, str) and _ERRORS.fullmatch(cell):
@@ -137,7 +137,7 @@ class Cells:
                     found.append(1)
         return found
 
-    def _date(self, cell: Any, column: ColumnSpec, conversion: Conversion) -> datetime | None:
+    def _date(self, cell: Any, column: ColumnSpec, conversion: Rescaling) -> datetime | None:
         if date := self.date_in(as_text(cell) if isinstance(cell, float) else cell):
             return date
         if (number := self.number_in(cell)) is None or column.unit:
@@ -154,7 +154,7 @@ class Cells:
         return None
 
     def _quantity(
-        self, cell: str | float, kind: Holds, column: ColumnSpec, conversion: Conversion
+        self, cell: str | float, kind: Holds, column: ColumnSpec, conversion: Rescaling
     ) -> Any:
         number = self.numbers.read(cell) if isinstance(cell, str) else cell
         timed = kind in (Holds.DURATION, Holds.INSTANT)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bucketsim.tables.cells import Cells, Conversion
+from bucketsim.tables.cells import Cells, Rescaling
 from bucketsim.tables.columns import ColumnSpec, header_key
 from bucketsim.tables.joined import FileColumn
 from bucketsim.tables.shapes import Shape
@@ -16,7 +16,7 @@ _TIMED = (Holds.DURATION, Holds.INSTANT, Holds.CLOCK)
 
 
 class Fitted(NamedTuple):
-    conversion: Conversion
+    conversion: Rescaling
     implied: tuple[str, str] | None = None
     """Another of our columns, with the value that the header gives it."""
     note: str = ""
@@ -41,7 +41,7 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
     """A `unit` or a `scale` that the scenario gives takes the place of the header's unit."""
     holds, is_per_time = shape.columns[name], shape.is_marked(name, Nicety.PER_TIME)
     header = column.part.grid.header[column.index]
-    plain = Conversion(is_per_time=is_per_time)
+    plain = Rescaling(is_per_time=is_per_time)
 
     def advice(*settings: str) -> str:
         return f"`columns: {{{name}: {{from: {header}, {', '.join(settings)}}}}}`"
@@ -82,7 +82,7 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
         )
     if unit.is_percent:
         return _percentages(column, numbers(), shape.default_of(name) == 1, advice)
-    return Fitted(Conversion(unit.time, factor if unit.per_time else 1.0, is_per_time), implied)
+    return Fitted(Rescaling(unit.time, factor if unit.per_time else 1.0, is_per_time), implied)
 
 
 def _unit_of(column: FileColumn) -> HeaderUnit:
@@ -116,7 +116,7 @@ def _percentages(
     """A workbook holds 0.02 where it shows 2%, and a yield of 0.95 is never 0.95%."""
     grid = column.part.grid
     if not any(numbers) or max(numbers) > 1:
-        return Fitted(Conversion(is_percent=True))
+        return Fitted(Rescaling(is_percent=True))
     shows_percent = False if grid.delimiter else grid.traits.has_percent_formats
     are_fractions = is_near_one or shows_percent is not False
     most, other = max(numbers), "scale: 0.01" if are_fractions else "scale: 1"
@@ -124,7 +124,7 @@ def _percentages(
         f'{most:g} in "{grid.header[column.index]}" is read as '
         f"{most * 100 if are_fractions else most:g}%. Otherwise write {advice(other)}"
     )
-    conversion = Conversion(is_percent=not are_fractions)
+    conversion = Rescaling(is_percent=not are_fractions)
     if shows_percent is None and not is_near_one:
         return Fitted(conversion, doubt=f"{text}. `scale: 1` confirms it")
     return Fitted(conversion, note=text)

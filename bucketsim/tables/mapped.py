@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from bucketsim.documents.sources import BadCell, FileCell, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
-from bucketsim.tables.cells import PLAIN, Cells, Conversion, Timeframe
+from bucketsim.tables.cells import PLAIN, Cells, Rescaling, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
 from bucketsim.tables.conversions import applies, fit
 from bucketsim.tables.grid import Grid
@@ -238,7 +238,7 @@ class MappedFile:
         typed = [column for name, column, _ in self._sources if types[name] != Holds.TEXT]
         typed += self._deviations.values()
 
-        def reader(source: _Source, otherwise: Conversion | None = None) -> functools.partial[Any]:
+        def reader(source: _Source, otherwise: Rescaling | None = None) -> functools.partial[Any]:
             name, column, how = source
             part = column.part
             if id(part) not in cells:
@@ -265,7 +265,7 @@ class MappedFile:
             readers.append((source, functools.lru_cache(maxsize=None, typed=True)(read)))
         return readers
 
-    def _conversion(self, source: _Source, cells: Cells) -> Conversion:
+    def _conversion(self, source: _Source, cells: Cells) -> Rescaling:
         name, column, how = source
         fitted = fit(self._shape, name, column, how, cells)
         for text, remarks in ((fitted.note, self._notes), (fitted.doubt, self._scenario.doubts)):

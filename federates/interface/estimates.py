@@ -45,7 +45,7 @@ def _of_few(samples: NDArray[np.float64]) -> list[Estimate]:
     for values in samples.T.tolist():
         if values.count(values[0]) == count:
             found.append(_pair(Estimate, (values[0], 0.0)))
-        elif math.isfinite(sum(values)):
+        elif all(map(math.isfinite, values)):
             mean, squares = math.fsum(values) / count, []
             for value in values:
                 squares.append((value - mean) * (value - mean))

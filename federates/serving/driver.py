@@ -128,7 +128,7 @@ class Driver:
 
     def _numbers(self, values: dict[str, Any], bucket: Bucket) -> dict[str, float]:
         given = values.values()
-        if _ONLY_FLOATS.issuperset(map(type, given)) and math.isfinite(sum(given)):
+        if _ONLY_FLOATS.issuperset(map(type, given)) and all(map(math.isfinite, given)):
             return values
         return {name: self._number(name, value, bucket) for name, value in values.items()}
 

@@ -37,14 +37,14 @@ class Lateness(NamedTuple):
     within_a_bucket: float = 0.0
 
 
-class Lots(NamedTuple):
+class Bunching(NamedTuple):
     early: float = 0.0
     """The mean time from the start of a unit's bucket to when it is due."""
     orders_merged: float = 1.0
     """The mean number of orders for an item in a bucket that has any."""
 
 
-class History:
+class BucketSample:
     """It keeps the records of an even sample of buckets, which thins out as the run goes on."""
 
     def __init__(self, warmup: int) -> None:
@@ -91,14 +91,14 @@ class History:
             within_a_bucket=float(np.mean(late_by <= tolerance + late["end"] - late["start"])),
         )
 
-    def lots(self) -> Lots:
+    def lots(self) -> Bunching:
         sold = self._table("deliveries", ("quantity", "due"), _numbering())
         if not sold or not (units := sold["quantity"].sum()):
-            return Lots()
+            return Bunching()
         early = np.maximum(sold["due"] - sold["start"], 0).astype(float)
         (keys,) = _keys([sold])
         merged = len(keys) / (1 + np.count_nonzero(np.diff(np.sort(keys))))
-        return Lots(float(np.dot(sold["quantity"], early) / units), float(merged))
+        return Bunching(float(np.dot(sold["quantity"], early) / units), float(merged))
 
     def bunched(self) -> float:
         """The share of the orders that a barrier released along with an earlier one of the item."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bucketsim.results.bucketing.deliveries import History, Lateness
+from bucketsim.results.bucketing.deliveries import BucketSample, Lateness
 from bucketsim.results.bucketing.loops import Step, added_delay, feedback_loops
 from bucketsim.results.checks.check import Checker, Judgement, Totals
 from bucketsim.results.checks.links import LinksChecker
@@ -52,7 +52,7 @@ class BucketChecker(Checker):
         self._is_chosen = federation.sizing.policy != "fixed"
         self._booking = {link.receiver for link in federation.links if link.input == "done"}
         self._histories = {
-            name: History(federation.warmup)
+            name: BucketSample(federation.warmup)
             for name, member in federation.members.items()
             if (member.planning or name in self._booking) and not self._is_chosen
         }

@@ -106,7 +106,7 @@ class Outbox:
         shop_of = [shop for shop, _ in self._routes]
         tables = {
             "route_of": np.array([numbers[route] for route in routes], np.int64),
-            "routes": table_of(outbox.RoutingRow, len(numbers), shop=shop_of, code=NONE),
+            "routes": table_of(outbox.ShopProductRow, len(numbers), shop=shop_of, code=NONE),
             "routes_in_use": np.zeros(len(numbers), np.int64),
             "codes_given": np.zeros(len(shops), np.int64),
         }

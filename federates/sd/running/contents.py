@@ -1,6 +1,7 @@
 """What a stock or a delay holds at time 0, with the scenario's parameters."""
 
 import dataclasses
+import math
 
 from federates.interface.federate import Context
 from federates.interface.stocks import FirstContents, Pipeline
@@ -34,7 +35,7 @@ def contents_at_start(
     def value(name: str) -> float:
         return float(cells[address(model.catalogue.require(name)[0].cell)])
 
-    rate = sum(map(value, pipeline.outflows))
+    rate = math.fsum(map(value, pipeline.outflows))
     if not delay:
         return FirstContents(value(pipeline.level or ""), rate / model.unit)
     length, step = value(element_name(_DELAY_TIME, variable.members)), cells[header.DT]

@@ -37,7 +37,7 @@ class DeliveryRecordRow:
     shipped: int
 
 
-class RoutingRow:
+class ShopProductRow:
     """One product of one shop."""
 
     shop: int

@@ -33,7 +33,7 @@ class Plant:
     rates: Rows[plant.RateRow]
     expected_rates: Rows[plant.RateRow]  # with the streams at their means
     linked: Rows[plant.RateRow]
-    completions: Rows[plant.EntityRow]
+    completions: Rows[plant.ShopOrderRow]
     completed_in: Rows[int]  # the replication of each
     first_ends: Rows[int]
     fences: Rows[int]  # by item: lots that are due before this are firm. The task FENCES fills it
@@ -88,10 +88,10 @@ class Outgoing:
     outbox: out.OutboxRow
     order_records: Rows[out.OrderRecordRow]
     delivery_records: Rows[out.DeliveryRecordRow]
-    dispatched: Rows[plant.EntityRow]
+    dispatched: Rows[plant.ShopOrderRow]
     dispatched_to: Rows[int]  # the shop of each
     route_of: Rows[int]  # by item, and then by open order
-    routes: Rows[out.RoutingRow]
+    routes: Rows[out.ShopProductRow]
     routes_in_use: Rows[int]
     codes_given: Rows[int]  # by shop
     charges: Rows[out.ChargeRow]

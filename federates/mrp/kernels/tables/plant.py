@@ -149,7 +149,7 @@ class OrderStreamRow:
     end: int
 
 
-class EntityRow:
+class ShopOrderRow:
     """An order on its way to a shop or back, as `protocol.entities.ENTITY` lays it out."""
 
     time: int

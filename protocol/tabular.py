@@ -37,6 +37,7 @@ class Nicety(Enum):
     DOUBT_BLANKS = "its default is unlikely to be meant by a blank"
     PER_TIME = "it is a rate or a cost in one time unit"
     SHARE = "it may be given in percent"
+    RANDOM = "it may be a distribution, so a column beside it may hold its deviation"
     KEEP_BLANKS = "a blank in it sets the field to None, so that its owner can tell"
 
 

@@ -1,5 +1,6 @@
 """How a scenario maps a file onto a table's columns."""
 
+import functools
 import re
 import unicodedata
 from typing import Annotated, Any, Literal
@@ -10,6 +11,7 @@ from protocol.spec import Number, OneOrMore, Spec
 from protocol.time import WORKDAYS, unit_name
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def header_key(header: object) -> str:
     """A header without its case, spacing and punctuation."""
     key = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())

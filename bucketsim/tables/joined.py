@@ -48,6 +48,10 @@ class FileColumn:
     part: JoinedFile
     index: int
 
+    @property
+    def header(self) -> str:
+        return self.part.grid.header[self.index]
+
     def values(self, rows: Sequence[int], read: Callable[[Cell], Any]) -> list[Any] | None:
         """None if they must be read one by one: those of a join, or to find a fault's line."""
         if self.part.matches is None:

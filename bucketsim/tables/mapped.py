@@ -1,25 +1,25 @@
 """One file of a table, with its headers mapped onto the table's columns."""
 
-import difflib
 import functools
 import re
 from collections.abc import Callable, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 from bucketsim.documents.sources import BadCell, FileCell, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
-from bucketsim.tables.cells import PLAIN, Cells, Rescaling, Timeframe
+from bucketsim.tables.cells import Cells, Rescaling, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
-from bucketsim.tables.conversions import applies, fit
+from bucketsim.tables.conversions import fit
 from bucketsim.tables.grid import Grid
 from bucketsim.tables.headers import is_a_time, known
 from bucketsim.tables.joined import FileColumn, Joined
+from bucketsim.tables.matching import MatchedColumn, Matching
 from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import as_text
-from protocol.errors import MOST_ERRORS, BadInput, Place, listing, raise_any, suggest
+from protocol.errors import MOST_ERRORS, BadInput, Place, raise_any, suggest
 from protocol.long_tables import Columns, has_blanks
 from protocol.tabular import Holds, Nicety, ThroughItsDay
 
@@ -27,16 +27,9 @@ _TOTALS = {"total", "totals", "grandtotal", "sum"}
 _ADDED_UP = ("quantity", "on_hand", "rate")
 
 
-class _Source(NamedTuple):
-    name: str
-    """Of our column."""
-    column: FileColumn
-    how: ColumnSpec
-
-
 _CellAt = tuple[int, str]
 """A position among the rows that are read, and one of our columns."""
-_Reader = tuple[_Source, Callable[[Any], Any]]
+_Reader = tuple[MatchedColumn, Callable[[Any], Any]]
 
 
 class MappedFile:
@@ -44,7 +37,7 @@ class MappedFile:
         self, sources: Sources, timeframe: Timeframe, shape: Shape, spec: TableSpec, at: Place
     ) -> None:
         self._timeframe, self._shape, self._spec, self._at = timeframe, shape, spec, at
-        self._scenario, self._notes, self._unused = sources, sources.notes, sources.unused
+        self._scenario, self._notes = sources, sources.notes
         self._implied: dict[str, str] = {}
         """Our columns to which a header's unit gives a value, as "min/lot" does to `per`."""
         self._deviation_readers: dict[str, Callable[[Any], Any]] = {}
@@ -60,13 +53,8 @@ class MappedFile:
         self._grid = joined.main.grid
         self.name = self._grid.name
         sources.files[self.name] = at
-        self._sources = self._find_columns()
-        self._deviations = {
-            name: joined.require(how.deviation)
-            for name, how in spec.columns.items()
-            if how and how.deviation
-        }
-        self._check_headers()
+        matching = Matching(sources, shape, spec, joined)
+        self._sources, self._deviations = matching.sources, matching.deviations
 
     def columns(self) -> tuple[list[int], Columns]:
         """The lines that give a row, and their cells by column, with None for a blank."""
@@ -79,7 +67,7 @@ class MappedFile:
         columns = self._read(numbers, readers, blanked)
         lines = [grid.rows[number][0] for number in numbers]
         if numbers and numbers[-1] == len(grid.rows) - 1:
-            last = (cells[-1] for cells in columns.values())
+            last = (str(cells[-1]) for cells in columns.values())
             if _TOTALS.intersection(map(header_key, last)):
                 problem = (
                     "this looks like a row of totals. Remove it, or leave it out with `where`."
@@ -126,8 +114,9 @@ class MappedFile:
         columns, faults = Columns(), list[BadCell]()
         for name in dict.fromkeys(source.name for source, _ in readers):
             own = [reader for reader in readers if reader[0].name == name]
-            (_, column, how), read = own[0]
-            cells = column.values(numbers, read) if len(own) == 1 and not how.deviation else None
+            (_, column, _), read = own[0]
+            is_plain = len(own) == 1 and name not in self._deviations
+            cells = column.values(numbers, read) if is_plain else None
             if cells is None:
                 skipped = {place for place, each in blanked if each == name}
                 cells = self._cell_by_cell(numbers, own, skipped, faults)
@@ -163,7 +152,8 @@ class MappedFile:
     def _first_value(self, number: int, readers: list[_Reader]) -> Any:
         for (name, column, how), read in readers:
             if (value := column.value(number, read)) is not None:
-                return self._random(name, value, number) if how.deviation else value
+                is_random = name in self._deviations
+                return self._random(name, how, value, number) if is_random else value
         return None
 
     def _note(self, text: str) -> None:
@@ -174,7 +164,7 @@ class MappedFile:
         if not (across := self._shape.table.across):
             return
         heading, value = across
-        own = [heading, *self._shape.synonyms(heading)]
+        own = self._shape.own_headers(heading)
         if heading in (*self._spec.columns, *self._spec.defaults) or _has(grid, *own):
             return
         keys = {header_key(each) for each in self._headers}
@@ -197,54 +187,20 @@ class MappedFile:
             grid.header[unknown.pop(0)] = side
         grid.unfold([n for n in unknown if grid.header[n]], heading, value)
 
-    def _find_columns(self) -> list[_Source]:
-        joined, shape, mapped = self._joined, self._shape, self._spec.columns
-        found = [
-            _Source(name, joined.require(header), how)
-            for name, how in mapped.items()
-            if how
-            for header in how.source
-        ]
-        taken = {column.index for _, column, _ in found if column.part is joined.main}
-        keys = [header_key(header) for header in self._grid.header]
-        for name in shape.columns:
-            headers = [] if name in mapped else [name, *shape.synonyms(name)]
-            if shape.is_marked(name, Nicety.SELDOM):
-                headers = [header for header in headers if keys.count(header_key(header)) == 1]
-            matches = [c for h in headers if (c := joined.find(h)) and c.index not in taken]
-            matches = matches or self._with_units(name, taken)
-            found += [_Source(name, column, PLAIN) for column in matches[:1]]
-        return found
-
-    def _with_units(self, name: str, taken: set[int]) -> list[FileColumn]:
-        """The one column that is headed as ours is, with a unit that ours can have."""
-        shape = self._shape
-        if name in self._spec.columns:
-            return []
-        keys = {header_key(each) for each in (name, *shape.synonyms(name))}
-        ours = {header_key(each) for each in self._headers}
-        found = [
-            place
-            for place, header in enumerate(self._grid.header)
-            if unit_in(header).stem in keys
-            and place not in taken
-            and header_key(header) not in ours
-        ]
-        fitting = [n for n in found if applies(unit_in(self._grid.header[n]), shape, name)]
-        return [FileColumn(self._joined.main, fitting[0])] if len(fitting) == 1 else []
-
     def _readers(self) -> list[_Reader]:
         types, cells = self._shape.columns, dict[int, Cells]()
         typed = [column for name, column, _ in self._sources if types[name] != Holds.TEXT]
         typed += self._deviations.values()
 
-        def reader(source: _Source, otherwise: Rescaling | None = None) -> functools.partial[Any]:
+        def reader(
+            source: MatchedColumn, otherwise: Rescaling | None = None
+        ) -> functools.partial[Any]:
             name, column, how = source
             part = column.part
             if id(part) not in cells:
                 indices = [each.index for each in typed if each.part is part]
                 cells[id(part)] = part.cells(self._timeframe, indices)
-            last_days = map(header_key, self._shape.synonyms(name, ThroughItsDay))
+            last_days = map(header_key, self._shape.marked_headers(name, ThroughItsDay))
             conversion = self._conversion(source, cells[id(part)])
             has_unit = unit_in(part.grid.header[column.index]).text
             return functools.partial(
@@ -265,7 +221,7 @@ class MappedFile:
             readers.append((source, functools.lru_cache(maxsize=None, typed=True)(read)))
         return readers
 
-    def _conversion(self, source: _Source, cells: Cells) -> Rescaling:
+    def _conversion(self, source: MatchedColumn, cells: Cells) -> Rescaling:
         name, column, how = source
         fitted = fit(self._shape, name, column, how, cells)
         for text, remarks in ((fitted.note, self._notes), (fitted.doubt, self._scenario.doubts)):
@@ -284,48 +240,14 @@ class MappedFile:
             )
         return periods
 
-    def _random(self, name: str, mean: Any, number: int) -> Any:
-        how = self._spec.columns[name]
-        assert how
+    def _random(self, name: str, how: ColumnSpec, mean: Any, number: int) -> Any:
         deviation = self._deviations[name].value(number, self._deviation_readers[name])
         if any(re.fullmatch(r"None|0(\.0*)?( .*)?", str(each)) for each in (mean, deviation)):
             return mean
+        if isinstance(mean, dict) or "(" in str(mean):
+            problem = f"this {name} is a distribution, so it takes no deviation. Remove one."
+            raise self._grid.fault(self._grid.rows[number][0], problem)
         return {how.distribution: [mean, deviation]}
-
-    def _check_headers(self) -> None:
-        shape, spec, grid, joined = self._shape, self._spec, self._grid, self._joined
-        present = {name for name, _, _ in self._sources}
-        columns = [*(column for _, column, _ in self._sources), *self._deviations.values()]
-        used = {column.index for column in columns if column.part is joined.main}
-        spare = {header_key(h): h for n, h in enumerate(grid.header) if h and n not in used}
-        for name in (name for name in shape.columns if name not in present):
-            key = header_key(name)
-            near = difflib.get_close_matches(key, spare, 1, 0.84)
-            near += [each for each in spare if len(key) > 6 and each.startswith(key)]
-            near += [k for k, h in spare.items() if header_key(re.split(r"[(\[]", h)[0]) == key]
-            with_units = [k for k, h in spare.items() if unit_in(h).stem == key]
-            likely = [*(spare[each] for each in (*near, *with_units)), "HEADER"]
-            if name in shape.required and name not in spec.defaults:
-                raise grid.fault(
-                    grid.header_line,
-                    f'there is no column "{name}" among {listing(filter(None, grid.header))}. '
-                    f"Map it with `columns: {{{name}: {likely[0]}}}`.",
-                )
-            if near and name not in spec.columns and not shape.is_marked(name, Nicety.SELDOM):
-                raise grid.fault(
-                    grid.header_line,
-                    f'is the column "{spare[near[0]]}" meant as {name}? Say so with `columns: '
-                    f"{{{name}: {spare[near[0]]}}}`, or write `columns: {{{name}: null}}`.",
-                )
-            if with_units and name not in spec.columns and shape.columns[name] != Holds.TEXT:
-                self._scenario.doubts.append(
-                    f'{grid.name}: "{spare[with_units[0]]}" is not used as {name}, since its unit '
-                    f"is not clear. Map it with `columns`, or write `columns: {{{name}: null}}`"
-                )
-        for header in (*spec.where, *(own for join in spec.join for own in join.by)):
-            spare.pop(header_key(header), None)
-        earlier = self._unused.get(grid.name, spare.values())  # another table may have used some
-        self._unused[grid.name] = [header for header in spare.values() if header in earlier]
 
     def _refuse_merged_amounts(self, lines: list[int]) -> None:
         for name, column, _ in self._sources:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
+from bucketsim.tables.synonyms import usual_headers
 from protocol.spec import Spec, keys_of
 from protocol.tabular import AlsoHeaded, Holds, Nicety, Table
 
@@ -21,9 +22,20 @@ class Shape(NamedTuple):
     required: list[str]
     marks: dict[str, list[object]]
 
-    def synonyms(self, column: str, kind: type[AlsoHeaded] = AlsoHeaded) -> list[str]:
+    def own_headers(self, column: str) -> list[str]:
+        return [column, *self.marked_headers(column)]
+
+    def synonyms(self, column: str) -> list[str]:
+        """Its field's other headers, and then those that are usual in exports."""
+        return [*self.marked_headers(column), *usual_headers(self.name, column)]
+
+    def marked_headers(self, column: str, kind: type[AlsoHeaded] = AlsoHeaded) -> list[str]:
         marks = self.marks.get(column, ())
         return [header for mark in marks if isinstance(mark, kind) for header in mark.headers]
+
+    def is_random_time(self, column: str) -> bool:
+        is_a_time = self.columns[column] == Holds.DURATION
+        return is_a_time and self.is_marked(column, Nicety.RANDOM)
 
     def default_of(self, column: str) -> object:
         return keys_of(self.row)[column].get_default(call_default_factory=True)

@@ -13,7 +13,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSc
 from federates.values.distributions import CUMULATIVE, PARAMETERS, Distribution, is_measured
 from protocol.errors import suggest
 from protocol.spec import note_doubt, unit_of
-from protocol.tabular import Holds
+from protocol.tabular import Holds, Nicety
 from protocol.time import exact_text, to_micros
 
 Measure = Callable[[object], float]
@@ -262,6 +262,7 @@ RandomTime = Annotated[
     PlainSerializer(_written_time),
     _SCHEMA,
     Holds.DURATION,
+    Nicety.RANDOM,
 ]
 RandomAmount = Annotated[
     Distribution,

@@ -3,7 +3,7 @@
 from itertools import compress
 
 from federates.interface.kind import Entry
-from federates.mrp.spec.tables import ItemRow, MrpSpec
+from federates.mrp.spec.tables import ItemRow, MrpSpec, notices_of
 from protocol.long_tables import column_of
 from protocol.planning import ItemTime, PlanningTimes
 
@@ -12,7 +12,7 @@ def planning_times(planner: Entry) -> PlanningTimes:
     spec: MrpSpec = planner.spec
     inputs = (port for _, (receiver, port) in planner.written_links if receiver == planner.name)
     linked = {port.removeprefix("demand.") for port in inputs if port.startswith("demand.")}
-    demanded, notices = (column_of(spec.demand, key) for key in ("item", "notice"))
+    demanded, notices = column_of(spec.demand, "item"), notices_of(spec.demand)
     sold = linked.union(demanded, (row.item for row in spec.items if row.stands_for))
     leads = {
         row.item: round(row.lead_time.time.mean)

@@ -77,6 +77,11 @@ def _of_demand(spec: MrpSpec) -> Iterator[Unused]:
     yield Unused("notice", _named(demand, notice=bool, rate=_is_given), "a rate is always known")
     noticed = _named(demand, notice=bool, type=means_forecast, due=_is_given)
     yield Unused("notice", noticed, "a forecast is always known")
+    placed = _named(demand, order_date=_is_given, due=_is_blank)
+    placed += _named(demand, order_date=_is_given, notice=_is_given)
+    yield Unused("order_date", placed, "the row has a notice, or no due date")
+    foreseen = _named(demand, order_date=_is_given, type=means_forecast)
+    yield Unused("order_date", foreseen, "a forecast is always known")
     dated = "a row with a due date holds whatever its from and to"
     yield Unused("from", _named(demand, start=(-NEVER).__ne__, due=_is_given), dated)
     yield Unused("to", _named(demand, end=NEVER.__ne__, due=_is_given), dated)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.forecasts import Forecast
 from federates.mrp.model.quantities import MOST, ONE, Quantities
-from federates.mrp.spec.tables import DemandRow, MrpSpec, means_forecast
+from federates.mrp.spec.tables import DemandRow, MrpSpec, means_forecast, notices_of
 from federates.native.tables import NONE
 from protocol.long_tables import column_of
 from protocol.time import NEVER
@@ -142,7 +142,7 @@ def _dated_rows(
 
 def _known_from(spec: MrpSpec, places: NDArray[np.intp], dues: Quantities) -> Quantities:
     """When the planner learns of each of these orders. Without a notice, that is at the start."""
-    notices = column_of(spec.demand, "notice")
+    notices = notices_of(spec.demand)
     if notices.count(None) == len(notices):
         return np.zeros_like(dues)
     ahead = np.array([NEVER if each is None else each for each in notices], np.int64)

@@ -12,6 +12,7 @@ from federates.interface.routing import OperationSpec
 from federates.mrp.spec.bom_layouts import flatten
 from federates.mrp.spec.lead_times import Lead
 from federates.values.distribution_notation import RandomAmount, RandomTime
+from protocol.long_tables import column_of
 from protocol.spec import (
     Amount,
     AmountPerTime,
@@ -53,6 +54,7 @@ Derived = Annotated[SkipJsonSchema[str | None], Holds.NO_COLUMN]
 """Set while a scenario is loaded."""
 _TABLES = ("items", "bom", "demand", "orders", "stock", "routings", "units", "lanes")
 _LAST_DAY = ("valid to", "effective to", "valid until", "valid through", "valid thru")
+_ORDERED_ON = ("ordered on", "date ordered", "order entry date")
 _FORECAST = re.compile(r"forecast|fcst|fc$|pir$", re.IGNORECASE)
 
 
@@ -150,6 +152,9 @@ class DemandRow(_Period):
     notice: Duration | None = Field(
         default=None, description="How long before it is due an order is known."
     )
+    order_date: Annotated[Date | None, AlsoHeaded(*_ORDERED_ON), Nicety.SELDOM] = Field(
+        default=None, description="When a dated order becomes known, unless it has a notice."
+    )
     rate: Annotated[Quantity | None, Nicety.PER_TIME] = None
     type: Annotated[str | None, Nicety.SELDOM] = Field(default=None, description="Or forecast.")
     reference: Reference = None
@@ -169,6 +174,17 @@ class DemandRow(_Period):
         if self.due is not None and self.quantity and self.quantity.kind != "constant":
             raise Fault("a dated order has a plain quantity. Use every for a random one.")
         return self
+
+
+def notices_of(demand: Sequence[DemandRow]) -> Sequence[int | None]:
+    """Each row's notice. An order that was placed after it was due is known when it is due."""
+    notices, placed = column_of(demand, "notice"), column_of(demand, "order_date")
+    if placed.count(None) == len(placed):
+        return notices
+    return [
+        max(due - date, 0) if notice is None and due is not None and (date or 0) > 0 else notice
+        for notice, date, due in zip(notices, placed, column_of(demand, "due"), strict=True)
+    ]
 
 
 class OrderRow(RowSpec):

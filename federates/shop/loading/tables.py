@@ -14,7 +14,8 @@ from federates.shop.spec.stations import (
     MaintenanceSpec,
     StationSpec,
 )
-from protocol.errors import BadInput, listing, loosely, suggest
+from federates.values.distributions import ZERO, Distribution
+from protocol.errors import BadInput, Unused, listing, loosely, suggest
 from protocol.spec import Spec
 
 WORKING_DAYS = "working days"
@@ -69,6 +70,38 @@ def _with_machines(entry: Entry, station: StationSpec, places: list[int]) -> Sta
         problem = f'"{rows[0].station}" needs {servers} machines, each with a name of its own.'
         raise BadInput(f"{problem} Correct its rows.", entry.at("machines", places[-1]))
     return station.model_copy(update={"machines": machines, "servers": servers})
+
+
+def gather_failures(entry: Entry) -> None:
+    """Turn each station's mtbf and mttr into failures, unless it has failures already."""
+    spec: ShopSpec = entry.spec
+    given = {name: each for name, each in spec.stations.items() if each.mtbf or each.mttr}
+    listed = {row.station for row in spec.failures}
+    overruled = [name for name, each in given.items() if each.failures or name in listed]
+    entry.note_unused([Unused("mtbf", overruled, "the station has failures of its own")])
+    failing = {
+        name: each.model_copy(update={"failures": [failures]})
+        for name, each in given.items()
+        if name not in overruled and (failures := _failures_from_means(entry, name))
+    }
+    if failing:
+        entry.amend(stations=spec.stations | failing)
+        entry.note("mtbf counts operating time, and a plain mtbf or mttr is an exponential's mean")
+
+
+def _failures_from_means(entry: Entry, name: str) -> FailuresSpec | None:
+    station: StationSpec = entry.spec.stations[name]
+    mtbf, mttr = station.mtbf or ZERO, station.mttr or ZERO
+    if not mttr.mean and (station.mttr or not mtbf.mean):
+        return None  # exports write 0 for a machine that never stops
+    if not (mtbf.mean and mttr.mean and station.servers):
+        problem = f'to fail, "{name}" needs an mtbf, an mttr and a number of servers.'
+        raise BadInput(f"{problem} Fill them in, or leave both blank.", entry.at("stations", name))
+    after, repair = (
+        Distribution("exponential", (time.mean,)) if time.kind == "constant" else time
+        for time in (mtbf, mttr)
+    )
+    return FailuresSpec.of_valid(after=after, repair=repair, by="operating")
 
 
 def gather_shifts(entry: Entry) -> None:

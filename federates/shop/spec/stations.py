@@ -9,7 +9,7 @@ from federates.shop.kernels.common.rules import RULES
 from federates.values.distribution_notation import RandomAmount, RandomTime
 from federates.values.distributions import Distribution
 from protocol.spec import Amount, AmountPerTime, Count, Duration, Fault, OneOrMore, Spec
-from protocol.tabular import Holds, Nicety, Table
+from protocol.tabular import AlsoHeaded, Holds, Nicety, Table
 
 MAX_SERVERS = 100_000
 MATRIX = Table(across=("to", "time"))
@@ -188,6 +188,8 @@ class StationMachineSpec(MachineSpec):
 
 
 _Seldom = Nicety.SELDOM
+_MTBF = ("mean time between failures", "mttf", "mean time to failure")
+_MTTR = ("mean time to repair", "mean repair time")
 _NEED_SERVERS = ["failures", "maintenance", "setups", "calendar", "batch", "machines", "dedicated"]
 _NEED_SERVERS += ["at_shift_end", "operators_for", "paused_operators"]
 _GO_WITH = {"operators_for": "operators", "paused_operators": "operators"}
@@ -207,6 +209,12 @@ class StationSpec(Spec):
     dispatch: Rules = ["fifo"]
     failures: Annotated[list[FailuresSpec], _OrNone, OneOrMore] = []
     maintenance: Annotated[list[MaintenanceSpec], _OrNone, OneOrMore] = []
+    mtbf: Annotated[RandomTime | None, AlsoHeaded(*_MTBF), _Seldom] = Field(
+        default=None, description="A server's mean operating time between failures."
+    )
+    mttr: Annotated[RandomTime | None, AlsoHeaded(*_MTTR), _Seldom] = Field(
+        default=None, description="The mean time to repair it."
+    )
     batch: BatchSpec | None = None
     setups: Annotated[list[ChangeoverSpec], MATRIX] = []
     min_run: Annotated[Count, _Seldom] = 1

@@ -75,7 +75,7 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(
         ("item,due,quantity\n007,1,-5\n", "t.csv:2: quantity"),
         ("item,due,quantity\n007,2027-02-30,5\n", "t.csv:2: .* is not a date"),
         ('item,due,quantity\n"007,1,5\n', "t.csv:2: this row cannot be read"),
-        ("article,due,quantity\n007,1,5\n", 't.csv:1: there is no column "item"'),
+        ("thing,due,quantity\n007,1,5\n", 't.csv:1: there is no column "item"'),
         ("item,due,quantiy\n007,1,5\n", 'is the column "quantiy" meant as quantity'),
         ("item,due,quantity,Quantity \n007,1,5,6\n", "two columns are headed"),
         ("item,due,quantity\n007,1,5\nTotal,1,5\n", "t.csv:3: this looks like a row of totals"),

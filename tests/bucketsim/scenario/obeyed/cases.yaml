@@ -145,6 +145,8 @@ StationSpec:
     dispatch: lifo
     failures: {after: 3, repair: 1}
     maintenance: {every: 3, time: 1}
+    mtbf: {becomes: 1, with: {mtbf: 5, mttr: 0.5}}
+    mttr: {becomes: 2, with: {mtbf: 1, mttr: 0.5}}
     batch: {max: 2}
     setups: [{time: 0.2}]
     min_run: {becomes: 3, with: {setups: [{time: 0.1}]}, alone: true}
@@ -474,6 +476,7 @@ DemandRow:
     quantity: 5
     every: 2
     notice: 2
+    order_date: 9
     rate: 3
     type: forecast
     reference: {becomes: SO-1, by: plan}

@@ -9,7 +9,7 @@ from typing import Any
 
 from bucketsim import Scenario
 from bucketsim.launch.launching import Launch, Where
-from bucketsim.results.results import Results
+from bucketsim.runs.results import Results
 from bucketsim.runs.running import start
 
 

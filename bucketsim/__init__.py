@@ -9,8 +9,8 @@ if TYPE_CHECKING:  # "as" marks a name as public for editors and type checkers
     from bucketsim.planning.results import PlanResults as PlanResults
     from bucketsim.planning.results import plan as plan
     from bucketsim.results.checks.check import Check as Check
-    from bucketsim.results.results import Results as Results
     from bucketsim.runs.forking import fork as fork
+    from bucketsim.runs.results import Results as Results
     from bucketsim.runs.running import resume as resume
     from bucketsim.runs.running import run as run
     from bucketsim.scenario.scenario import Scenario as Scenario
@@ -43,7 +43,7 @@ _HOMES = {
     "bucketsim.runs.forking": ("fork",),
     "bucketsim.planning.results": ("PlanResults", "plan"),
     "bucketsim.results.checks.check": ("Check",),
-    "bucketsim.results.results": ("Results",),
+    "bucketsim.runs.results": ("Results",),
     "bucketsim.runs.running": ("resume", "run"),
     "bucketsim.scenario.scenario": ("Scenario", "load"),
     "bucketsim.studies.results": ("StudyResults",),

@@ -8,8 +8,8 @@ from typing import Any
 
 from bucketsim.launch.launching import Launch
 from bucketsim.report.original import sketch
-from bucketsim.results.results import Results
 from bucketsim.runs import running
+from bucketsim.runs.results import Results
 from bucketsim.runs.resuming import check_unedited, find_code, launch_again
 from bucketsim.scenario.forks import changed_from, time_in
 from bucketsim.scenario.scenario import PathLike

@@ -14,8 +14,8 @@ from bucketsim.report.exports import export
 from bucketsim.report.live import LivePage
 from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
 from bucketsim.results.replacement import settle
-from bucketsim.results.results import Results
 from bucketsim.runs.policy import make_policy
+from bucketsim.runs.results import Results
 from bucketsim.runs.resuming import check_has_its_past, check_unedited, find_code, launch_again
 from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
 from coordinator.bus.channel import Channel

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bucketsim.results.results import Results
 from bucketsim.results.tables import barriers
+from bucketsim.runs.results import Results
 from protocol.records import Column, Records
 
 MOST_VARIABLES = 200

@@ -11,7 +11,7 @@ import msgpack
 
 from bucketsim.launch.launching import Launch
 from bucketsim.launch.process_setup import end_with_parent, set_up_process
-from bucketsim.results.results import Results, flat_measures
+from bucketsim.runs.results import Results, flat_measures
 from bucketsim.runs.resuming import named_code
 from bucketsim.runs.running import complete_stored, start
 from bucketsim.studies.execution.details import details_of

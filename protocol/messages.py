@@ -16,6 +16,8 @@ CheckName = Literal[
     "material", "links", "bucket", "warm-up", "replications", "load", "input", "models"
 ]
 Figure = Literal["service level", "cost", "flow time", "throughput", "WIP", "stock"]
+REVENUE = "revenue"
+"""The one kind of account that is no cost."""
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -219,6 +221,27 @@ class Course(_Message):
         return self
 
 
+class Account(_Message):
+    """An account holds one kind of cost, or the revenue, since the warm-up."""
+
+    kind: str
+    samples: list[Finite] = Field(min_length=1)
+    """The total in each replication."""
+    of: str = ""
+    """What its subjects are, such as "station"."""
+    subjects: list[str] = []
+    means: list[Finite] = []
+    half_widths: list[Finite] = []
+
+    @model_validator(mode="after")
+    def _a_figure_for_each_subject(self) -> Self:
+        if not len(self.subjects) == len(self.means) == len(self.half_widths or self.means):
+            raise ValueError("an account needs a mean for each of its subjects")
+        if self.kind in ("cost", "total", "profit"):
+            raise ValueError(f"{self.kind} is worked out, and is no kind of account")
+        return self
+
+
 class Summary(_Message):
     """A summary holds a federate's measures and warnings for the whole run."""
 
@@ -233,6 +256,7 @@ class Summary(_Message):
     is_random: bool | None = None
     """Whether it draws random numbers, if it says."""
     course: Course | None = None
+    accounts: list[Account] = []
 
     def warnings_for(self, check: CheckName) -> list[str]:
         return [*(self.warnings if check == "models" else ()), *self.failures.get(check, ())]

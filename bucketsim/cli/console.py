@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bucketsim.report.findings import answers, further_warnings, headline_measures
 from bucketsim.results.comparison import Comparison
 from bucketsim.results.figures import figure
+from bucketsim.results.money import measure_name
 from coordinator.federation import Federation
 from coordinator.run import RunStatus
 from protocol.messages import Ready
@@ -111,10 +112,9 @@ def show_results(summary: Mapping[str, Any], folder: Path) -> None:
         ["question", "answer", ""], [[a.question, a.short, a.detail] for a in answers(summary)]
     )
     rows = [[name, key, figure(**found)] for name, key, found in headline_measures(summary)]
-    costs = summary["cost"].items() if summary["cost"]["total"] else ()
-    print_table(
-        ["federate", "measure", "value"], rows + [["all", f"cost.{k}", figure(v)] for k, v in costs]
-    )
+    if any(each["mean"] for each in summary["money"].values()):
+        rows += [["all", measure_name(k), figure(**each)] for k, each in summary["money"].items()]
+    print_table(["federate", "measure", "value"], rows)
     checks = summary["checks"]
     print_table(
         ["check", "result", ""],

@@ -75,11 +75,12 @@ class Answer(NamedTuple):
 
 def answers(summary: Summary) -> list[Answer]:
     """The four with which the report and the terminal begin."""
-    cost = summary["cost"]
-    parts = ", ".join(f"{key} {figure(cost[key])}" for key in ("holding", "lateness", "activity"))
+    money = summary["money"]
+    kinds = [(key, each) for key, each in money.items() if key != "cost"]
+    parts = ", ".join(f"{key} {figure(each['mean'])}" for key, each in kinds)
     return [
         Answer("delivery", "Did we deliver on time?", *_delivery(summary)),
-        Answer("cost", "At what cost?", figure(cost["total"]), f"{parts.capitalize()}."),
+        Answer("cost", "At what cost?", figure(**money["cost"]), f"{parts.capitalize()}."),
         Answer("bottleneck", "Where is the bottleneck?", *_bottleneck(summary)),
         Answer("trust", "Can these numbers be trusted?", *_trust(summary)),
     ]

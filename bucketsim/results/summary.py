@@ -1,7 +1,6 @@
 """summary.json: a run's measures, costs, checks and digest."""
 
 import hashlib
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import chain
@@ -12,15 +11,16 @@ import msgpack
 from bucketsim.results.checks.check import Totals
 from bucketsim.results.checks.checklist import Checklist
 from bucketsim.results.measures import MeasureTable
+from bucketsim.results.money import CHARGED, TOTALS, Money
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
+from federates.interface.federate import Estimate
 from protocol.messages import Report, Summary
 from protocol.ports import Kind
 from protocol.time import UNIT_NAMES
 
 FORMAT = 1
-COSTS = ("holding", "lateness", "activity")
-_FOR_CHECKS = ("notes", "failures", "is_random", "course")
+_FOR_CHECKS = ("notes", "failures", "is_random", "course", "accounts")
 
 
 class Summarizer:
@@ -68,8 +68,9 @@ class Summarizer:
             body = self._without_trace(name, body, self._summaries[name])
             digest.update(name.encode() + _without_checks(body, self._summaries[name]))
         measures = {name: self._measures(name) for name in self._summaries}
-        cost = {key: math.fsum(self._cost(name, key) for name in self._ready) for key in COSTS}
-        cost["total"] = math.fsum(cost.values())
+        money = self.money().totals()
+        cost = {key: each.mean or 0.0 for key, each in money.items() if key not in TOTALS}
+        cost["total"] = money["cost"].mean or 0.0
         return {
             "format": FORMAT,
             "title": federation.title,
@@ -80,10 +81,18 @@ class Summarizer:
             "buckets": self._buckets,
             "digest": digest.hexdigest(),
             "cost": cost,
+            "money": {key: each._asdict() for key, each in money.items()},
             "federates": measures,
             "links": store.fact("links", {}),
             **self._checklist.findings(Totals(self._end, self._buckets, measures, cost)),
         }
+
+    def money(self) -> Money:
+        money, summaries = Money(), self._summaries
+        for name in self._ready:
+            accounts = summaries[name].accounts if summaries else []
+            money.add_federate(name, accounts, {key: self._cost(name, key) for key in CHARGED})
+        return money
 
     def _without_trace(self, name: str, body: bytes, message: Report | Summary) -> bytes:
         """Asking for a trace changes no digest."""
@@ -104,7 +113,7 @@ class Summarizer:
         return _packed_map(fields)
 
     def _count(self, name: str, report: Report, counted: int, share: float) -> None:
-        for key in COSTS:
+        for key in CHARGED:
             if amount := getattr(report, key):
                 self._costs[name][key] += amount * share
         # Only at the end is it known whether the federate has measures of its own.
@@ -116,10 +125,10 @@ class Summarizer:
         known = self._ready[name].outputs.get(port)
         return known.kinds[0] if known else None
 
-    def _cost(self, name: str, key: str) -> float:
+    def _cost(self, name: str, key: str) -> Estimate:
         """A federate's own figure is exact at the warm-up; its buckets can only be prorated."""
         own = self._summaries[name].measures.get(f"cost.{key}") if self._summaries else None
-        return (own[0] or 0.0) if own else self._costs[name][key]
+        return Estimate(*own) if own else Estimate(self._costs[name][key])
 
     def _overall(self, name: str, port: str) -> float | None:
         """A count's total, an average's mean, and any other port's last value."""
@@ -168,8 +177,13 @@ def plain(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {**summary, "federates": federates}
 
 
-def summarize(store: Store) -> dict[str, Any]:
+def summarizer_of(store: Store) -> Summarizer:
+    """One that has taken all the stored barriers."""
     summarizer = Summarizer(store)
     for barrier in barriers(store, store.federation()):
         summarizer.add(barrier)
-    return plain(summarizer.summary())
+    return summarizer
+
+
+def summarize(store: Store) -> dict[str, Any]:
+    return plain(summarizer_of(store).summary())

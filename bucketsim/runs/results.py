@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bucketsim.results.checks.check import Check
-from bucketsim.results.summary import plain, summarize
+from bucketsim.results.money import MoneyRow, measure_name
+from bucketsim.results.summary import plain, summarize, summarizer_of
 from bucketsim.results.tables import Tables, header
 from coordinator.store import Store
 from federates.interface.federate import Estimate
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 
 
 def flat_measures(summary: dict[str, Any]) -> dict[str, Estimate]:
-    """By "federate.measure", and the federation's costs as "cost.total" and so on."""
-    return {f"cost.{key}": Estimate(cost) for key, cost in summary["cost"].items()} | {
+    """By "federate.measure", and the federation's money as "cost.total", "profit" and so on."""
+    return {measure_name(key): Estimate(**each) for key, each in summary["money"].items()} | {
         f"{name}.{key}": Estimate(**found)
         for name, measures in summary["federates"].items()
         for key, found in measures.items()
@@ -51,8 +52,8 @@ class Results:
         with self._open() as store:
             file = store.path.with_name("summary.json")
             written: dict[str, Any] = json.loads(file.read_bytes()) if file.exists() else {}
-            # An earlier release wrote no checks.
-            is_whole = written.get("status") == "complete" and "checks" in written
+            # An earlier release wrote no checks and no money.
+            is_whole = written.get("status") == "complete" and "money" in written
             return written if is_whole else summarize(store)
 
     @property
@@ -82,6 +83,14 @@ class Results:
 
         rows = self._measures
         return pandas.DataFrame(rows.values(), list(rows), list(Estimate._fields), float)
+
+    @property
+    def money(self) -> "DataFrame":
+        """Each kind of cost, and the revenue, by station, pool and item."""
+        import pandas
+
+        with self._open() as store:
+            return pandas.DataFrame(summarizer_of(store).money().rows(), columns=MoneyRow._fields)
 
     @property
     def series(self) -> "DataFrame":

@@ -279,5 +279,6 @@ def _run_warnings(outcomes: Outcomes) -> list[str]:
 def _usual_measures(known: list[str], runs: list[RunOutcome]) -> list[str]:
     telling = ("service_level", "throughput", "flow_time", "wip")
     costs = ["cost.total"] if any(run["measures"].get("cost.total") for run in runs) else []
-    usual = [name for kind in telling for name in known if name.split(".")[1] == kind]
+    costs += ["profit"] * ("profit" in known)
+    usual = [name for kind in telling for name in known if name.split(".")[1:2] == [kind]]
     return (costs + (usual or [name for name in known if not name.startswith("cost.")]))[:8]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from protocol.messages import CheckName, Course, Setup
+from protocol.messages import Account, CheckName, Course, Setup
 from protocol.ports import Kind, Port
 from protocol.records import Column, ColumnType
 
@@ -171,6 +171,7 @@ class Findings:
         failures: Warnings that fail another check, by its name, as in `{"load": [...]}`.
         is_random: Whether it draws random numbers. By default, whether it used its seed.
         course: How its headline figures went, for the checks `warm-up` and `replications`.
+        accounts: Its costs and revenue by replication, from which the run's totals get intervals.
     """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
@@ -180,6 +181,7 @@ class Findings:
     failures: Mapping[CheckName, Sequence[str]] = field(default_factory=dict)
     is_random: bool | None = None
     course: Course | None = None
+    accounts: Sequence[Account] = ()
 
 
 class Federate:

@@ -4,9 +4,11 @@ from array import array
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from federates.interface.accounts import as_measures
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
 from federates.mrp.measures.course import PlannerLog
+from federates.mrp.measures.money import Bookkeeper
 from federates.mrp.measures.statistics import measure
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
@@ -32,6 +34,7 @@ class MrpFederate(Federate):
         _check_period(spec, setup)
         self._unit, self._warmup, self._trial = setup.unit, setup.warmup, context.trial
         self._log = PlannerLog(spec, catalog, setup)
+        self._bookkeeper = Bookkeeper(catalog, setup)
         # Lots that follow a period of their own do not depend on where the barriers are.
         self._counts_on_barriers = setup.revision > 1 and not spec.period
         self._maths = maths_of(setup.revision)
@@ -42,6 +45,7 @@ class MrpFederate(Federate):
         self.inputs, self.outputs = self._ports.inputs, self._ports.outputs
         levels = max(item.level for item in catalog.items) + 1
         self.check_notes = [f"{len(catalog.items)} items on {levels} levels", *catalog.notes]
+        self.check_notes += self._bookkeeper.notes
         self.check_doubts = catalog.doubts
 
     def initial_outputs(self) -> Mapping[str, Any]:
@@ -68,16 +72,21 @@ class MrpFederate(Federate):
         now = bucket.end_us
         self._adapter.close(now, inputs)
         span = (now - self._warmup if now >= self._warmup else now) / self._unit
-        names, values = measure(self._books, [*self._catalog.numbers], self._spec.replan_cost, span)
+        books, items, replan_cost = self._books, [*self._catalog.numbers], self._spec.replan_cost
+        sales = list(self._bookkeeper.sales(books))
+        names, values = measure(books, items, replan_cost, span, as_measures(sales))
+        accounts = [*self._bookkeeper.charges(books, replan_cost), *sales]
+        notes = [*self._catalog.notes, *self._bookkeeper.notes]
         measures = dict(zip(names, estimates(values, self._maths), strict=True))
         self._outbox.collect(keeps_history=True)
         return Findings(
             measures,
             records=self._outbox.history(),
-            notes=[*self._catalog.notes, *unused_notes(self._adapter.unused())],
+            notes=[*notes, *unused_notes(self._adapter.unused())],
             failures={"input": self._catalog.doubts},
             is_random=self._log.is_random,
             course=self._log.summed_up(),
+            accounts=accounts,
         )
 
     def save(self) -> Any:

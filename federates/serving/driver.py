@@ -84,6 +84,7 @@ class Driver:
             failures={check: list(texts) for check, texts in findings.failures.items() if texts},
             is_random=self.context.is_used if findings.is_random is None else findings.is_random,
             course=findings.course,
+            accounts=list(findings.accounts),
         )
 
     def _given(self, grant: Grant) -> dict[str, Any]:

@@ -6,12 +6,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from federates.interface.accounts import as_measures
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Federate, Findings
 from federates.interface.recording import reported_ports
 from federates.native.engine import Replications
 from federates.shop.kernels.tables.clock import Limit
-from federates.shop.measures import deadlock, overload, statistics
+from federates.shop.measures import deadlock, money, overload, statistics
 from federates.shop.measures.course import ShopLog
 from federates.shop.measures.stalled_work import stranded_work
 from federates.shop.model import ports
@@ -90,11 +91,14 @@ class ShopFederate(Federate):
 
     def finish(self, bucket: Bucket, inputs: Mapping[str, Any]) -> Findings:
         now = bucket.end_us
-        names, samples = statistics.measure(self._layout, self._shop, self._warm, now)
+        sums, span = statistics.since_warmup(self._shop, self._warm, self._warmup, now)
+        accounts = list(money.accounts(self._layout, sums))
+        costs = as_measures(accounts)
+        names, samples = statistics.measure(self._layout, self._shop, sums, span, costs)
         measures = dict(zip(names, estimates(samples, self._maths), strict=True))
         overloaded, warnings = overload.verdict(self._layout, self._queues)
         warnings = warnings or overload.saturated(self._layout, self._queues, measures)
-        findings = Findings({**measures, "overloaded": overloaded})
+        findings = Findings({**measures, "overloaded": overloaded}, accounts=accounts)
         findings.failures = {"load": [*self._excess_wip(), *warnings, *self._stranded(now)]}
         findings.is_random = self._layout.randomness.is_in_use
         findings.course = self._log.summed_up()

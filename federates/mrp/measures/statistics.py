@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 
 
 def measure(
-    books: Books, items: Sequence[str], replan_cost: float, span: float
+    books: Books, items: Sequence[str], replan_cost: float, span: float, sales: dict[str, Floats]
 ) -> tuple[list[str], Floats]:
     """Their names, and their values by replication and name. NaN is nothing to measure."""
     sums, own, stocks = books.sums(since_warmup=True), books.single("books"), books.tables["stocks"]
@@ -22,6 +22,7 @@ def measure(
         "cost.holding": own["holding"],
         "cost.lateness": own["lateness"],
         "cost.activity": own["activity"] + own["replans"] * replan_cost,
+        **sales,
     }
     by_item = _item_measures(sums, span)
     by_item |= {f"final_{level}": stocks[level] / ONE for level in ("stock", "backlog")}

@@ -55,6 +55,8 @@ Derived = Annotated[SkipJsonSchema[str | None], Holds.NO_COLUMN]
 _TABLES = ("items", "bom", "demand", "orders", "stock", "routings", "units", "lanes")
 _LAST_DAY = ("valid to", "effective to", "valid until", "valid through", "valid thru")
 _ORDERED_ON = ("ordered on", "date ordered", "order entry date")
+_UNIT_COST = ("standard cost", "std cost", "purchase price", "purchase cost", "cost price")
+_PRICE = ("selling price", "sales price", "sale price", "list price")
 _FORECAST = re.compile(r"forecast|fcst|fc$|pir$", re.IGNORECASE)
 
 
@@ -77,6 +79,12 @@ class ItemRow(RowSpec):
     order_cost: Amount = 0.0
     holding_cost: AmountPerTime = 0.0
     lateness_cost: AmountPerTime = 0.0
+    unit_cost: Annotated[Amount, AlsoHeaded(*_UNIT_COST), Nicety.SELDOM] = Field(
+        default=0.0, description="What one unit costs to buy, or is worth in stock."
+    )
+    price: Annotated[Amount | None, AlsoHeaded(*_PRICE), Nicety.SELDOM] = Field(
+        default=None, description="What one shipped unit earns."
+    )
     maximum: Annotated[Quantity, Nicety.SELDOM] = 0.0
     phantom: Annotated[Flag, Nicety.SELDOM] = False
     description: Annotated[str | None, Nicety.SELDOM] = None
@@ -91,6 +99,8 @@ class ItemRow(RowSpec):
     """Its name in its shop, if that is another."""
     weekdays: Derived = None
     """On which its first station works."""
+    work_cost: Annotated[SkipJsonSchema[float], Holds.NO_COLUMN] = 0.0
+    """What its stations charge for the run time of one unit."""
 
     @model_validator(mode="after")
     def _rule_has_its_numbers(self) -> Self:

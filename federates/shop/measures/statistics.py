@@ -4,7 +4,6 @@ Every array has a row for each replication. Sums are arrays of Python's integers
 beyond 64 bits. A measure is NaN in a replication that had nothing to measure.
 """
 
-import math
 from collections.abc import Iterable
 from itertools import compress
 from typing import Any
@@ -35,13 +34,17 @@ def end_warmup(shop: ShopState) -> Arrays:
     return {name: shop.tables[name].view(np.int64).copy() for name in kept}
 
 
-def measure(layout: Layout, shop: ShopState, warm: Arrays | None, now: int) -> Measures:
-    """Since the warm-up, if `warm` is what `end_warmup` gave."""
-    sums, span, unit = _totals(shop.tables, now), now, layout.setup.unit
-    if warm:
-        warmup = layout.setup.warmup
-        before = _totals({name: words.view(DTYPES[name]) for name, words in warm.items()}, warmup)
-        sums, span = {key: sums[key] - before[key] for key in sums}, now - warmup
+def since_warmup(shop: ShopState, warm: Arrays | None, warmup: int, now: int) -> tuple[Arrays, int]:
+    """Every sum and the time that it covers. `warm` is what `end_warmup` gave, if that has come."""
+    sums = _totals(shop.tables, now)
+    if not warm:
+        return sums, now
+    before = _totals({name: words.view(DTYPES[name]) for name, words in warm.items()}, warmup)
+    return {key: sums[key] - before[key] for key in sums}, now - warmup
+
+
+def measure(layout: Layout, shop: ShopState, sums: Arrays, span: int, costs: Arrays) -> Measures:
+    unit = layout.setup.unit
     whole_shop = {
         "wip": _ratio(sums["stay"].sum(axis=1), span),
         "makespan": _ratio(shop.tables["products"]["last_exit"].max(axis=1, initial=0), unit),
@@ -50,7 +53,6 @@ def measure(layout: Layout, shop: ShopState, warm: Arrays | None, now: int) -> M
         "operator_utilization": _ratio(sums["operating"], sums["employed"]),
         "operator_utilization_on_duty": _ratio(sums["operating"], sums["present"]),
     }
-    costs = _costs(layout, sums, unit)
     blocks: list[Measures] = [
         (list(whole_shop), np.column_stack(list(whole_shop.values()))),
         _named(layout.products, _product_measures(shop, sums, span, unit)),
@@ -73,9 +75,12 @@ def _totals(tables: Arrays, now: int) -> Arrays:
             total += sums["high"].astype(object) << 64
         return total if still is None else total + still.astype(object) * now
 
+    server_time = stations["servers"].astype(object) * now
     return {
         **{count: stations[count].astype(object) for count in ("started", "setups", "over_limit")},
         **{time: wide(stations[time]) for time in ("waited", "down", "off", "serviced")},
+        "owned": server_time - wide(stations["absent"]),
+        "on_duty": server_time - wide(stations["off"]),
         "queued": wide(stations["queued"], stations["waiting"]),
         "worked": wide(stations["worked"], stations["working"] * steady),
         "blocked": wide(stations["blocked"], stations["held"] * steady),
@@ -85,6 +90,8 @@ def _totals(tables: Arrays, now: int) -> Arrays:
         "tardiness": wide(products["tardiness"]),
         "operating": wide(pools["worked"]),
         "present": wide(pools["present"]),
+        "regular": wide(pools["present"]) - wide(pools["overtime"]),
+        "overtime": wide(pools["overtime"]),
         "employed": wide(pools["employed"]),
     }
 
@@ -139,18 +146,6 @@ def _features(layout: Layout, name: str) -> dict[str, bool]:
         "maintenance": bool(station.maintenance),
         "setups": bool(station.setups),
         "over_queue_limit": any(node.step.queue_limit is not None for node in work),
-    }
-
-
-def _costs(layout: Layout, sums: Arrays, unit: int) -> Arrays:
-    def cost(key: str, prices: list[float]) -> NDArray[np.float64]:
-        return np.array(list(map(math.fsum, (_ratio(sums[key], unit) * prices).tolist())))
-
-    products, stations = layout.spec.products.values(), layout.spec.stations
-    return {
-        "cost.holding": cost("stay", [each.holding_cost for each in products]),
-        "cost.lateness": cost("tardiness", [each.lateness_cost for each in products]),
-        "cost.activity": cost("worked", [stations[name].cost for name in layout.stations]),
     }
 
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, mo
 
 from federates.values.times_of_day import ClockTime, TimeOfDay
 from federates.values.weekdays import Weekdays
-from protocol.spec import Count, Fault, OneOrMore, Span, Spec, Whole
+from protocol.spec import AmountPerTime, Count, Fault, OneOrMore, Span, Spec, Whole
 from protocol.tabular import AlsoHeaded
 from protocol.time import DAY
 
@@ -114,3 +114,16 @@ class OperatorsSpec(Spec):
     count: Count = 1
     calendar: str | None = None
     at_shift_end: Literal["finish", "pause", "hand_over"] = "finish"
+    wage: Annotated[
+        AmountPerTime, AlsoHeaded("wages", "wage rate", "pay", "pay rate", "labour rate", "salary")
+    ] = Field(default=0.0, description="For each operator and time unit on duty, busy or not.")
+    overtime: Annotated[
+        AmountPerTime, AlsoHeaded("overtime wage", "overtime rate", "overtime pay", "overtime cost")
+    ] = Field(default=0.0, description="In place of the wage, for work past the end of a shift.")
+
+    @model_validator(mode="after")
+    def _overtime_is_the_whole_pay(self) -> Self:
+        if 0 < self.overtime < self.wage:
+            problem = "overtime is below the wage. Give the whole pay, not a premium or a factor."
+            raise Fault(problem, "overtime")
+        return self

@@ -191,7 +191,11 @@ _Seldom = Nicety.SELDOM
 _MTBF = ("mean time between failures", "mttf", "mean time to failure")
 _MTTR = ("mean time to repair", "mean repair time")
 _NEED_SERVERS = ["failures", "maintenance", "setups", "calendar", "batch", "machines", "dedicated"]
-_NEED_SERVERS += ["at_shift_end", "operators_for", "paused_operators"]
+_NEED_SERVERS += ["at_shift_end", "operators_for", "paused_operators", "cost_owned", "cost_on_duty"]
+_OWNED = AlsoHeaded(
+    "ownership cost", "cost of ownership", "owning cost", "fixed cost", "depreciation", "lease cost"
+)
+_ON_DUTY = AlsoHeaded("on duty cost", "duty cost", "manning cost", "staffing cost", "cost manned")
 _GO_WITH = {"operators_for": "operators", "paused_operators": "operators"}
 
 
@@ -226,6 +230,12 @@ class StationSpec(Spec):
     operators_for: Annotated[Literal["operation", "setup"], _Word, _Seldom] = "operation"
     paused_operators: Annotated[Literal["held", "freed"], _Word, _Seldom] = "held"
     cost: AmountPerTime = 0.0
+    cost_owned: Annotated[AmountPerTime, _OWNED, _Seldom] = Field(
+        default=0.0, description="For each server and time unit, in use or not."
+    )
+    cost_on_duty: Annotated[AmountPerTime, _ON_DUTY, _Seldom] = Field(
+        default=0.0, description="For each server and time unit of its shifts, busy or not."
+    )
     engine: Annotated[Literal["des", "fast"] | None, Holds.NO_COLUMN] = None
 
     @property

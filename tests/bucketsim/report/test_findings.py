@@ -16,6 +16,10 @@ def summary(status="complete", checks=(), **federates):
         "status": status,
         "checks": [{"name": name, "result": result} for name, result in checks],
         "cost": {"holding": 1, "lateness": 20, "activity": 300, "total": 321},
+        "money": {
+            key: {"mean": mean, "half_width": None}
+            for key, mean in {"holding": 1, "lateness": 20, "activity": 300, "cost": 321}.items()
+        },
         "federates": {
             name: MeasureTable({key: entry(value) for key, value in own.items()})
             for name, own in federates.items()

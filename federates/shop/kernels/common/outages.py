@@ -104,6 +104,8 @@ def _begin_repair(shop: Shop, station: StationRow, server: ServerRow) -> bool:
 @inlined
 def _spend(shop: Shop, station: StationRow, number: int, running: bool, span: int) -> None:
     server, place = shop.servers[number], number - station.first_server
+    if place >= station.on_duty:
+        add(station.absent, 1, span)
     if is_away(station, server) or (server.state == IDLE and place >= station.on_duty):
         add(station.off, 1, span)
     elif server.repair or station.halted:

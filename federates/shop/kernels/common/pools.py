@@ -15,6 +15,7 @@ def pass_time(shop: Shop, pool: PoolRow, until: int) -> None:
         span = min(edge, until) - pool.seen
         add(pool.worked, working, span)
         add(pool.present, max(min(pool.count, on_duty), working), span)
+        add(pool.overtime, max(working - min(pool.count, on_duty), 0), span)
         add(pool.employed, max(pool.size, pool.count, working), span)
         pool.seen += span
 

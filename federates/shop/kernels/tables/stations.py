@@ -37,6 +37,7 @@ class StationRow:
     queued: Wide
     down: Wide
     off: Wide
+    absent: Wide  # of servers beyond the number that an event or a link has set
     in_process: int
     hands_over: int
     first_kit: int
@@ -159,6 +160,7 @@ class PoolRow:
     seen: int
     worked: Wide
     present: Wide  # on duty, or working on past it
+    overtime: Wide  # the part of that which is past it
     employed: Wide
 
 

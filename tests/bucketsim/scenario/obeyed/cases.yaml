@@ -158,6 +158,8 @@ StationSpec:
     operators_for: {becomes: setup, with: {operators: crew, setups: [{time: 0.1}], crew: 2, shop.stations.t.operators: crew}, alone: true}
     paused_operators: {becomes: freed, with: {operators: crew, calendar: day, shop.stations.t: {operators: crew, crew: 2}}}
     cost: 2
+    cost_owned: 2
+    cost_on_duty: 2
 MachineSpec: {in: shop, at: shop.stations.s.machines.old, with: {speed: 1}, keys: {speed: 0.5}}
 StationMachineSpec:
   in: shop
@@ -245,7 +247,7 @@ OperatorsSpec:
   in: shifts
   at: shop.operators.crew
   forms: {always there: {}, in shifts: {with: {calendar: day}, keys: {calendar: null}}}
-  keys: {count: 2, calendar: day, at_shift_end: pause}
+  keys: {count: 2, calendar: day, at_shift_end: pause, wage: 2, overtime: 3}
 ProductSpec:
   in: shop
   at: shop.products.a
@@ -424,6 +426,8 @@ ItemRow:
     order_cost: 1
     holding_cost: 2
     lateness_cost: 2
+    unit_cost: {becomes: 5, with: {price: 9}, alone: true}
+    price: 9
     maximum: 2
     phantom: true
     stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}}}

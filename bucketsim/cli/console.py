@@ -154,11 +154,7 @@ def show_study(
 def show_verification(page: "VerifyPage", folder: Path) -> None:
     print(f"{page.title}: {page.runs}")
     print_table(["question", "answer", ""], [[a.question, a.short, a.detail] for a in page.answers])
-    rows = [
-        [row.name, *(f"{cell.value} {cell.remark}".rstrip() for cell in row.cells)]
-        for row in page.figures
-    ]
-    print_table(["figure", *page.columns], rows)
+    print_table(["figure", *page.columns], page.figure_texts)
     print_table(["check", "result", ""], [[c.name, c.result, c.detail] for c in page.checks])
     for check in page.checks:
         if check.remedy:

@@ -50,11 +50,11 @@ def write_grid(path: Path, planning: Planning) -> None:
         return made
 
     sheet.append([cell(head, is_head=True) for head in heads])
-    needs = _needs(planning)
+    needs = needs_by_item(planning)
     for item in catalog.top_down:
         lead_time = _lead_time(item, periods.size, periods.unit)
         facts = [item.on_hand / ONE, lead_time, item.row.safety_stock]
-        for label, row in _rows(planning, item, needs[item.number]).items():
+        for label, row in item_rows(planning, item, needs[item.number]).items():
             name, texts = cell(item.base_name), [cell(getattr(item.row, key)) for key in about]
             sheet.append([name, item.level, label, *facts, *texts, *(row / ONE).tolist()])
     book.save(path)
@@ -65,7 +65,7 @@ def _lead_time(item: Item, size: int, unit: int) -> str:
     return f"{planned / DAY:g} workday" if item.lead_time.is_working else describe(planned, unit)
 
 
-def _needs(planning: Planning) -> list[Dated]:
+def needs_by_item(planning: Planning) -> list[Dated]:
     items, _, need, quantity = planning.pegging.pegs
     times, order = need[:, pegging.TIME], np.argsort(items, kind="stable")
     order = order[times[order] != pegging.BLANK]
@@ -73,7 +73,7 @@ def _needs(planning: Planning) -> list[Dated]:
     return [Dated(times[order[a:b]], quantity[order[a:b]]) for a, b in pairwise(ends)]
 
 
-def _rows(planning: Planning, item: Item, needs: Dated) -> dict[str, Quantities]:
+def item_rows(planning: Planning, item: Item, needs: Dated) -> dict[str, Quantities]:
     """Each begins with what is past due. Stock is that at the period's end."""
     situation, lots = planning.situation, planning.lots[item.number]
     edges = situation.periods.edges()

@@ -3,13 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
+from bucketsim.planning.charts import load_charts
 from bucketsim.planning.tables import PlanTables
 from bucketsim.report.page import write_page
-from federates.mrp.plan.capacity import LoadProfile
 from federates.mrp.plan.planning import Planning
-from protocol.time import HOUR, UNIT_NAMES
 
 _MOST_MESSAGES, _MOST_CHARTS = 500, 24
 _URGENCY = ("shortage", "past due", "overload", "expedite", "defer")
@@ -23,14 +20,7 @@ def write_plan_page(
     doubts: list[str],
     notes: list[str],
 ) -> None:
-    periods, calendar = planning.situation.periods, planning.calendar
-    shown = {name: column.cells() for name, column in tables.messages.items()}
-    if calendar:
-        shown |= {"date": shown.pop("on_date"), "needed": shown.pop("needed_date")}
-    actions = shown["action"].tolist()
-    urgent = sorted(range(len(actions)), key=lambda row: _URGENCY.index(actions[row]))
-    busiest = sorted(planning.loads, key=_pressure, reverse=True)[:_MOST_CHARTS]
-    starts = periods.starts().tolist()
+    heads, messages = urgent_messages(planning, tables, _MOST_MESSAGES)
     write_page(
         path,
         "plan.html",
@@ -38,28 +28,26 @@ def write_plan_page(
         doubts=doubts,
         notes=notes,
         orders=Counter(tables.orders["type"].cells().tolist()),
-        counts=Counter(actions),
-        heads=list(shown),
-        messages=[[column[row] for column in shown.values()] for row in urgent[:_MOST_MESSAGES]],
-        stations=[f"{each.shop}.{each.station}" for each in busiest],
+        counts=Counter(tables.messages["action"].values),
+        heads=heads,
+        messages=messages,
         station_count=len(planning.loads),
-        data={
-            "starts": [calendar.written(t) if calendar else t / periods.unit for t in starts],
-            "axis": "" if calendar else UNIT_NAMES[periods.unit],
-            "loads": [_chart(each) for each in busiest],
-        },
+        data={"charts": load_charts(planning, _MOST_CHARTS)},
     )
 
 
-def _pressure(load: LoadProfile) -> tuple[float, float]:
-    utilization = np.nan_to_num(load.load.sum() / max(load.capacity.sum(), 1))
-    return float(load.excess.sum()), float(utilization)
+def urgent_messages(
+    planning: Planning, tables: PlanTables, most: int
+) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the messages as they are shown, the most urgent first."""
+    shown = {name: column.cells() for name, column in tables.messages.items()}
+    if planning.calendar:
+        shown |= {"date": shown.pop("on_date"), "needed": shown.pop("needed_date")}
+    actions = shown["action"].tolist()
+    urgent = sorted(range(len(actions)), key=lambda row: _URGENCY.index(actions[row]))
+    rows = [[_text(column[row]) for column in shown.values()] for row in urgent[:most]]
+    return [name.capitalize() for name in shown], rows
 
 
-def _chart(load: LoadProfile) -> dict[str, object]:
-    is_limited = not np.isnan(load.capacity).any()
-    return {
-        "within": ((load.load - load.excess) / HOUR).round(2).tolist(),
-        "excess": (load.excess / HOUR).round(2).tolist(),
-        "capacity": (load.capacity / HOUR).round(2).tolist() if is_limited else [],
-    }
+def _text(cell: str | float | None) -> str:
+    return cell or "" if cell is None or isinstance(cell, str) else f"{cell:,.10g}"

@@ -6,9 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from bucketsim.display.charts import as_figure
+from bucketsim.display.notebook import MOST_ROWS, ShownTable, cell_html
 from bucketsim.planning import grid as grids
+from bucketsim.planning.charts import plan_charts
 from bucketsim.planning.columns import frame, write_columns
-from bucketsim.planning.page import write_plan_page
+from bucketsim.planning.page import urgent_messages, write_plan_page
 from bucketsim.planning.tables import PlanTables
 from bucketsim.results.folder import check_folder
 from bucketsim.results.replacement import replacing
@@ -20,6 +23,7 @@ from protocol.messages import Setup
 
 if TYPE_CHECKING:
     import pandas
+    from plotly.graph_objects import Figure
 
 GRID_CELLS = 500_000
 """Beyond this the workbook takes longer than all else, so it must be asked for."""
@@ -70,6 +74,30 @@ class PlanResults:
         """How many planned orders there are, and how many messages of each kind."""
         actions = Counter(self._tables.messages["action"].values)
         return {"planned orders": len(self._tables.orders["item"].codes), **actions}
+
+    def plot(self, *names: str) -> "Figure":
+        """A plotly figure of the load on the busiest stations, or else of the first end items.
+
+        Args:
+            names: Stations, for load against capacity. Items, for requirements, receipts and stock.
+        """
+        return as_figure(plan_charts(self._planning, names))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in self.counts.items())
+        return f"<PlanResults of {self._title}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        counts, total = self.counts, len(self._tables.messages["action"].values)
+        header, rows = urgent_messages(self._planning, self._tables, MOST_ROWS)
+        return cell_html(
+            f"Plan: {self._title}",
+            ShownTable(
+                "", list(map(str.capitalize, counts)), [[f"{n:,}" for n in counts.values()]]
+            ),
+            ShownTable("Messages, the most urgent first", header, rows, total),
+            ShownTable("", ["Notes"], [[note] for note in self.notes]),
+        )
 
     def _write(self, folder: Path, grid: bool | None, inputs: Sequence[Path]) -> None:
         planning = self._planning

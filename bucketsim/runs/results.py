@@ -17,6 +17,7 @@ from protocol.errors import BadInput, suggest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
 
 
 def flat_measures(summary: dict[str, Any]) -> dict[str, Estimate]:
@@ -121,6 +122,28 @@ class Results:
     def replans(self) -> "DataFrame":
         """The time and the reason of each re-plan."""
         return self._table("replans")
+
+    def plot(self, *names: str) -> "Figure":
+        """A plotly figure of the report's first series, with 95% bands and a fork's original.
+
+        Args:
+            names: Ports such as "shop.wip", drawn over time. Measures such as "shop.utilization",
+                drawn for each station, product or item. An item or a product, for its ports.
+        """
+        from bucketsim.report.notebook import run_figure
+
+        with self._open() as store:
+            return run_figure(store, self._measures, names)
+
+    def _repr_html_(self) -> str:
+        from bucketsim.report.notebook import run_html
+
+        try:
+            with self._open() as store:
+                original = store.fact("original")
+        except BadInput:  # its folder is gone or reused, but the summary is still here
+            original = None
+        return run_html(self.summary, original)
 
     def __repr__(self) -> str:
         found = self.summary

@@ -53,6 +53,16 @@ class Scenario:
             document = document.changed(path, value)
         return self._of(document, self.folder)
 
+    def __repr__(self) -> str:
+        from bucketsim.scenario.outline import one_line
+
+        return one_line(self.data)
+
+    def _repr_html_(self) -> str:
+        from bucketsim.scenario.outline import as_html
+
+        return as_html(self.data)
+
     @contextmanager
     def _loaded(self, trace: bool = False) -> Iterator["Loaded"]:
         """The federation. Any BadInput raised meanwhile gets its line, and lists all others."""

@@ -14,6 +14,11 @@ function draw(target, traces, layout) {
   Plotly.newPlot(target, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
 }
 
+// Those that bucketsim/display/charts.py describes.
+function drawCharts(selector, charts) {
+  document.querySelectorAll(selector).forEach((target, n) => draw(target, charts[n].traces, charts[n].layout));
+}
+
 // Names that begin alike differ at their ends, so the middle gives way.
 function shortened(name) {
   const head = Math.floor(LONGEST_NAME / 3);

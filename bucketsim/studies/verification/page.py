@@ -2,8 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+
+from bucketsim.display.charts import (
+    BLUE,
+    ORANGE,
+    Chart,
+    axis,
+    error_bars,
+    intervals_chart,
+    line,
+    time_axis,
+    unknown,
+)
 from bucketsim.report.findings import Answer
 from bucketsim.report.page import write_page
 from bucketsim.results.checks.check import Check
@@ -106,32 +119,73 @@ class VerifyPage:
             self.columns[0] = f"bucket {evidence.convergence.rungs[0].label}, {AS_WRITTEN}"
         self.figures = [FigureRow(each.name, self._cells(each)) for each in evidence.figures]
 
+    @property
+    def figure_texts(self) -> list[list[str]]:
+        """The figures as rows of plain text."""
+        return [
+            [row.name, *(f"{cell.value} {cell.remark}".rstrip() for cell in row.cells)]
+            for row in self.figures
+        ]
+
     def write(self, path: Path) -> None:
         evidence = self.evidence
         drawn = [each for each in evidence.effects if each.gap][:_MOST_CHARTS]
         data = {
-            "unit": UNIT_NAMES[evidence.federation.unit],
-            "courses": [{"times": each.times, **each.courses} for each in drawn],
-            "ladders": self._ladders(),
+            "courses": list(map(self._course, drawn)),
+            "ladders": list(map(self._ladder, self._most_moved())),
         }
         superseded = [each for each in evidence.run_checks if each not in self.checks]
-        write_page(path, "verify.html", page=self, drawn=drawn, superseded=superseded, data=data)
+        write_page(path, "verify.html", page=self, superseded=superseded, data=data)
 
-    def _ladders(self) -> list[dict[str, Any]]:
+    def charts(self, names: Sequence[str]) -> list[Chart]:
+        """Those of these figures and variables, or else of the few that moved most."""
+        evidence = self.evidence
+        if not names:
+            ladders = list(map(self._ladder, self._most_moved() or evidence.figures[:_MOST_NAMED]))
+            return ladders + [self._course(e) for e in evidence.effects[:_MOST_NAMED] if e.gap]
+        known = {each.name: self._ladder(each) for each in evidence.figures}
+        known |= {f"{each.model}.{each.variable}": self._course(each) for each in evidence.effects}
+        for name in names:
+            if name not in known:
+                raise unknown(name, "headline figure or variable", known)
+        return [known[name] for name in names]
+
+    def _most_moved(self) -> list[Headline]:
         """The figures that the bucket moves most."""
         if not (convergence := self.evidence.convergence):
             return []
         moves = sorted(convergence.moves, key=lambda m: (m.verdict != "matters", -m.excess))
-        figures = list(dict.fromkeys(move.figure for move in moves if move.excess))
-        return [
-            {
-                "name": each.name,
-                "is_share": each.is_share,
-                "sizes": [rung.size / self.evidence.federation.unit for rung in convergence.rungs],
-                "values": [each.estimate(rung.runs) for rung in convergence.rungs],
-            }
-            for each in figures[:_MOST_NAMED]
-        ]
+        return list(dict.fromkeys(move.figure for move in moves if move.excess))[:_MOST_NAMED]
+
+    def _ladder(self, each: Headline) -> Chart:
+        """A figure at each size of bucket."""
+        evidence, unit = self.evidence, self.evidence.federation.unit
+        digits = ".1~%" if each.is_share else ""
+        if not evidence.convergence:
+            found = [each.estimate(evidence.runs)]
+            return intervals_chart(each.name, [AS_WRITTEN], found, tickformat=digits)
+        rungs = evidence.convergence.rungs
+        sizes, values = [r.size / unit for r in rungs], [each.estimate(r.runs) for r in rungs]
+        (drawn,) = line("", sizes, [value.mean for value in values], BLUE)
+        layout = {
+            "height": 210,
+            "xaxis": axis(f"bucket ({UNIT_NAMES[unit]})", tickvals=sizes),
+            "yaxis": {"tickformat": digits, "automargin": True},
+        }
+        drawn |= {"mode": "lines+markers", "error_y": error_bars(values), "showlegend": False}
+        return {"title": each.name, "traces": [drawn], "layout": layout}
+
+    def _course(self, effect: CouplingEffect) -> Chart:
+        """A variable over time, alone and coupled."""
+        federation, traces = self.evidence.federation, []
+        times, xaxis = time_axis(federation, effect.times)
+        for name, color in (("alone", ORANGE), ("coupled", BLUE)):
+            means, widths = np.nan_to_num(np.array(effect.courses[name], float)).T
+            band = [(means - widths).tolist(), (means + widths).tolist()]
+            traces += line(name, times, means.tolist(), color, band)
+            traces[-1]["line"]["dash"] = "dash" if name == "alone" else "solid"
+        layout = {"height": 230, "xaxis": xaxis, "yaxis": {"automargin": True}}
+        return {"title": f"{effect.model}.{effect.variable}", "traces": traces, "layout": layout}
 
     def _cells(self, each: Headline) -> list[FigureCell]:
         cells = []

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bucketsim.display.charts import as_figure
+from bucketsim.display.notebook import ShownTable, cell_html
+from bucketsim.report.notebook import answers_table, checks_table
 from bucketsim.results.files import write_csv, writing
 from bucketsim.results.replacement import replacing
 from bucketsim.studies.verification.page import Evidence, VerifyPage
@@ -12,6 +15,7 @@ from protocol.time import UNIT_NAMES
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
 
 FILES = ("summary.json", "report.html", "verify.csv", "coupling.csv")
 _FORMAT = 1
@@ -87,6 +91,24 @@ class VerifyResults:
         import pandas
 
         return pandas.DataFrame(self._coupling(), columns=_COUPLING)
+
+    def plot(self, *names: str) -> "Figure":
+        """A plotly figure of what the bucket and the coupling moved most.
+
+        Args:
+            names: Headline figures, as the bucket shrinks. SD variables, alone and coupled.
+        """
+        return as_figure(self._page.charts(names))
+
+    def _repr_html_(self) -> str:
+        page = self._page
+        return cell_html(
+            f"{page.title}, verified with {page.runs}",
+            answers_table(page.answers),
+            ShownTable("Headline figures", ["Figure", *page.columns], page.figure_texts),
+            checks_table(page.checks),
+            *page.notes,
+        )
 
     def __repr__(self) -> str:
         verdict = self._page.answers[0]

@@ -21,7 +21,9 @@ class On(StrEnum):
     DOCKER = "docker"
 
 
-File = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file, or its folder.")]
+File = Annotated[
+    Path, Argument(metavar="SCENARIO", help="A workbook, a scenario file, or its folder.")
+]
 Folder = Annotated[Path, Argument(metavar="DIR", help="The folder that --out named.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where the results go.")]
 Changes = Annotated[

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import yaml
 
@@ -37,6 +37,15 @@ class Written(float):
         return self
 
 
+class Remark(NamedTuple):
+    """What was assumed or left out when a document was made from a workbook."""
+
+    text: str
+    is_doubt: bool = False
+    derived_at: Place | None = None
+    """The setting that it states. It holds until that is changed."""
+
+
 @dataclass(frozen=True)
 class Document:
     """A document holds a YAML file's data, and knows the line of each value."""
@@ -47,6 +56,9 @@ class Document:
     lines: Mapping[Place, int] = field(default_factory=dict)
     changes: tuple[tuple[Place, str], ...] = ()
     removed: tuple[Place, ...] = ()
+    origins: Mapping[Place, str] = field(default_factory=dict)
+    """Where in a workbook the values come from that have no line."""
+    remarks: tuple[Remark, ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -92,10 +104,30 @@ class Document:
         for place, label in reversed(self.changes):
             if at[: len(place)] == place:
                 return f"{self.name}, as changed by {label}"
+        for place in (at[:length] for length in range(len(at), 0, -1)):
+            if place in self.origins:
+                return self.origins[place]
+            if place in self.lines:
+                break
+        else:
+            if () in self.origins:
+                return self.origins[()]
         if not self.lines:
             return f"{self.name}, at {'.'.join(map(str, at))}" if at else self.name
         known = (at[:length] for length in range(len(at), -1, -1))
         return f"{self.name}:{next(self.lines[place] for place in known if place in self.lines)}"
+
+    def notes(self) -> list[str]:
+        """The derived settings come first, in one sentence."""
+        changed = {place for place, _ in self.changes}
+        derived = [
+            text
+            for text, _, at in self.remarks
+            if at and not any(place[: len(at)] == at[: len(place)] for place in changed)
+        ]
+        others = [each.text for each in self.remarks if not (each.is_doubt or each.derived_at)]
+        sentence = f"Derived, until a sheet Settings says otherwise: {', '.join(derived)}"
+        return [sentence] * bool(derived) + others
 
     def changed(self, path: str, value: object) -> Self:
         """A copy with the value at a dotted path replaced."""

@@ -85,10 +85,11 @@ class Sources:
 
     def all_notes(self) -> list[str]:
         unused = [f"{file}: not used: {listing(h, 30)}" for file, h in self.unused.items() if h]
-        return self._shortened([*unused, *self.notes])
+        return self._shortened([*self.document.notes(), *unused, *self.notes])
 
     def all_doubts(self) -> list[str]:
-        return self._shortened(self.doubts)
+        earlier = [each.text for each in self.document.remarks if each.is_doubt]
+        return self._shortened([*earlier, *self.doubts])
 
     def _shortened(self, texts: list[str]) -> list[str]:
         folder = f"{self.folder}{os.sep}"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bucketsim.scenario.loading import Loaded
 
 PathLike = str | os.PathLike[str]
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 class Scenario:
@@ -27,8 +28,8 @@ class Scenario:
     """
 
     def __init__(self, data: Mapping[str, Any], folder: PathLike = ".") -> None:
-        self._document = Document(dict(data), "scenario")
         self.folder = Path(folder)
+        self._document = _with_its_workbook(Document(dict(data), "scenario"), self.folder)
 
     @classmethod
     def _of(cls, document: Document, folder: Path) -> Self:
@@ -88,13 +89,25 @@ def load(path: PathLike) -> Scenario:
     """Read a scenario. It is checked when it is run.
 
     Args:
-        path: A scenario file, or a folder with a scenario.yaml.
+        path: A scenario file, a workbook, or a folder with a scenario.yaml.
     """
     file = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
-    document = Document.read(file)
+    if file.suffix.lower() in WORKBOOKS:
+        document = Document({"workbook": file.name}, str(file), origins={(): str(file)})
+    else:
+        document = Document.read(file)
     if not isinstance(document.data, dict):
         raise BadInput(f"{file}:1: a scenario has keys such as time_unit, horizon and federates.")
-    return Scenario._of(document, file.parent)
+    return Scenario._of(_with_its_workbook(document, file.parent), file.parent)
+
+
+def _with_its_workbook(document: Document, folder: Path) -> Document:
+    if "workbook" not in document.data:
+        return document
+    from bucketsim.scenario.workbook.assembly import from_workbook
+
+    with seldom_collecting():
+        return from_workbook(document, folder)
 
 
 def as_scenario(given: Scenario | Mapping[str, Any] | PathLike) -> Scenario:

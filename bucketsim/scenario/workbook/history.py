@@ -1,0 +1,132 @@
+"""Turns a sales history into the demand that is still to be booked.
+
+The history says how much is sold in a week. The order book says how much of that is booked already,
+which is less and less further out. New orders make up the difference. The booked share is that of
+all items together and never rises with time, or each week that is quiet by chance would be filled
+up and each busy one kept.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import fmean, median, pstdev
+from typing import Any, NamedTuple
+
+from protocol.time import DAY
+
+WEEK = 7 * DAY
+RECENT = 52 * WEEK
+_STEPS = 5
+"""The unbooked share rises in this many steps at most, each of which is a row for each item."""
+
+
+class Sale(NamedTuple):
+    item: str
+    due: int
+    quantity: float
+    ordered: int | None = None
+
+
+class Level(NamedTuple):
+    """How one item has sold."""
+
+    every: float
+    """The mean time between two orders."""
+    mean: float
+    deviation: float
+
+    @property
+    def rate(self) -> float:
+        return self.mean / self.every
+
+
+class Stretch(NamedTuple):
+    """From its start until the next one's, this share of the history's level is not booked."""
+
+    start: int
+    share: float
+
+
+def spacing(sales: Sequence[Sale]) -> int:
+    """The time that one date stands for, which is a month in a table of monthly sales."""
+    dates = sorted({sale.due for sale in sales})
+    gaps = [later - earlier for earlier, later in pairwise(dates)]
+    return max(round(median(gaps)), DAY) if gaps else DAY
+
+
+def levels(sales: Sequence[Sale]) -> dict[str, Level]:
+    """By item, over the history's last 52 weeks. Returns count against the sales."""
+    end = max(sale.due for sale in sales) + spacing(sales)
+    recent = [
+        sale for sale in sales if sale.due >= end - RECENT - 3 * DAY * (spacing(sales) > WEEK)
+    ]
+    length = end - min(sale.due for sale in recent)
+    if len(recent) < len(sales):
+        length = max(length, RECENT)
+    quantities = defaultdict(list)
+    for sale in recent:
+        quantities[sale.item].append(sale.quantity)
+    found = {}
+    for item, own in sorted(quantities.items()):
+        if math.fsum(own) > 0:
+            sold = sorted(quantity for quantity in own if quantity > 0)
+            found[item] = Level(length / len(sold), math.fsum(own) / len(sold), pstdev(sold))
+    return found
+
+
+def usual_notice(sales: Sequence[Sale]) -> int | None:
+    notices = [sale.due - sale.ordered for sale in sales if sale.ordered is not None]
+    return max(round(median(notices) / DAY), 0) * DAY if notices else None
+
+
+def unbooked(
+    book: Sequence[Sale], by_item: dict[str, Level], factor: float, start: int
+) -> list[Stretch]:
+    """Each item counts by its number of orders, so that bolts do not outweigh machines."""
+    booked = [sale for sale in book if sale.due >= start and sale.item in by_item]
+    if not booked:
+        return [Stretch(start, factor)]
+    end = max(sale.due for sale in booked) + DAY
+    edges = [*range(start, max(end - WEEK // 2, start + 1), WEEK), end]
+    orders: list[list[float]] = [[] for _ in edges[1:]]
+    for sale in booked:
+        week = min((sale.due - start) // WEEK, len(orders) - 1)
+        orders[week].append(sale.quantity / by_item[sale.item].mean)
+    usual = math.fsum(1 / level.every for level in by_item.values())
+    spans = zip(orders, pairwise(edges), strict=True)
+    shares = _never_rising([math.fsum(own) / (usual * (b - a)) for own, (a, b) in spans])
+    stretches: list[Stretch] = []
+    for edge, share in zip(edges, [*shares, 0.0], strict=True):
+        missing = max(round((1 - share / factor) * _STEPS), 0) * factor / _STEPS
+        if missing > (stretches[-1].share if stretches else 0):
+            stretches.append(Stretch(edge, missing))
+    return stretches
+
+
+def _never_rising(values: list[float]) -> list[float]:
+    """The nearest such sequence, by pooling adjacent violators."""
+    pools: list[list[float]] = []
+    for value in values:
+        pools.append([value])
+        while len(pools) > 1 and fmean(pools[-2]) < fmean(pools[-1]):
+            pools[-2:] = [pools[-2] + pools[-1]]
+    return [fmean(pool) for pool in pools for _ in pool]
+
+
+def demand_rows(
+    by_item: dict[str, Level], stretches: list[Stretch], is_random: bool, notice: int | None
+) -> Iterator[dict[str, Any]]:
+    """For a planner. `from` and `to` are still times of the workbook's clock."""
+    ends = [*({"to": stretch.start} for stretch in stretches[1:]), {}]
+    for item, level in by_item.items():
+        for (start, share), end in zip(stretches, ends, strict=True):
+            every = f"{level.every / share / DAY:.6g} day"
+            row: dict[str, Any] = {"every": every, "quantity": float(f"{level.mean:.6g}")}
+            if is_random:
+                row["every"] = f"exponential({every})"
+            if is_random and level.deviation:
+                row["quantity"] = f"lognormal({level.mean:.6g}, {level.deviation:.6g})"
+            if notice is not None:
+                row["notice"] = f"{notice // DAY} day"
+            yield {"item": item, **row, "from": start, **end}

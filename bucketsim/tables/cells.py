@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from bucketsim.tables.columns import ColumnSpec
 from bucketsim.tables.dates import Dates
+from bucketsim.tables.durations import clock_duration, has_two_parts
 from bucketsim.tables.periods import PeriodReader
 from federates.values.calendars import Calendar
 from federates.values.distribution_notation import distribution_in
@@ -22,7 +23,6 @@ from protocol.time import DAY, SECOND, UNITS, WORKDAYS, YEAR, exact_text, to_mic
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\W\d]+(?: days?)?\.?)")
 _PER_TIME = re.compile(r"(.*\d[^\w/]*?)(?:/|\bper )\s*([^\W\d]+)\.?")
-_STOPWATCH = re.compile(r"(?:(\d+) (?:days?,? )?)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _BLANKS = ("null", "n/a", "na", "nan", "none", "-", "\u2013", "\u2014")
 _ERRORS = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 PLAIN = ColumnSpec.model_construct(source=[])
@@ -49,6 +49,7 @@ class Rescaling(NamedTuple):
     factor: float = 1.0
     is_per_time: bool = False
     is_percent: bool = False
+    is_a_clock: bool = False
 
 
 AS_WRITTEN = Rescaling()
@@ -101,8 +102,8 @@ class Cells:
             period = periods.read(as_text(cell)) if periods and is_open else None
             if date := period or self._date(cell, column, conversion):
                 return self.since_start(date, is_last_day and date.time() == time())
-        if kind == Holds.DURATION and isinstance(cell, timedelta):
-            return f"{cell.total_seconds():.6f} s"
+        if kind == Holds.DURATION and (length := self._on_a_clock(cell, column, conversion)):
+            return length
         if isinstance(cell, datetime | timedelta):
             raise ValueError(f"{cell} is a date or time, not a number. Correct it.")
         return self._quantity(cell, kind, column, conversion)
@@ -136,6 +137,21 @@ class Cells:
                 elif isinstance(cell, str) and re.search(r"\d\s*[,;)]", cell) and "(" in cell:
                     found.append(1)
         return found
+
+    def _on_a_clock(self, cell: Any, column: ColumnSpec, conversion: Rescaling) -> str | None:
+        if not has_two_parts(cell):
+            in_minutes = conversion.is_a_clock and conversion.time == "minute"
+            return clock_duration(cell, in_minutes, self.epoch)
+        unit = column.unit or conversion.time
+        is_stated = unit == "minute" and (conversion.is_a_clock or bool(column.unit))
+        if unit in ("minute", "second") and not is_stated:
+            raise ValueError(
+                f'"{cell}" can be hours and minutes, or minutes and seconds. End the header with '
+                "`(hh:mm)` or `(mm:ss)`."
+            )
+        if column.scale != 1:
+            raise ValueError("scale is for plain numbers. Remove it.")
+        return clock_duration(cell, in_minutes=is_stated)
 
     def _date(self, cell: Any, column: ColumnSpec, conversion: Rescaling) -> datetime | None:
         if date := self.date_in(as_text(cell) if isinstance(cell, float) else cell):
@@ -175,9 +191,6 @@ class Cells:
         match = _WITH_UNIT.fullmatch(cell)
         if timed and match and (number := self.numbers.read(match[1])) is not None:
             return f"{as_text(number * column.scale)} {match[2]}"
-        if kind == Holds.DURATION and (watch := _STOPWATCH.fullmatch(cell)):
-            days, hours, minutes, seconds = (float(part or 0) for part in watch.groups())
-            return f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds:.6f} s"
         if kind in (Holds.AMOUNT, Holds.DURATION) and (")" in cell or cell == "unlimited"):
             if column.scale != 1:
                 raise ValueError("scale is for plain numbers. Put units in this cell.")

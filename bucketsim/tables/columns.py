@@ -33,6 +33,13 @@ class ColumnSpec(Spec):
     map: dict[str, Any] | None = None
     deviation: str | None = Field(default=None, description="The header of its deviation.")
     distribution: Literal["lognormal", "normal"] = "lognormal"
+    less: Annotated[list[str] | None, OneOrMore] = Field(
+        default=None, description="The headers of what is subtracted, such as Delivered."
+    )
+
+    @property
+    def headers(self) -> list[str]:
+        return [*self.source, *filter(None, [self.deviation]), *(self.less or ())]
 
 
 class FileSpec(Spec):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bucketsim.tables.cells import Cells, Rescaling
 from bucketsim.tables.columns import ColumnSpec, header_key
+from bucketsim.tables.durations import has_two_parts
 from bucketsim.tables.joined import FileColumn
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.units import HeaderUnit, unit_in
@@ -51,8 +52,10 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
     if how.unit and holds not in _TIMED:
         return Fitted(plain, doubt=f"{name} is no time, so its `unit` does nothing. Remove it")
     unit = _unit_of(column)
-    if holds == Holds.TEXT or how.map is not None or how.unit or not unit.text:
+    if holds == Holds.TEXT or how.map is not None or how.unit:
         return Fitted(plain)
+    if not unit.text:
+        return Fitted(plain, note=_about_clocks(column) if holds == Holds.DURATION else "")
 
     def numbers() -> list[float]:
         return cells.bare_numbers(column.part.grid.cells_in(column.index))
@@ -68,6 +71,11 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
             doubt=f'the unit in "{header}" {why}, so its numbers are read as they stand. Convert '
             f"them with {advice(setting)}, or accept them with `scale: 1`",
         )
+    if unit.is_a_clock:
+        doubt = f'plain numbers in "{header}" are read as {unit.time}s. Write them as times'
+        clock = Rescaling(unit.time, is_a_clock=True)
+        is_mixed = holds == Holds.DURATION and any(numbers())
+        return Fitted(clock, _implied(unit, shape, name), doubt=doubt if is_mixed else "")
     factor = _factor(unit, cells.timeframe.unit)
     implied = _implied(unit, shape, name)
     if is_scaled and how.scale != -1 and factor != 1:
@@ -83,6 +91,16 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
     if unit.is_percent:
         return _percentages(column, numbers(), shape.default_of(name) == 1, advice)
     return Fitted(Rescaling(unit.time, factor if unit.per_time else 1.0, is_per_time), implied)
+
+
+def _about_clocks(column: FileColumn) -> str:
+    cells = dict.fromkeys(column.part.grid.cells_in(column.index))
+    if not (example := next(filter(has_two_parts, cells), None)):
+        return ""
+    return (
+        f'{example} in "{column.header}" is read as hours and minutes. For minutes and seconds, '
+        "end the header with (mm:ss)"
+    )
 
 
 def _unit_of(column: FileColumn) -> HeaderUnit:

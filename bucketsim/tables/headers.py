@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import zip_longest
 from typing import NamedTuple
 
 from bucketsim.tables.columns import header_key
@@ -13,6 +14,10 @@ from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import TITLE_ROWS, Cell, Row, as_text
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_FIGURES = re.compile(r"[^\w<>]*\d[\d\s.,'%$€£¥)]*-?|unlimited")
+_DOTTED_DATE = re.compile(r"\d\d?\. ?\d\d?\. ?\d{2,4}")
+_NO_UNIT = {"", "unit", "units", "uom", "text", "date", "name", "code", "id"}
+"""What a row of units says under a column that has none."""
 
 
 class Header(NamedTuple):
@@ -41,11 +46,18 @@ def is_a_time(heading: Cell) -> bool:
     return isinstance(heading, datetime)
 
 
+def is_an_amount(cell: Cell) -> bool:
+    """Whether it looks like a number in any spelling, and not like a date."""
+    if isinstance(cell, str):
+        return bool(_FIGURES.fullmatch(cell)) and not _DOTTED_DATE.fullmatch(cell)
+    return isinstance(cell, float)
+
+
 def find_header(rows: Sequence[Row], keys: set[str]) -> Header:
     """The early row, or the two, with most of the `keys`."""
     top = [cells for _, cells in rows[: TITLE_ROWS + 1]]
     scores = [known(cells, keys) for cells in top[:TITLE_ROWS]]
-    place = scores.index(max(scores))
+    place = _first_full(top, [n for n, score in enumerate(scores) if score == max(scores)])
     best = Header(_texts(top[place]), place, place + 1)
     for first in range(max(place - 1, 0), min(place + 1, len(top) - 1)):
         names = _joined(top[first], top[first + 1], keys)
@@ -53,7 +65,30 @@ def find_header(rows: Sequence[Row], keys: set[str]) -> Header:
             best = Header(names, first, first + 2)
     if best.end < len(top) and _completes(top[best.end - 1], top[best.end]):
         best = Header(_joined(top[place], top[place + 1], keys) or best.names, place, place + 2)
+    elif best.end < len(top) and _is_a_row_of_units(top[best.end]):
+        units = zip_longest(best.names, _texts(top[best.end])[: len(best.names)], fillvalue="")
+        best = Header([_with_unit(name, unit) for name, unit in units], best.first, best.end + 1)
     return best
+
+
+def _first_full(top: Sequence[Sequence[Cell]], places: list[int]) -> int:
+    """A title may name one of our columns, or none may be named, but it fills few cells."""
+    filled = {n: len(top[n]) - top[n].count(None) for n in places}
+    return next(n for n in places if filled[n] > 1 or max(filled.values()) < 3)
+
+
+def _is_a_row_of_units(cells: Sequence[Cell]) -> bool:
+    """Such as a blank, "min" and "EUR/h". A row of data has a name or a number."""
+    first, *others = _texts(cells)
+    units = [unit_in(f"x ({text})") for text in others if header_key(text) not in _NO_UNIT]
+    has_figures = any(re.search(r"\d", text) for text in others)
+    is_unnamed = header_key(first) in _NO_UNIT and not has_figures
+    return is_unnamed and any(unit.is_understood for unit in units)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    is_none = header_key(unit) in _NO_UNIT and "%" not in unit
+    return name if is_none or not name else f"{name} ({unit.strip('()[]')})"
 
 
 def _texts(cells: Iterable[Cell]) -> list[str]:

@@ -11,19 +11,20 @@ from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
 from bucketsim.tables.cells import Cells, Rescaling, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
 from bucketsim.tables.conversions import fit
+from bucketsim.tables.deliveries import open_amounts
 from bucketsim.tables.grid import Grid
-from bucketsim.tables.headers import is_a_time, known
 from bucketsim.tables.joined import FileColumn, Joined
+from bucketsim.tables.layouts import drop_totals, unfold
 from bucketsim.tables.matching import MatchedColumn, Matching
 from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
+from bucketsim.tables.synonyms import OPEN, TOTALS
 from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import as_text
 from protocol.errors import MOST_ERRORS, BadInput, Place, raise_any, suggest
 from protocol.long_tables import Columns, has_blanks
 from protocol.tabular import Holds, Nicety, ThroughItsDay
 
-_TOTALS = {"total", "totals", "grandtotal", "sum"}
 _ADDED_UP = ("quantity", "on_hand", "rate")
 
 
@@ -40,21 +41,23 @@ class MappedFile:
         self._scenario, self._notes = sources, sources.notes
         self._implied: dict[str, str] = {}
         """Our columns to which a header's unit gives a value, as "min/lot" does to `per`."""
+        self._deduction_readers: dict[str, list[_Reader]] = {}
         self._deviation_readers: dict[str, Callable[[Any], Any]] = {}
         for key in ("columns", "defaults"):
             for name in getattr(spec, key).keys() - shape.columns.keys():
                 problem = f'{shape.name} has no column "{name}". {suggest(name, shape.columns)}'
                 raise BadInput(problem, (*at, key, name))
-        given = [how for how in spec.columns.values() if how]
-        headers = [header for how in given for header in (*how.source, how.deviation) if header]
+        headers = [header for how in spec.columns.values() if how for header in how.headers]
         headers += [each for name in shape.columns for each in (name, *shape.synonyms(name))]
+        headers += OPEN if shape.has_orders else []
         self._headers = headers
-        self._joined = joined = Joined(sources, spec, shape.name, headers, at, self._unfold)
+        self._joined = joined = Joined(sources, spec, shape.name, headers, at, self._lay_out)
         self._grid = joined.main.grid
         self.name = self._grid.name
         sources.files[self.name] = at
         matching = Matching(sources, shape, spec, joined)
         self._sources, self._deviations = matching.sources, matching.deviations
+        self._deductions = matching.deductions
 
     def columns(self) -> tuple[list[int], Columns]:
         """The lines that give a row, and their cells by column, with None for a blank."""
@@ -63,12 +66,17 @@ class MappedFile:
         if grid.rows and not numbers:
             problem = f"where leaves no row of {grid.name}. Check its values."
             raise BadInput(problem, (*self._at, "where"))
+        amounts = {}
+        for name in self._deductions:
+            amounts[name] = self._open_amounts(name, numbers, readers)
+            numbers = list(amounts[name])
         numbers, blanked = self._without_omitted(numbers)
         columns = self._read(numbers, readers, blanked)
+        columns |= {name: [left[n] for n in numbers] for name, left in amounts.items()}
         lines = [grid.rows[number][0] for number in numbers]
         if numbers and numbers[-1] == len(grid.rows) - 1:
             last = (str(cells[-1]) for cells in columns.values())
-            if _TOTALS.intersection(map(header_key, last)):
+            if TOTALS.intersection(map(header_key, last)):
                 problem = (
                     "this looks like a row of totals. Remove it, or leave it out with `where`."
                 )
@@ -90,6 +98,19 @@ class MappedFile:
     def kept_blanks(self) -> list[str]:
         """The columns in which a blank sets the field to None."""
         return self._marked(Nicety.KEEP_BLANKS)
+
+    def _open_amounts(
+        self, name: str, numbers: Sequence[int], readers: list[_Reader]
+    ) -> dict[int, Any]:
+        """These come first, so that the other cells of a closed order are never read."""
+        numbers, blanked = self._without_omitted(numbers)
+        blanked = {cell for cell in blanked if cell[1] == name}
+        own = [reader for reader in readers if reader[0].name == name]
+        ordered, *delivered = (
+            self._read(numbers, each, blanked)[name]
+            for each in (own, *([reader] for reader in self._deduction_readers[name]))
+        )
+        return open_amounts(self._grid, numbers, ordered, delivered, self._scenario)
 
     def _without_omitted(self, numbers: Sequence[int]) -> tuple[Sequence[int], set[_CellAt]]:
         """While further errors are sought: the rows that stay, and their cells that do not."""
@@ -159,38 +180,16 @@ class MappedFile:
     def _note(self, text: str) -> None:
         self._notes.append(f"{self._grid.name}: {text}")
 
-    def _unfold(self, grid: Grid) -> None:
-        """A matrix has a column for each period, or for each family."""
-        if not (across := self._shape.table.across):
-            return
-        heading, value = across
-        own = self._shape.own_headers(heading)
-        if heading in (*self._spec.columns, *self._spec.defaults) or _has(grid, *own):
-            return
-        keys = {header_key(each) for each in self._headers}
-        if self._shape.columns[heading] == Holds.TEXT:
-            if not _has(grid, value) and value not in self._spec.columns:
-                self._unfold_names(grid, keys, heading, value)
-            return
-        spread = [n for n, h in enumerate(grid.header) if is_a_time(h) or re.fullmatch(r"\d+", h)]
-        if spread and not _has(grid, value):
-            grid.unfold(spread, heading, value)
-
-    def _unfold_names(self, grid: Grid, keys: set[str], heading: str, value: str) -> None:
-        """The matrix's side is our column before `heading`, or else the first that is not ours."""
-        unknown = [n for n, header in enumerate(grid.header) if header_key(header) not in keys]
-        names = list(self._shape.columns)
-        side = names[names.index(heading) - 1]
-        if unknown and grid.column(side) is None and side not in self._spec.columns:
-            if (corner := unit_in(grid.header[unknown[0]])).time:
-                value = f"{value} ({corner.text})"
-            grid.header[unknown.pop(0)] = side
-        grid.unfold([n for n in unknown if grid.header[n]], heading, value)
+    def _lay_out(self, grid: Grid) -> None:
+        if line := drop_totals(grid, self._spec):
+            self._notes.append(f"{grid.name}: line {line} is left out, since it is a row of totals")
+        unfold(grid, self._shape, self._spec, self._headers)
 
     def _readers(self) -> list[_Reader]:
         types, cells = self._shape.columns, dict[int, Cells]()
         typed = [column for name, column, _ in self._sources if types[name] != Holds.TEXT]
         typed += self._deviations.values()
+        typed += [column for columns in self._deductions.values() for column in columns]
 
         def reader(
             source: MatchedColumn, otherwise: Rescaling | None = None
@@ -218,6 +217,8 @@ class MappedFile:
             if deviation := self._deviations.get(source.name):
                 own = source._replace(column=deviation)
                 self._deviation_readers[source.name] = reader(own, read.keywords["conversion"])
+            deducted = (source._replace(column=c) for c in self._deductions.get(source.name, ()))
+            self._deduction_readers[source.name] = [(each, reader(each)) for each in deducted]
             readers.append((source, functools.lru_cache(maxsize=None, typed=True)(read)))
         return readers
 
@@ -250,7 +251,8 @@ class MappedFile:
         return {how.distribution: [mean, deviation]}
 
     def _refuse_merged_amounts(self, lines: list[int]) -> None:
-        for name, column, _ in self._sources:
+        deducted = [each for own in self._deduction_readers.values() for each, _ in own]
+        for name, column, _ in (*self._sources, *deducted):
             if name in _ADDED_UP and column.part is self._joined.main:
                 merged = {line for line, n in self._grid.merged if n == column.index}
                 if merged and (twice := merged.intersection(lines)):
@@ -258,7 +260,7 @@ class MappedFile:
                     raise self._grid.fault(min(twice), problem)
 
     def _note_gaps(self, lines: list[int], columns: Columns) -> None:
-        if not lines:
+        if not (lines or (self._grid.rows and self._deductions)):
             self._note(f"it has no rows, so it adds nothing to {self._shape.name}")
         for name, cells in columns.items():
             is_open = name not in self._spec.defaults and takes_a_default(self._shape, name)
@@ -272,11 +274,6 @@ class MappedFile:
         names = dict.fromkeys(name for name, _, _ in self._sources)
         defaults = self._spec.defaults
         return [n for n in names if self._shape.is_marked(n, nicety) and n not in defaults]
-
-
-def _has(grid: Grid, *names: str) -> bool:
-    """Whether a column has one of these headers, with a unit or without."""
-    return known(grid.header, set(map(header_key, names))) > 0
 
 
 def _with_a_value(columns: Columns, only_once: bool) -> list[bool]:

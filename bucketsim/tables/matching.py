@@ -9,12 +9,17 @@ from bucketsim.documents.sources import Sources
 from bucketsim.tables.cells import PLAIN
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
 from bucketsim.tables.conversions import applies
+from bucketsim.tables.headers import is_a_time, is_an_amount
 from bucketsim.tables.joined import FileColumn, Joined
 from bucketsim.tables.shapes import Shape
-from bucketsim.tables.synonyms import SPREADS
+from bucketsim.tables.synonyms import DELIVERED, OPEN, ORDERED, PERIODS, SPREADS
 from bucketsim.tables.units import unit_in
+from federates.values.sheets.rows import as_text
 from protocol.errors import listing
 from protocol.tabular import Holds, Nicety
+
+_COUNTED = re.compile("qty|quantity|units", re.IGNORECASE)
+_CALLED_OFF = re.compile("cancell?ed|deleted|void|voided|rejected", re.IGNORECASE)
 
 
 class MatchedColumn(NamedTuple):
@@ -41,10 +46,19 @@ class Matching:
             name: joined.require(how.deviation) for name, how in mapped.items() if how.deviation
         }
         unmapped = [name for name in shape.columns if name not in spec.columns]
+        self.deductions = {
+            name: list(map(joined.require, how.less)) for name, how in mapped.items() if how.less
+        }
+        """By our column, what is subtracted from it. Rows with nothing left are left out."""
+        if shape.has_orders and "quantity" in unmapped and self._find_open():
+            unmapped.remove("quantity")
         self._find_own(unmapped)
         for name in unmapped:
             self._find_usual(name)
             self._find_deviation(name)
+        if shape.has_orders:
+            self._find_delivered()
+            self._check_statuses()
         self._check_spare_headers()
         if self._guesses:
             scenario.notes.append(f"{self._grid.name}: read {', '.join(self._guesses)}")
@@ -52,6 +66,7 @@ class Matching:
     def _spare(self) -> dict[int, str]:
         """By their place, the headers that nothing has taken yet."""
         columns = [*(source.column for source in self.sources), *self.deviations.values()]
+        columns += [column for each in self.deductions.values() for column in each]
         used = {column.index for column in columns if column.part is self._joined.main}
         return {n: header for n, header in enumerate(self._grid.header) if header and n not in used}
 
@@ -99,9 +114,11 @@ class Matching:
     def _suits(self, place: int, holds: Holds) -> bool:
         """An "Operation" may be a number or a name, and so may "Machines"."""
         filled = (cells[place] for _, cells in self._grid.rows if cells[place] is not None)
+        if header_key(self._grid.header[place]) in PERIODS:
+            return is_a_time(next(filled, None))
         if holds not in (Holds.NUMBER, Holds.AMOUNT):
             return next(filled, None) is not None or not self._grid.rows
-        return any(map(_is_an_amount, filled)) or not self._grid.rows
+        return any(map(is_an_amount, filled)) or not self._grid.rows
 
     def _only(self, places: list[int], name: str, setting: str) -> FileColumn | None:
         """The one of these columns, unless they differ. `setting` has a gap for a header."""
@@ -144,6 +161,57 @@ class Matching:
         if column := self._only(self._headed(headers, name), f"the deviation of {name}", setting):
             self.deviations[name] = column
             self._guesses.append(f'"{column.header}" as the deviation of a lognormal {name}')
+
+    def _find_open(self) -> bool:
+        """An open quantity counts in place of the one that was ordered."""
+        places = [n for n in self._headed(OPEN, "quantity") if not self._is_a_flag(n)]
+        if column := self._only(places, "quantity", "columns: {{quantity: {}}}"):
+            self.sources.append(MatchedColumn("quantity", column, PLAIN))
+            self.deductions["quantity"] = []
+            self._guesses.append(f'"{column.header}" as quantity')
+        return column is not None
+
+    def _find_delivered(self) -> None:
+        source = self._source_of("quantity")
+        if not source or "quantity" in self.deductions or "less" in source.how.model_fields_set:
+            return
+        ordered = source.column.header
+        keys = {header_key(ordered), unit_in(ordered).stem}
+        if keys & _keys(OPEN):
+            return
+        setting = "columns: {{quantity: {{from: ..., less: {}}}}}"
+        places = self._headed(DELIVERED, "quantity")
+        if not (column := self._only(places, "the delivered quantity", setting)):
+            return
+        is_alike = unit_in(column.header).measure in (None, unit_in(ordered).measure)
+        if is_alike and keys & _keys(["quantity", *ORDERED]) and not self._is_a_flag(column.index):
+            self.deductions["quantity"] = [column]
+            self._guesses.append(f'the open quantity as "{ordered}" less "{column.header}"')
+        else:
+            self._scenario.doubts.append(
+                f'{self._grid.name}: "{column.header}" is not subtracted from "{ordered}". If it '
+                f'is the quantity that was delivered, head the two "Ordered" and "Delivered qty", '
+                f"or write `{setting.format(column.header)}`. `less: null` says that it is not"
+            )
+
+    def _is_a_flag(self, place: int) -> bool:
+        """Ones and zeros under "Completed" or "Open" may mean yes and no."""
+        if _COUNTED.search(self._grid.header[place]):
+            return False
+        cells = {as_text(cell) for cell in set(self._grid.cells_in(place)) if cell is not None}
+        return "1" in cells and cells <= {"0", "1"}
+
+    def _check_statuses(self) -> None:
+        """An export often keeps the orders that were called off."""
+        filtered = _keys(self._spec.where)
+        for place, header in self._spare().items():
+            if header_key(header).endswith("status") and header_key(header) not in filtered:
+                cells = sorted(map(as_text, set(self._grid.cells_in(place))))
+                if ended := next(filter(_CALLED_OFF.fullmatch, cells), None):
+                    self._scenario.doubts.append(
+                        f'{self._grid.name}: rows whose {header} is "{ended}" count as orders. '
+                        f"Remove them, or write `where: {{{header}: {{not: {ended}}}}}`"
+                    )
 
     def _check_spare_headers(self) -> None:
         spec, grid = self._spec, self._grid
@@ -192,8 +260,3 @@ class Matching:
 
 def _keys(headers: Iterable[str]) -> set[str]:
     return set(map(header_key, headers))
-
-
-def _is_an_amount(cell: object) -> bool:
-    is_figures = isinstance(cell, str) and re.fullmatch(r"\W*\d[\d\s.,'%]*|unlimited", cell)
-    return isinstance(cell, float) or bool(is_figures)

@@ -13,6 +13,7 @@ from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
 from bucketsim.tables.cells import Cells, Timeframe
 from bucketsim.tables.columns import TableSpec
 from bucketsim.tables.dates import Dates
+from bucketsim.tables.durations import clock_duration
 from bucketsim.tables.mapped import MappedFile
 from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape, shapes_of
@@ -164,6 +165,8 @@ class TableReader:
                 value = clean(value.text if isinstance(value, Written) else as_text(value))
             elif holds in (Holds.INSTANT, Holds.CLOCK):
                 value = self.instant(value, (*at, key), holds)
+            elif holds == Holds.DURATION and isinstance(value, str):
+                value = clock_duration(value) or value
             if value is not None:
                 result[str(key)] = self._sources.plain(value, (*at, str(key)))
         return result

@@ -22,6 +22,11 @@ class Shape(NamedTuple):
     required: list[str]
     marks: dict[str, list[object]]
 
+    @property
+    def has_orders(self) -> bool:
+        """Whether its rows are orders, which may be partly delivered."""
+        return self.name in ("demand", "orders", "releases") and "quantity" in self.columns
+
     def own_headers(self, column: str) -> list[str]:
         return [column, *self.marked_headers(column)]
 

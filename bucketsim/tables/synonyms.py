@@ -37,6 +37,9 @@ ORDERED = [*_counted("ordered"), *_listed("order qty, order quantity, po qty, po
 ORDERED += _listed("total qty, total quantity, required qty, qty required, planned qty, menge")
 DELIVERED = _counted("delivered, received, shipped, completed, produced, dispatched, despatched")
 DELIVERED += _listed("qty done, qty complete, quantity complete, fulfilled qty, gr qty")
+PERIODS = _listed("week, month, period, day")
+"""These head a due date only above dates or periods, since a number may be a week's own."""
+TOTALS = set(_listed("total, totals, grandtotal, sum, summe, gesamt"))
 SPREADS = _listed("sd, std, std dev, stdev, st dev, deviation, standard deviation, sigma")
 """Beside the header of a time, these make the header of its standard deviation."""
 
@@ -73,12 +76,16 @@ _BY_TABLE: dict[str, dict[str, list[str]]] = {
         "from": _listed("effective date, start date"),
     },
     "demand": {
-        "due": [*_DUE, "date"],
+        "due": [*_DUE, "date", *PERIODS],
         "quantity": [*ORDERED, *_counted("demand")],
         "reference": [*_numbered("sales order", "customer order"), "so", "so number", "so no"],
     },
     "orders": {
-        "due": [*_DUE, *_listed("expected date, expected delivery, eta, finish date, date")],
+        "due": [
+            *_DUE,
+            *_listed("expected date, expected delivery, eta, finish date, date"),
+            *PERIODS,
+        ],
         "quantity": ORDERED,
         "reference": _numbered("po", "wo", "purchase order", "work order", "works order", "job")
         + _numbered("production order"),

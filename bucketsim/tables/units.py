@@ -16,6 +16,8 @@ def _set_of(words: str) -> set[str]:
 
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_CLOCK = re.compile(r"(\[hh?\]|\bh+):mm(?::ss)?\b|\bmm?:ss\b", re.IGNORECASE)
+_DATE_FORMAT = re.compile(r"\b(?:(?:dd|mm|yy|yyyy)[-./]){2}(?:dd|yy|yyyy)\b", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W_]+|[/%]")
 _PERCENT = {"%", "percent", "pct", "percentage"}
@@ -47,12 +49,16 @@ class HeaderUnit(NamedTuple):
     is_per_lot: bool = False
     measure: str | None = None
     is_understood: bool = True
+    is_a_clock: bool = False
+    """As in "hh:mm" or "mm:ss", whose first part is then its `time`."""
 
 
 @functools.lru_cache(maxsize=4096)
 def unit_in(header: str) -> HeaderUnit:
     """Anything in brackets counts as a unit. Outside them, only the words of units do."""
     header = unicodedata.normalize("NFKC", header)
+    header = _DATE_FORMAT.sub(" ", header)
+    header, clocks = _CLOCK.subn(lambda clock: " hours " if clock[1] else " minutes ", header)
     name = _words(_BRACKETS.sub(" ", header))
     leading = ["/", _PER_TIME[name.pop(0)]] if name[1:] and name[0] in _PER_TIME else []
     leading += [name.pop(0)] if name[1:] and name[0] in _PERCENT else []
@@ -62,7 +68,9 @@ def unit_in(header: str) -> HeaderUnit:
     is_led_by_a_time = start > 0 and name[0].endswith("s") and _time(name[0])
     words = [*name[:1] * bool(is_led_by_a_time), *name[start:], *bracketed, *leading]
     return _understood(words)._replace(
-        stem=header_key("".join(name[:start])), text=" ".join(words).replace("/", "per")
+        is_a_clock=clocks > 0,
+        stem=header_key("".join(name[:start])),
+        text=" ".join(words).replace("/", "per"),
     )
 
 

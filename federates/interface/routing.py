@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,10 +12,10 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from federates.interface.kind import Entry, FederateKind
 from federates.values.distribution_notation import RandomTime
 from federates.values.distributions import ZERO
-from protocol.errors import Place
+from protocol.errors import BadInput, Place
 from protocol.messages import Setup
-from protocol.spec import Count, Duration, Flag, Share, Span, Spec
-from protocol.tabular import Holds, Nicety
+from protocol.spec import Count, Duration, Flag, Number, Share, Span, Spec
+from protocol.tabular import AlsoHeaded, Holds, Nicety
 
 _Sizes = TypeVar("_Sizes", float, NDArray[np.float64])
 
@@ -55,6 +56,29 @@ class OperationSpec(Spec):
     batch_max: Annotated[Count | None, Nicety.SELDOM] = None
     queue_limit: Annotated[Duration | None, Nicety.SELDOM] = None
     queue_limit_from: Annotated[str | None, Nicety.SELDOM] = None
+
+
+class SequencedOperationSpec(OperationSpec):
+    """An operation as a row of a table of routings."""
+
+    sequence: Number | None = None
+    station: Annotated[str, AlsoHeaded("work centre", "work center")]
+
+
+_Numbered = TypeVar("_Numbered", bound=tuple[SequencedOperationSpec, Place])
+
+
+def in_sequence(item: str, steps: list[_Numbered]) -> list[_Numbered]:
+    """Sort rows with their places. Either no step has a sequence, or each has another."""
+    if all(row.sequence is None for row, _ in steps):
+        return steps
+    in_order = sorted(steps, key=lambda step: step[0].sequence or 0)
+    for (earlier, _), (later, at) in pairwise(in_order):
+        sequences = {earlier.sequence, later.sequence}
+        if None in sequences or len(sequences) == 1:
+            problem = f'each step of "{item}" needs a sequence of its own. Renumber them.'
+            raise BadInput(problem, at)
+    return in_order
 
 
 class RouteStep(NamedTuple):

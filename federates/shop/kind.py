@@ -18,7 +18,7 @@ from federates.shop.loading import stand_ins
 from federates.shop.loading.advice import advice
 from federates.shop.loading.linked_shops import part_streams
 from federates.shop.loading.spellings import check_family_spellings, check_product_spellings
-from federates.shop.loading.tables import gather_failures, gather_shifts, gather_tables
+from federates.shop.loading.tables import gather_failures, gather_shifts, gather_tables, own_routes
 from federates.shop.loading.unused import unused_settings
 from federates.shop.model import workload
 from federates.shop.model.rosters import Roster, roster_of
@@ -45,6 +45,9 @@ class ShopKind(TakesRoutes, HoldsMaterial):
     def gather(self, entry: Entry) -> None:
         gather_shifts(entry)
         gather_failures(entry)
+        if routes := own_routes(entry):
+            self.take_routes(entry, routes)
+            entry.amend(routings=[])
 
     def complete(self, entry: Entry) -> None:
         gather_tables(entry)

@@ -3,11 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 from federates.interface.kind import Entry, ImpliedLink, PortName
-from federates.interface.routing import RouteStep, TakesRoutes
+from federates.interface.routing import RouteStep, TakesRoutes, in_sequence
 from federates.mrp.spec.tables import ItemRow, MrpSpec, OrderRow, RoutingRow
 from protocol.errors import BadInput, Place, listing, loosely, suggest
 
@@ -104,9 +104,7 @@ class Routings:
                 raise BadInput(f'there is no item "{row.item}". {hint}', at)
             steps[row.item].append(_Placed(row, at))
         for item in sorted(steps):
-            in_order = sorted(steps[item], key=lambda step: step.row.sequence or 0)
-            _check_sequences(item, in_order)
-            yield item, in_order
+            yield item, in_sequence(item, steps[item])
 
     def _route(self, item: str, steps: list[_Placed]) -> Iterator[ImpliedLink]:
         """One product for each stay in a shop. A second stay in the same shop is `item#2`."""
@@ -174,17 +172,6 @@ def _unbound(steps: list[_Placed]) -> list[_Placed]:
 
 def _good_share(steps: list[_Placed]) -> float:
     return round(math.prod([1 - step.row.scrap for step in steps]), 6)
-
-
-def _check_sequences(item: str, steps: list[_Placed]) -> None:
-    """Either no step has a sequence, or each has another."""
-    if all(step.row.sequence is None for step in steps):
-        return
-    for earlier, later in pairwise(steps):
-        sequences = {earlier.row.sequence, later.row.sequence}
-        if None in sequences or len(sequences) == 1:
-            problem = f'each step of "{item}" needs a sequence of its own. Renumber them.'
-            raise BadInput(problem, later.at)
 
 
 def _refuse_transit(steps: list[_Placed]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from federates.interface.routing import OperationSpec
+from federates.interface.routing import SequencedOperationSpec
 from federates.mrp.spec.bom_layouts import flatten
 from federates.mrp.spec.lead_times import Lead
 from federates.values.distribution_notation import RandomAmount, RandomTime
@@ -258,11 +258,9 @@ class ConsumptionSpec(Spec):
     forward: Duration = 0
 
 
-class RoutingRow(OperationSpec, RowSpec):
+class RoutingRow(SequencedOperationSpec, RowSpec):
     item: str
-    sequence: Number | None = None
     shop: str | None = None
-    station: Annotated[str, AlsoHeaded("work centre", "work center")]
     transit: Duration = Field(default=0, description="From the shop before.")
     site: Site = None
 

@@ -4,8 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 from federates.interface.kind import Entry
+from federates.interface.routing import Routes, RouteStep, in_sequence
 from federates.shop.model.rosters import AROUND_THE_CLOCK
 from federates.shop.spec.calendars import CalendarSpec, ShiftSpec, period_problem
+from federates.shop.spec.routes import ProductStepSpec
 from federates.shop.spec.shop import ShopSpec
 from federates.shop.spec.stations import (
     ChangeoverSpec,
@@ -15,7 +17,7 @@ from federates.shop.spec.stations import (
     StationSpec,
 )
 from federates.values.distributions import ZERO, Distribution
-from protocol.errors import BadInput, Unused, listing, loosely, suggest
+from protocol.errors import BadInput, Place, Unused, listing, loosely, suggest
 from protocol.spec import Spec
 
 WORKING_DAYS = "working days"
@@ -70,6 +72,17 @@ def _with_machines(entry: Entry, station: StationSpec, places: list[int]) -> Sta
         problem = f'"{rows[0].station}" needs {servers} machines, each with a name of its own.'
         raise BadInput(f"{problem} Correct its rows.", entry.at("machines", places[-1]))
     return station.model_copy(update={"machines": machines, "servers": servers})
+
+
+def own_routes(entry: Entry) -> Routes:
+    """The routes in a shop's own table of routings."""
+    rows = defaultdict[str, list[tuple[ProductStepSpec, Place]]](list)
+    for place, row in enumerate(entry.spec.routings):
+        rows[row.product].append((row, entry.at("routings", place)))
+    return {
+        product: [RouteStep(row.station, row, at) for row, at in in_sequence(product, own)]
+        for product, own in sorted(rows.items())
+    }
 
 
 def gather_failures(entry: Entry) -> None:

@@ -1,14 +1,15 @@
 """Products and their routes as a scenario writes them."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from federates.interface.routing import OperationSpec
+from federates.interface.routing import OperationSpec, SequencedOperationSpec
 from federates.values.arithmetic import add_up
 from federates.values.distribution_notation import RandomTime
 from federates.values.distributions import Distribution
 from protocol.spec import Amount, Count, Fault, Number, Share, Spec
+from protocol.tabular import AlsoHeaded
 
 
 def _none() -> Any:
@@ -77,6 +78,12 @@ class StepSpec(OperationSpec):
         if self.times and self.only_on and "time" not in given:
             raise Fault("times already says which machines may do it. Remove only_on.", "only_on")
         return self
+
+
+class ProductStepSpec(SequencedOperationSpec):
+    """A row of a shop's own routings."""
+
+    product: Annotated[str, AlsoHeaded("item")]
 
 
 class ProductSpec(Spec):

@@ -7,7 +7,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from federates.shop.spec.calendars import CalendarShiftSpec, CalendarSpec, OperatorsSpec
 from federates.shop.spec.releases import InitialSpec, ReleaseSpec, SourceSpec
-from federates.shop.spec.routes import ProductSpec
+from federates.shop.spec.routes import ProductSpec, ProductStepSpec
 from federates.shop.spec.stations import (
     MATRIX,
     StationChangeoverSpec,
@@ -36,7 +36,8 @@ class ShopSpec(Spec):
     max_parts: Annotated[Count, Field(le=10**8)] | None = None
     stands_for: str | None = Field(default=None, description="A stock, as in firm.Pipeline.")
 
-    # While a scenario is loaded, the rows of these tables go to their stations and calendars.
+    # While a scenario is loaded, the rows of these tables go to what they name.
+    routings: Annotated[list[ProductStepSpec], Table()] = []
     setups: Annotated[list[StationChangeoverSpec], MATRIX] = []
     machines: Annotated[list[StationMachineSpec], Table()] = []
     failures: Annotated[list[StationFailuresSpec], Table()] = []

@@ -78,7 +78,7 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(
         ("thing,due,quantity\n007,1,5\n", 't.csv:1: there is no column "item"'),
         ("item,due,quantiy\n007,1,5\n", 'is the column "quantiy" meant as quantity'),
         ("item,due,quantity,Quantity \n007,1,5,6\n", "two columns are headed"),
-        ("item,due,quantity\n007,1,5\nTotal,1,5\n", "t.csv:3: this looks like a row of totals"),
+        ("item,due,quantity\n007,1,5\nTotal,2,6\n", "t.csv:3: this looks like a row of totals"),
         ("item,due,quantity\nDüse,1,5\nDüse,2,5\n".encode() + b"D\xfcse,3,5", "t.csv:4: .* mixed"),
         ("", "t.csv is empty"),
     ],

@@ -122,6 +122,7 @@ ShopSpec:
     operators: {becomes: {crew: {count: 2}}, with: {operators: {crew: {}}, shop.stations.s.operators: crew, shop.stations.t.operators: crew}}
     max_parts: 1
     stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}, products: {a: {route: [{station: s, time: 0.1}]}}, sources: [], initial: []}}
+    routings: {becomes: [{product: a, station: s, time: 2}], with: {shop.products.a: null, routings: [{product: a, station: s, time: 1}]}}
     setups: [{station: s, time: 0.2}]
     machines: [{station: s, machine: old, speed: 0.5}]
     failures: [{station: s, after: 3, repair: 1}]
@@ -536,6 +537,11 @@ RoutingRow:
     station: t
     transit: {becomes: 2, with: {shop: annex}}
     site: {<<: *site, becomes: west}
+ProductStepSpec:
+  in: shop
+  at: shop.routings.1
+  with: {shop.products.a: null}
+  keys: {}
 
 TableSpec:
   in: planner
@@ -578,4 +584,4 @@ ColumnSpec:
   in: planner
   at: planner.items.columns.lead_time
   with: {planner.items: {file: more.csv, columns: {lead_time: {from: quantity}}}, planner.bom: [], planner.demand: [{item: a, rate: 1}]}
-  keys: {from: other, unit: hour, scale: 2, map: {"6": 1}, deviation: spread, distribution: {becomes: normal, with: {deviation: spread}, alone: true}}
+  keys: {from: other, unit: hour, scale: 2, map: {"6": 1}, deviation: spread, less: spread, distribution: {becomes: normal, with: {deviation: spread}, alone: true}}

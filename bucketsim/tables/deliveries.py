@@ -1,0 +1,43 @@
+"""What is still open of orders that are partly delivered."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bucketsim.documents.sources import Sources
+from bucketsim.tables.blanks import numbered
+from bucketsim.tables.grid import Grid
+
+
+def open_amounts(
+    grid: Grid, rows: Sequence[int], ordered: list[Any], delivered: list[list[Any]], notes: Sources
+) -> dict[int, Any]:
+    """By row, for those that have something left.
+
+    Without a column of what is `delivered`, the file has subtracted that already.
+    """
+    left: dict[int, Any] = {}
+    closed, exceeded = list[int](), list[int]()
+    for row, amount, *parts in zip(rows, ordered, *delivered, strict=True):
+        line, parts = grid.rows[row][0], list(filter(None, parts))
+        if not all(isinstance(each, int | float) for each in (amount, *parts)):
+            if parts and amount is not None:
+                raise grid.fault(line, "only plain numbers can be subtracted. Correct this row.")
+            left[row] = amount
+            continue
+        rest = amount
+        for part in parts:
+            rest = round(rest - part, 9)  # so that 0.3 less 0.1 and 0.2 leaves nothing
+        if rest > 0 or (delivered and amount < 0):  # the table refuses a negative order
+            left[row] = int(rest) if rest == int(rest) else rest
+        else:
+            (exceeded if rest else closed).append(line)
+    for lines, what in ((closed, "nothing is open"), (exceeded, "more is delivered than ordered")):
+        if lines:
+            where = numbered("line", lines)
+            notes.notes.append(f"{grid.name}: left out, since {what}: {where}")
+    if rows and not left:
+        notes.doubts.append(
+            f"{grid.name}: none of its orders is open. To use what was ordered, remove the column "
+            "of deliveries, or write `columns: {quantity: {from: HEADER, less: null}}`"
+        )
+    return left

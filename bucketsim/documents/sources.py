@@ -80,6 +80,8 @@ class Sources:
         self.notes: list[str] = []
         self.doubts: list[str] = []
         """These may make the result wrong, and fail the check `input`. Notes fail nothing."""
+        self.named_rows: dict[Place, Place] = {}
+        """For a file's row that goes by its name, as a station does, its place among the rows."""
         self.unused: dict[str, list[str]] = {}
         """By file, the headers that no table has taken."""
 
@@ -139,6 +141,9 @@ class Sources:
     def where(self, at: Place) -> str:
         if isinstance(origin := self.origin(at), FileCell):
             return f"{origin.file}:{origin.line}"
+        for length in range(len(origin), 0, -1):
+            if numbered := self.named_rows.get(origin[:length]):
+                return self.where(numbered)
         return self.document.where(origin)
 
     def origin(self, at: Place) -> FileCell | Place:

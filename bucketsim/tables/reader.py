@@ -79,7 +79,10 @@ class TableReader:
         if not shape.table.key:
             return self._rows(shape, written, at)
         if is_file(written):
-            return _by_key(shape.table.key, self._rows(shape, written, at), at)
+            rows, key = self._rows(shape, written, at), shape.table.key
+            places = {(*at, str(row.get(key))): (*at, n) for n, row in enumerate(rows)}
+            self._sources.named_rows |= places
+            return _by_key(key, rows, at)
         if not isinstance(written, Mapping):
             return self._sources.plain(written, at)
         return {

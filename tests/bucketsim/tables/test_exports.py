@@ -78,7 +78,7 @@ def test_mtbf_and_mttr_are_the_means_of_failures_by_operating_time(tmp_path, kin
     def made(**keys):
         line = shop({"s": "1 h", "t": 0}, kind, sources=[{"product": "part", "wip": 2}]) | keys
         results = simulate({"shop": line}, folder=tmp_path, horizon=400, bucket=100)
-        return results.summary["federates"]["shop"]["measures"]["completed"]["mean"]
+        return results["shop.completed"].mean
 
     # Up for 6 hours in 8. Over 1,200 cycles, the standard deviation is 1%.
     assert made(stations="s.csv") == pytest.approx(400 * 24 * 0.75, rel=0.04)
@@ -103,7 +103,7 @@ def test_an_order_is_known_from_its_order_date(tmp_path):
         demand = [{"item": "a", "due": 8, "quantity": 1, **row}]
         planner = {"kind": "mrp", "items": [{"item": "a", "lead_time": 4}], "demand": demand}
         results = simulate({"planner": planner}, horizon=20)
-        return results.summary["federates"]["planner"]["measures"]["service_level"]["mean"]
+        return results["planner.service_level"].mean
 
     assert [service(order_date=day) for day in (-3, 3, 6, 9)] == [1, 1, 0, 0]
 
@@ -172,7 +172,7 @@ def test_every_bad_delivery_has_its_line(tmp_path):
     "text",
     [
         "Date,a,b\n2027-03-08,12,5\n2027-03-22,,9",
-        "Sales plan\n\nWeek;a;b;Total;Remark\n2027-W10;12;5;17;fair\n2027-W12;-;9;9;\nTotal;12;14;26;",
+        "Plan\n\nWeek;a;b;Total;Note\n2027-W10;12;5;17;fair\n2027-W12;-;9;9;\nTotal;12;14;26;",
         "Plan for spring\n,a,b\n8 March 2027,12.0,5\n22 March 2027,0,9",
         "Due,a,b\n7,12,5\n21,0,9",
     ],
@@ -249,8 +249,7 @@ def test_a_shop_without_a_planner_takes_its_routes_from_routings(tmp_path, kind)
     releases = [{"product": "gate", "at": 0, "quantity": 2}]
     line = {"kind": kind, "routings": "r.csv", "releases": releases}
     results = simulate({"shop": line}, folder=tmp_path, time_unit="hour")
-    measures = results.summary["federates"]["shop"]["measures"]
-    assert measures["flow_time"]["mean"] == 1 + 2 * 2.25 + 2 * 0.5
+    assert results["shop.flow_time"].mean == 1 + 2 * 2.25 + 2 * 0.5
 
 
 def test_a_fault_in_a_shops_routings_has_its_line(tmp_path):

@@ -539,9 +539,22 @@ RoutingRow:
     site: {<<: *site, becomes: west}
 ProductStepSpec:
   in: shop
-  at: shop.routings.1
-  with: {shop.products.a: null}
-  keys: {}
+  at: shop.routings.2
+  with:
+    shop.products.a: null
+    shop.routings:
+      - {product: a, sequence: 10, station: s, time: 0.4}
+      - {product: a, sequence: 20, station: t, time: 0.3}
+      - {product: a, sequence: 30, station: s, time: 0.1}
+  keys:
+    <<: *operation
+    product: c
+    sequence: 15
+    station: t
+    step_name: {becomes: last, and: {shop.routings.0.step_name: null}, with: {shop.routings.0.step_name: last, shop.initial.0.step_name: last}}
+    rejoin: {becomes: true, with: {shop.routings.0.split_into: 1}, alone: true}
+    transfer_batch: {becomes: 1, with: {sequence: 5}, alone: true}
+    queue_limit_from: {becomes: s, with: {queue_limit: 0.2}, alone: true}
 
 TableSpec:
   in: planner

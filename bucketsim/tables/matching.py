@@ -142,7 +142,8 @@ class Matching:
         return None
 
     def _find_usual(self, name: str) -> None:
-        is_settled = name in self._spec.defaults and name in self._shape.required
+        is_a_name = self._shape.columns[name] == Holds.TEXT
+        is_settled = name in self._spec.defaults and (is_a_name or name in self._shape.required)
         if is_settled or self._source_of(name):
             return
         places = self._headed(self._shape.synonyms(name), name)

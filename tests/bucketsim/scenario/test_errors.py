@@ -90,7 +90,7 @@ def test_all_slips_are_listed_together(tmp_path):
     ("slip", "place"),
     [
         (("items: items.csv", "items: item.csv"), "s.yaml:7"),
-        (("item,lead_time", "article,lead_time"), "items.csv:1"),
+        (("item,lead_time", "thing,lead_time"), "items.csv:1"),
         (("    stations:\n", "    station:\n"), "s.yaml:13"),
         (("wheel,1,5", ",1,5"), "items.csv:3"),
         (("kind: mrp", "kind: mpr"), "s.yaml:6"),

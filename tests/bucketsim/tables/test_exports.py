@@ -78,7 +78,7 @@ def test_mtbf_and_mttr_are_the_means_of_failures_by_operating_time(tmp_path, kin
     def made(**keys):
         line = shop({"s": "1 h", "t": 0}, kind, sources=[{"product": "part", "wip": 2}]) | keys
         results = simulate({"shop": line}, folder=tmp_path, horizon=400, bucket=100)
-        return results["shop.completed"].mean
+        return results["shop.completed.part"].mean
 
     # Up for 6 hours in 8. Over 1,200 cycles, the standard deviation is 1%.
     assert made(stations="s.csv") == pytest.approx(400 * 24 * 0.75, rel=0.04)
@@ -249,7 +249,7 @@ def test_a_shop_without_a_planner_takes_its_routes_from_routings(tmp_path, kind)
     releases = [{"product": "gate", "at": 0, "quantity": 2}]
     line = {"kind": kind, "routings": "r.csv", "releases": releases}
     results = simulate({"shop": line}, folder=tmp_path, time_unit="hour")
-    assert results["shop.flow_time"].mean == 1 + 2 * 2.25 + 2 * 0.5
+    assert results["shop.flow_time.gate"].mean == 1 + 2 * 2.25 + 2 * 0.5
 
 
 def test_a_fault_in_a_shops_routings_has_its_line(tmp_path):

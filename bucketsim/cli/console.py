@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bucketsim.report.findings import answers, further_warnings, headline_measures
+from bucketsim.report.findings import answers, further_warnings, is_plant, key_figures
+from bucketsim.report.wording import counted, lasting
 from bucketsim.results.comparison import Comparison
 from bucketsim.results.figures import figure
-from bucketsim.results.money import measure_name
+from bucketsim.results.folder import WORKBOOK
 from coordinator.federation import Federation
 from coordinator.run import RunStatus
 from protocol.messages import Ready
@@ -106,15 +107,16 @@ def _print_wrapped(header: list[str], rows: list[list[str]]) -> None:
 
 
 def show_results(summary: Mapping[str, Any], folder: Path) -> None:
-    reached = f"{summary['end']:g} {summary['time_unit']} in {summary['buckets']:,} buckets"
-    print(f"{summary['title']}: {summary['status']}, {reached}")
-    print_table(
-        ["question", "answer", ""], [[a.question, a.short, a.detail] for a in answers(summary)]
-    )
-    rows = [[name, key, figure(**found)] for name, key, found in headline_measures(summary)]
-    if any(each["mean"] for each in summary["money"].values()):
-        rows += [["all", measure_name(k), figure(**each)] for k, each in summary["money"].items()]
-    print_table(["federate", "measure", "value"], rows)
+    reached = lasting(summary["end"], summary["time_unit"])
+    print(f"{summary['title']}: {summary['status']}, {reached} in ", end="")
+    print(counted("bucket", summary["buckets"]), end="\n\n")
+    for answer in answers(summary):
+        print(f"{answer.question} {answer.short}\n  {answer.detail}")
+    if figures := key_figures(summary):
+        rows = [[each.federate, each.term.name, each.term.written(each.value)] for each in figures]
+        print_table(["federate", "measure", "value"], rows)
+        if not all(is_plant(summary, each.federate) for each in figures):
+            print("A model's variables have their final values. Counts and averages cover the run.")
     checks = summary["checks"]
     print_table(
         ["check", "result", ""],
@@ -125,7 +127,18 @@ def show_results(summary: Mapping[str, Any], folder: Path) -> None:
     show_remarks(further_warnings(summary), summary["notes"][:_MOST_NOTES])
     if len(summary["notes"]) > _MOST_NOTES:
         print(f"The report has all {len(summary['notes'])} notes.")
+    show_workbook(folder)
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def show_workbook(folder: Path) -> None:
+    if (folder / WORKBOOK).exists():
+        print(f"The tables for Excel are in {folder / WORKBOOK}")
+    else:
+        print(
+            f"{WORKBOOK} is left out, since the run is very large. "
+            f"`bucketsim report {folder} --xlsx` writes it."
+        )
 
 
 def show_remarks(warnings: Sequence[str], notes: Sequence[str]) -> None:

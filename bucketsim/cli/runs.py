@@ -118,15 +118,23 @@ def fork(
     console.show_results(results._exported, out)
 
 
-def report(folder: options.Folder) -> None:
+def report(
+    folder: options.Folder,
+    xlsx: Annotated[
+        bool, Option("--xlsx", help="Write results.xlsx even if the run is very large.")
+    ] = False,
+) -> None:
     """Write a run's result files again, from its run.db."""
+    from bucketsim.cli.console import show_workbook
     from bucketsim.report.exports import export
+    from bucketsim.results.folder import WORKBOOK
     from bucketsim.results.replacement import settle
     from coordinator.store import Store
 
     settle(folder)
     with Store.open(folder) as store:
-        export(store, folder)
+        export(store, folder, any_size=xlsx or (folder / WORKBOOK).exists())
+    show_workbook(folder)
     print(f"Wrote {folder / 'report.html'}")
 
 

@@ -1,5 +1,6 @@
 """Writes a run's tables while it goes on, so that little is left to do at its end."""
 
+import importlib
 import queue
 import shutil
 import tempfile
@@ -73,6 +74,8 @@ class BackgroundExport:
             self._thread.join()
 
     def _work(self) -> None:
+        with suppress(Exception):  # the end of the run imports it again, and reports what fails
+            importlib.import_module("bucketsim.report.workbook")
         while barrier := self._waiting.get():
             try:
                 if export := self._export:

@@ -7,10 +7,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
+from bucketsim.report import listings
 from bucketsim.report.charts import Charts
 from bucketsim.report.orders import OrderBook
+from bucketsim.report.wording import Clock
 from bucketsim.results.files import CsvWriter, writing
-from bucketsim.results.folder import EXPORTS
+from bucketsim.results.folder import EXPORTS, WORKBOOK
 from bucketsim.results.replacement import replacing
 from bucketsim.results.summary import Summarizer
 from bucketsim.results.tables import Blocks, Reported, Tables, barriers, header
@@ -19,11 +21,23 @@ from coordinator.store import Store
 Finish = Callable[[Path], dict[str, Any] | None]
 """Completes an export that began earlier in this folder. Gives its summary, or None if it can't."""
 
+MOST_WORKBOOK_ROWS = 2_000
+"""A longer workbook would add noticeably to the run, so it is written only on request."""
+
 
 def export(
-    store: Store, folder: Path, brief: bool = False, finish: Finish | None = None
+    store: Store,
+    folder: Path,
+    brief: bool = False,
+    finish: Finish | None = None,
+    any_size: bool = False,
 ) -> dict[str, Any]:
-    """Returns the summary. A brief one says only how the run ended, so an interrupt is quick."""
+    """Write a run's files in `folder`, and return its summary.
+
+    Args:
+        brief: Whether to say only how the run ended, so that an interrupt is quick.
+        any_size: Whether to write the workbook however long it is.
+    """
     with replacing(folder) as replacement:
         draft = replacement.draft
         if brief:
@@ -31,12 +45,12 @@ def export(
             with writing(draft / "summary.json") as file:
                 json.dump(summary, file)
         else:
-            summary = (finish(draft) if finish else None) or _from_the_store(store, draft)
+            summary = (finish(draft) if finish else None) or _from_the_store(store, draft, any_size)
         replacement.remove(filter(replacement.manifest().is_ours, EXPORTS))  # none stays stale
     return summary
 
 
-def _from_the_store(store: Store, folder: Path) -> dict[str, Any]:
+def _from_the_store(store: Store, folder: Path, any_size: bool) -> dict[str, Any]:
     with ExitStack() as files:
 
         def open_table(table: str) -> IO[bytes]:
@@ -45,7 +59,7 @@ def _from_the_store(store: Store, folder: Path) -> dict[str, Any]:
         whole = Export(store, store.reached(), open_table)
         for barrier in barriers(store, store.federation()):
             whole.add(barrier)
-        return whole.finish(folder)
+        return whole.finish(folder, any_size)
 
 
 class Export:
@@ -74,8 +88,8 @@ class Export:
         if barrier.bucket.end == self.end:  # the summaries are still to be made and stored
             self._flush()
 
-    def finish(self, folder: Path) -> dict[str, Any]:
-        """End the tables, write summary.json and report.html in `folder`, and give the summary."""
+    def finish(self, folder: Path, any_size: bool = False) -> dict[str, Any]:
+        """End the tables, write the other files in `folder`, and give the summary."""
         from bucketsim.report.run import write_report
 
         self._write(self._rows.at_end())
@@ -85,7 +99,16 @@ class Export:
         found, waited = self._summarizer.summary(), self._summarizer.waited
         with writing(folder / "summary.json") as file:
             file.writelines(_json_lines(found))
-        write_report(folder / "report.html", self._store, found, self._charts, self._book, waited)
+        listed = listings.of_a_run(
+            found, self._summarizer.money().rows(), self._book.planned_loads()
+        )
+        page = folder / "report.html"
+        write_report(page, self._store, found, self._charts, self._book, waited, listed)
+        if any_size or sum(each.total for each in listed.values()) <= MOST_WORKBOOK_ROWS:
+            from bucketsim.report.workbook import write_workbook
+
+            period = Clock.of(self._federation).period(found["end"])
+            write_workbook(folder / WORKBOOK, found, period, list(listed.values()))
         return found
 
     def _flush(self) -> None:

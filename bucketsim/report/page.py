@@ -13,6 +13,7 @@ from typing import Any, TextIO
 import jinja2
 from markupsafe import Markup, escape
 
+from bucketsim.report import wording
 from bucketsim.results.figures import figure, percent
 from bucketsim.results.files import writing
 from federates.native.cache import cached
@@ -46,7 +47,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    templates.globals.update(figure=figure, percent=percent, plotly=_PLOTLY)
+    templates.globals.update(figure=figure, percent=percent, wording=wording, plotly=_PLOTLY)
     templates.filters["with_code"] = _with_code
     return templates
 

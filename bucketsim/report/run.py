@@ -1,13 +1,11 @@
-"""A run's report: delivery, cost, the bottleneck, and how far the numbers can be trusted."""
+"""A run's report: first the decision, then the policy and the plant, and last how it was run."""
 
-import functools
-import heapq
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from datetime import datetime
 from itertools import zip_longest
-from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,22 +13,22 @@ from bucketsim.report import findings
 from bucketsim.report.charts import Charts
 from bucketsim.report.diagram import diagram
 from bucketsim.report.findings import Summary
+from bucketsim.report.listings import Listing, totals
 from bucketsim.report.orders import OrderBook
 from bucketsim.report.page import write_page
-from bucketsim.results.figures import figure
+from bucketsim.report.wording import Clock, port_term, rounded, variable_term
 from bucketsim.results.links import bucketing_error
+from bucketsim.results.money import CHARGED
 from coordinator.federation import Federation
 from coordinator.store import Store
 from federates.values.calendars import Calendar
 from protocol.messages import Ready
 from protocol.ports import mean_port
-from protocol.time import describe
 
 Series = list[dict[str, Any]]
 
-_MOST_ROWS, _MOST_DRAWN = 25, 12
-_ITEM_KEYS = ("service_level", "late_orders", "demand", "stock", "backlog", "orders")
-_PRODUCT_KEYS = ("completed", "throughput", "flow_time", "flow_time_p95", "wip", "late")
+_MOST_ROWS, _MOST_DRAWN, _MOST_ALIKE = 25, 12, 3
+_PLANT_KINDS = ("mrp", "des", "fast", "hybrid")
 
 
 def write_report(
@@ -40,46 +38,50 @@ def write_report(
     charts: Charts,
     book: OrderBook,
     waited: Mapping[str, float],
+    listings: Mapping[str, Listing],
 ) -> None:
     federation, stations = store.federation(), findings.stations(summary)
-    items = _listing(summary, _ITEM_KEYS, _latest_then_fullest)
-    products = _listing(summary, _PRODUCT_KEYS, _most_completed)
-    drawn, others = _means_first(charts.series(), federation, store.ready())
     unit, original, planned = summary["time_unit"], store.fact("original"), book.planned_loads()
-    dates = Calendar.of(federation.dating)
+    clock, buckets = Clock.of(federation), charts.buckets()
+    series = [_titled(each, federation, store.ready(), unit) for each in charts.series()]
+    policy = _in_turn([each for each in series if not each["is_plant"]], federation)
+    plant, others = _means_first([s for s in series if s["is_plant"]], federation, store.ready())
     is_traced = any(member.setup.trace for member in federation.members.values())
+    decisions = [each for each in store.decisions().values() if len(each.candidates) > 1]
     write_page(
         path,
         "run.html",
         summary=summary,
-        warmup=federation.warmup / federation.unit,
+        period=clock.period(summary["end"]),
+        clock=clock,
         answers=findings.answers(summary),
         fork=federation.forks[-1] if original else None,
         compared=_compared(summary, original) if original else [],
-        when=functools.partial(_when, dates, federation.unit),
         late_orders=book.late,
         late_count=book.late_count,
         further_warnings=findings.further_warnings(summary),
         notes=summary["notes"],
-        stations=stations,
-        items=items,
-        products=products,
+        listings=listings,
+        totals=totals(summary),
         most=_MOST_ROWS,
-        diagram=diagram(federation),
+        diagram=diagram(federation) if federation.links else None,
         errors={link: bucketing_error(each, unit) for link, each in summary["links"].items()},
         waited=sorted(waited.items(), key=lambda each: -each[1]),
-        decisions=[each for each in store.decisions().values() if len(each.candidates) > 1],
-        drawn=min(len(drawn), _MOST_DRAWN),
+        decisions=decisions,
+        policy=_gallery(policy, [], first=0),
+        plant=_gallery(plant, others, first=len(policy)),
         left_out=charts.left_out(),
         data={
             "unit": unit,
-            "buckets": charts.buckets(),
-            "series": drawn + others,
+            "buckets": buckets,
+            "panels": _panels(buckets, original["buckets"] if original else buckets),
+            "series": policy + plant + others,
             "stations": [
-                {"name": f"{s.shop}.{s.name}", "planned": planned.get((s.shop, s.name)), **s.shares}
+                {"name": f"{s.shop}.{s.name}", "label": s.label, **s.shares}
+                | {"planned": planned.get((s.shop, s.name))}
                 for s in stations[:_MOST_ROWS]
             ],
-            "dates": dates and _dating(dates, federation),
+            "dates": clock.dates and _dating(clock.dates, federation),
             "visits": book.visits,
             "orders": book.orders if is_traced else [],
             "original": original and {key: original[key] for key in ("series", "buckets")},
@@ -88,8 +90,36 @@ def write_report(
     )
 
 
-def _when(dates: Calendar | None, unit: int, time: float) -> str:
-    return dates.written(round(time * unit)) if dates else describe(time * unit, unit)
+def _titled(
+    series: dict[str, Any], federation: Federation, ready: Mapping[str, Ready], unit: str
+) -> dict[str, Any]:
+    """A planner's or a shop's port gets a plain name. A model's variable keeps its own."""
+    name, port = series["federate"], series["port"]
+    is_plant, declared = federation.members[name].setup.kind in _PLANT_KINDS, ready[name].outputs
+    units = declared[port].units if port in declared else ""
+    term = port_term(port, unit) if is_plant else variable_term(port, units)
+    is_share = term.style == "share"
+    about = ", ".join(filter(None, (term.unit, name if len(federation.members) > 1 else "")))
+    return series | {"title": term.name, "about": about, "is_plant": is_plant, "is_share": is_share}
+
+
+def _gallery(series: Series, others: Series, first: int) -> dict[str, Any]:
+    """Split the series into those that are drawn and those on offer, each with its place."""
+    numbered = list(enumerate(series + others, first))
+    # A line that stays at zero is not worth a chart, unless there is nothing else.
+    lively = [(n, each) for n, each in numbered[: len(series)] if any(each["y"])]
+    drawn = dict((lively or numbered[: len(series)])[:_MOST_DRAWN])
+    return {"drawn": drawn, "offered": {n: each for n, each in numbered if n not in drawn}}
+
+
+def _panels(buckets: Mapping[str, list[Any]], original: Mapping[str, list[Any]]) -> list[str]:
+    """Name the parts of the buckets' chart that have something to show, from the bottom up."""
+    shown = {
+        "late": any(buckets["late"]),
+        "cost": any(any(each[key]) for each in (buckets, original) for key in CHARGED),
+        "size": len(set(buckets["size"])) > 1 or any(buckets["replans"]),
+    }
+    return [panel for panel, is_shown in shown.items() if is_shown]
 
 
 def _dating(dates: Calendar, federation: Federation) -> dict[str, Any] | None:
@@ -109,24 +139,34 @@ def _compared(summary: Summary, original: Mapping[str, Any]) -> list[tuple[str, 
     """The headline measures of the original, beside the fork's."""
     if not original["is_complete"]:
         return []
-    rows = [("cost.total", figure(original["cost"]["total"]), figure(summary["cost"]["total"]))]
+    costs = original["cost"]["total"], summary["cost"]["total"]
+    rows = [("Total cost", rounded(costs[0]), rounded(costs[1]))] if any(costs) else []
     for name, key, found in original["measures"]:
         own = summary["federates"].get(name, {}).get(key, {"mean": None})
-        rows.append((f"{name}.{key}", figure(**found), figure(**own)))
+        term = findings.term_of(summary, name, key)
+        rows.append((f"{term.name} ({name})", term.written(found), term.written(own)))
     return rows
 
 
 def _means_first(
     series: Series, federation: Federation, ready: Mapping[str, Ready]
 ) -> tuple[Series, Series]:
-    """A level gives way to its mean, unless the scenario records it by name."""
+    """Split the plant's series into those to draw and those to offer.
+
+    A level gives way to its mean, and so does one of many items or stations to the totals, unless
+    the scenario records it by name.
+    """
+    alike = Counter((each["federate"], each["port"].partition(".")[0]) for each in series)
     present = {(each["federate"], each["port"]) for each in series}
 
     def gives_way(each: Mapping[str, Any]) -> bool:
         name, port = each["federate"], each["port"]
         record = federation.members[name].setup.record
         is_named = isinstance(record, list) and port in record
-        return not is_named and (name, mean_port(port, ready[name].outputs)) in present
+        has_mean = (name, mean_port(port, ready[name].outputs)) in present
+        kind, _, subject = port.partition(".")
+        is_one_of_many = bool(subject) and alike[name, kind] > _MOST_ALIKE
+        return not is_named and (has_mean or is_one_of_many)
 
     drawn = [each for each in series if not gives_way(each)]
     return _in_turn(drawn, federation), list(filter(gives_way, series))
@@ -139,36 +179,3 @@ def _in_turn(series: Series, federation: Federation) -> Series:
     for each in sorted(series, key=lambda each: (each["federate"], each["port"]) not in linked):
         own[each["federate"]].append(each)
     return [each for turn in zip_longest(*own.values()) for each in turn if each]
-
-
-_Means = Mapping[str, Mapping[str, Any]]
-"""By key, and then by item or product."""
-
-
-class _Listing(NamedTuple):
-    first: list[dict[str, Any]]
-    total: int
-
-
-def _latest_then_fullest(means: _Means, item: str) -> tuple[float, ...]:
-    return -means["late_orders"][item], -(means["stock"][item] or 0)
-
-
-def _most_completed(means: _Means, product: str) -> tuple[float, ...]:
-    return (-means["completed"][product],)
-
-
-def _listing(
-    summary: Summary, keys: tuple[str, ...], rank: Callable[[_Means, str], tuple[float, ...]]
-) -> _Listing:
-    """The rows of the first items or products that have all these measures, and their number."""
-    federates, found = summary["federates"], []
-    for federate, own in federates.items():
-        means = {key: own.means(key) for key in keys}
-        complete = set(means[keys[0]]).intersection(*means.values())
-        found += [(rank(means, n), federate, n) for n in means[keys[0]] if n in complete]
-    first = [
-        {"federate": federate, "name": name} | {k: federates[federate][f"{k}.{name}"] for k in keys}
-        for _, federate, name in heapq.nsmallest(_MOST_ROWS, found, key=itemgetter(0))
-    ]
-    return _Listing(first, len(found))

@@ -13,7 +13,8 @@ from coordinator.store import NotStored, Store
 from protocol.errors import BadInput, RunError
 from protocol.records import TABLES
 
-EXPORTS = ("summary.json", "report.html", *(f"{table}.csv" for table in TABLES))
+WORKBOOK = "results.xlsx"
+EXPORTS = ("summary.json", "report.html", WORKBOOK, *(f"{table}.csv" for table in TABLES))
 _RUN_FILES = (*store.FILES, *EXPORTS)
 _LOCK = ".bucketsim.lock"
 

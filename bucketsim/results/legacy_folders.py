@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from datetime import datetime
 from pathlib import Path
 
 _FIRST_LINES = {
@@ -29,7 +30,10 @@ _WITNESSES = {
     "grid.xlsx": "pegging.csv",
     "values.csv": "runs.csv",
 }
-NAMES = (*_FIRST_LINES, "grid.xlsx", "summary.json", "report.html")
+NAMES = (*_FIRST_LINES, "grid.xlsx", "results.xlsx", "summary.json", "report.html")
+WORKBOOK_DATE = datetime(2000, 1, 1)
+"""results.xlsx says that it was last saved then. So equal runs give equal files, and an edited
+one differs from ours."""
 
 
 def looks_like_results(path: Path) -> bool:
@@ -51,6 +55,11 @@ def _has_our_content(path: Path) -> bool:
         with zipfile.ZipFile(path) as book:
             is_a_grid = b'name="MRP grid"' in book.read("xl/workbook.xml")
             return is_a_grid and b"Openpyxl" in book.read("docProps/app.xml")
+    if path.name == "results.xlsx":
+        with zipfile.ZipFile(path) as book:
+            about = book.read("docProps/core.xml").decode()
+            saved = f"{WORKBOOK_DATE.isoformat()}Z</dcterms:modified>"
+            return ">bucketsim</cp:lastModifiedBy>" in about and saved in about
     with path.open("rb") as file:
         head = file.read(1 << 16).decode(errors="replace")
     if path.name == "report.html":

@@ -83,6 +83,7 @@ class Summarizer:
             "cost": cost,
             "money": {key: each._asdict() for key, each in money.items()},
             "federates": measures,
+            "units": self._units(measures),
             "links": store.fact("links", {}),
             **self._checklist.findings(Totals(self._end, self._buckets, measures, cost)),
         }
@@ -138,6 +139,15 @@ class Summarizer:
         if kind == Kind.AVERAGE:
             return self._sums[name][port] / span if span > 0 else None
         return self._last[name][port]
+
+    def _units(self, measures: Mapping[str, MeasureTable]) -> dict[str, dict[str, str]]:
+        """Those that a model declares for the outputs that are its measures."""
+        found: dict[str, dict[str, str]] = defaultdict(dict)
+        for name, own in measures.items():
+            for key, port in self._ready[name].outputs.items():
+                if port.units and key in own:
+                    found[name][key] = port.units
+        return dict(found)
 
     def _measures(self, name: str) -> MeasureTable:
         if own := self._summaries[name].measures:

@@ -33,3 +33,11 @@ const namedAxis = (names) => ({
   automargin: true,
   zeroline: false,
 });
+
+// A chart is drawn for one width, so it is drawn again for the paper's, and then for the window's.
+function fitCharts(isPrinting) {
+  document.body.classList.toggle("printing", isPrinting);
+  for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { width: isPrinting ? chart.clientWidth : null });
+}
+addEventListener("beforeprint", () => fitCharts(true));
+addEventListener("afterprint", () => fitCharts(false));

@@ -1,4 +1,10 @@
-const timeAxis = data.dates ? { type: "date" } : { title: { text: data.unit, standoff: 4 }, zeroline: false };
+const DAY = 86400000;
+const DATE_TICKS = [
+  { dtickrange: [null, DAY - 1], value: "%H:%M\n%-d %b %Y" },
+  { dtickrange: [DAY - 1, 27 * DAY], value: "%-d %b\n%Y" },
+  { dtickrange: [27 * DAY, "M11"], value: "%b\n%Y" },
+];
+const timeAxis = data.dates ? { type: "date", tickformatstops: DATE_TICKS } : { title: { text: `${data.unit}s`, standoff: 4 }, zeroline: false };
 const forkLine = data.fork === null ? [] : [
   { type: "line", x0: at(data.fork), x1: at(data.fork), yref: "paper", y0: 0, y1: 1, line: { color: ORANGE, width: 1, dash: "dot" } },
 ];
@@ -21,44 +27,45 @@ function drawBuckets(b) {
   const middle = b.x.map((start, n) => at(start + b.width[n] / 2));
   const width = b.x.map((start, n) => lasting(start, start + b.width[n]));
   const first = data.original?.buckets;
-  const original = !first?.x.length ? [] : [
-    { name: "the original's cost", x: edges(first), y: steps(first.x.map((_, n) => first.holding[n] + first.lateness[n] + first.activity[n])),
-      mode: "lines", line: { shape: "hv", color: ORANGE, width: 1.5 }, yaxis: "y2" },
-  ];
-  const bars = (name, y, color, yaxis) => ({ type: "bar", name, x: middle, width, y, yaxis, marker: { color } });
+  const line = (name, of, y, style) => ({ name, x: edges(of), y: steps(y), mode: "lines", line: { shape: "hv", ...style } });
+  const total = (_, n) => first.holding[n] + first.lateness[n] + first.activity[n];
+  const original = first?.x.length ? [line("the original's cost", first, first.x.map(total), { color: ORANGE, width: 1.5 })] : [];
+  const bars = (name, y, color) => ({ type: "bar", name, x: middle, width, y, marker: { color } });
   const replanned = (_, n) => b.replans[n];
-  draw("buckets", [
-    { name: "bucket size", x: edges(b), y: steps(b.size),
-      mode: "lines", line: { shape: "hv", color: DARK }, yaxis: "y3" },
-    { name: "its length", x: edges(b), y: steps(b.length),
-      mode: "lines", line: { shape: "hv", color: DARK, width: 1, dash: "dot" }, yaxis: "y3" },
-    { name: "re-planned", x: b.x.filter(replanned).map(at), y: b.length.filter(replanned), mode: "markers",
-      marker: { symbol: "diamond", size: 6, color: ORANGE }, yaxis: "y3" },
-    bars("activity cost", b.activity, GREY, "y2"),
-    bars("holding cost", b.holding, BLUE, "y2"),
-    bars("lateness cost", b.lateness, RED, "y2"),
-    bars("late orders, to shops and of customers", b.late, "#7b3294", "y"),
-    ...original,
-  ], {
-    height: innerWidth < 600 ? 540 : 400, barmode: "stack", xaxis: { ...timeAxis }, shapes: forkLine,
-    yaxis: { domain: [0, 0.2], title: { text: `late / ${data.unit}` }, rangemode: "nonnegative" },
-    yaxis2: { domain: [0.26, 0.66], title: { text: `cost / ${data.unit}` }, rangemode: "nonnegative" },
-    yaxis3: { domain: [0.72, 1], title: { text: `size, ${data.unit}` }, rangemode: "tozero" },
+  const panels = {
+    late: [`late per ${data.unit}`, [bars("late orders, of customers and in shops", b.late, "#7b3294")]],
+    cost: [`cost per ${data.unit}`, [
+      bars("activity cost", b.activity, GREY), bars("holding cost", b.holding, BLUE), bars("lateness cost", b.lateness, RED), ...original,
+    ]],
+    size: [`bucket (${data.unit}s)`, [
+      line("bucket size", b, b.size, { color: DARK }),
+      line("actual length", b, b.length, { color: DARK, width: 1, dash: "dot" }),
+      { name: "re-planned", x: b.x.filter(replanned).map(at), y: b.length.filter(replanned), mode: "markers",
+        marker: { symbol: "diamond", size: 6, color: ORANGE } },
+    ]],
+  };
+  const count = data.panels.length, traces = [];
+  const layout = { height: (innerWidth < 600 ? 200 : 80) + 120 * count, barmode: "stack", showlegend: true, xaxis: { ...timeAxis }, shapes: forkLine };
+  data.panels.forEach((panel, n) => {
+    const [text, own] = panels[panel], axis = n ? n + 1 : "";
+    traces.unshift(...own.filter((trace) => trace.y.some(Boolean)).map((trace) => ({ ...trace, yaxis: `y${axis}` })));
+    layout[`yaxis${axis}`] = { domain: [n / count, (n + 0.88) / count], title: { text }, rangemode: "tozero" };
   });
+  draw("buckets", traces, layout);
 }
 
 function drawStations(rows) {
   const shares = [["busy", "utilization", BLUE], ["blocked", "blocked", ORANGE], ["down", "down", RED],
-                  ["starved", "starved", GREY], ["off duty", "off", "#eef1f4"]];
-  const bars = shares.map(([name, key, color]) => (
+                  ["idle", "starved", GREY], ["off duty", "off", "#eef1f4"]];
+  const bars = shares.filter(([, key]) => rows.some((row) => row[key])).map(([name, key, color]) => (
     { type: "bar", orientation: "h", name, x: rows.map((row) => row[key]), marker: { color } }
   ));
   const planned = rows.map((row) => row.planned);
   const marks = { name: "planned load", x: planned, y: rows.map((_, n) => n), mode: "markers", cliponaxis: false,
                   marker: { symbol: "diamond", size: 9, color: "#fff", line: { color: "#1c2530", width: 1.5 } } };
   draw("stations", planned.some(Boolean) ? [...bars, marks] : bars, {
-    height: (innerWidth < 600 ? 170 : 80) + 22 * rows.length, barmode: "stack",
-    xaxis: { tickformat: ".0%", range: [0, Math.max(1, ...planned)] }, yaxis: namedAxis(rows.map((row) => row.name)),
+    height: (innerWidth < 600 ? 170 : 80) + 22 * rows.length, barmode: "stack", showlegend: true,
+    xaxis: { tickformat: ".0%", range: [0, Math.max(1, ...planned)] }, yaxis: namedAxis(rows.map((row) => row.label)),
   });
 }
 
@@ -77,14 +84,14 @@ function drawGantt(target, rows, lane, label, kinds) {
   }), { height: 100 + 22 * lanes.length, barmode: "overlay", showlegend: true, xaxis: { ...timeAxis }, yaxis: namedAxis(lanes) });
 }
 
-function drawSeries(target, { federate, port, x: times, y, band }) {
+function drawSeries(target, { federate, port, x: times, y, band, is_share }) {
   const x = times.map(at);
   const edge = (side) => ({ x, y: band[side], mode: "lines", line: { width: 0 }, hoverinfo: "skip" });
   const shade = band ? [edge(0), { ...edge(1), fill: "tonexty", fillcolor: "#2f6db533" }] : [];
   const original = (data.original?.series ?? []).filter((each) => each.federate === federate && each.port === port)
     .map((each) => ({ x: each.x.map(at), y: each.y, name: "original", mode: "lines", line: { color: ORANGE, width: 1.2 } }));
   draw(target, [...shade, ...original, { x, y, name: "", mode: "lines", line: { color: BLUE, width: 1.5 } }],
-       { height: 180, showlegend: false, xaxis: { ...timeAxis }, shapes: forkLine });
+       { height: 180, showlegend: false, xaxis: { ...timeAxis, nticks: 6, tickangle: 0 }, yaxis: is_share ? { tickformat: ".0%" } : {}, shapes: forkLine });
 }
 
 if (data.visits.length) {
@@ -96,7 +103,9 @@ if (data.orders.length) {
             [["short of components", ORANGE, "planned_release", "released"], ["released", BLUE, "released", "completed"],
              ["past due", RED, "due", "completed"]]);
 }
-if (data.buckets.x.length) drawBuckets(data.buckets);
+if (data.panels.length) drawBuckets(data.buckets);
 if (data.stations.length) drawStations(data.stations);
-document.querySelectorAll(".series").forEach((target, n) => drawSeries(target, data.series[n]));
-document.getElementById("choice")?.addEventListener("change", (event) => drawSeries("chosen", data.series[event.target.value]));
+for (const target of document.querySelectorAll(".series")) drawSeries(target, data.series[target.dataset.place]);
+for (const choice of document.querySelectorAll(".choice")) {
+  choice.addEventListener("change", () => drawSeries(choice.nextElementSibling, data.series[choice.value]));
+}

@@ -6,7 +6,7 @@ from bucketsim.report.findings import answers, headline_measures, stations
 from bucketsim.results.measures import MeasureTable
 
 
-def summary(status="complete", checks=(), **federates):
+def summary(status="complete", checks=(), money=(), **federates):
     """A measure is its mean, or its mean and half-width."""
 
     def entry(value):
@@ -14,12 +14,9 @@ def summary(status="complete", checks=(), **federates):
 
     return {
         "status": status,
+        "time_unit": "day",
         "checks": [{"name": name, "result": result} for name, result in checks],
-        "cost": {"holding": 1, "lateness": 20, "activity": 300, "total": 321},
-        "money": {
-            key: {"mean": mean, "half_width": None}
-            for key, mean in {"holding": 1, "lateness": 20, "activity": 300, "cost": 321}.items()
-        },
+        "money": {key: {"mean": mean, "half_width": None} for key, mean in dict(money).items()},
         "federates": {
             name: MeasureTable({key: entry(value) for key, value in own.items()})
             for name, own in federates.items()
@@ -34,8 +31,7 @@ def station(name, queue_length=0, **shares):
 
 
 def answer(section, **keys):
-    (found,) = (each for each in answers(summary(**keys)) if each.section == section)
-    return found
+    return {each.section: each for each in answers(summary(**keys))}.get(section)
 
 
 def test_the_bottleneck_is_the_most_busy_or_down_in_its_time_on_duty():
@@ -53,12 +49,22 @@ def test_the_bottleneck_is_the_most_busy_or_down_in_its_time_on_duty():
     assert [each.load for each in ranked] == pytest.approx([0.9, 0.8, 0.7, 0.2, 0])
     assert [each.queue for each in ranked] == [2.5, 0, 0, 0, 0]
     found = answer("bottleneck", s=shop)
-    assert found.short == "s.frail"
-    assert "90.0%" in found.detail and "2.5" in found.detail
+    assert found[2:] == (
+        "frail",
+        "It is busy or down for 90.0% of its time on duty, with 2.5 lots waiting on average.",
+    )
+
+
+def test_among_several_shops_the_bottleneck_names_its_own():
+    first, second = (station("saw", 0.01789, utilization=u) | {"makespan": 1} for u in (0.2, 0.4))
+    assert answer("bottleneck", a=first, b=second)[2:] == (
+        "saw (b)",
+        "It is busy for 40.0% of its time on duty, with 0.02 lots waiting on average.",
+    )
 
 
 def test_without_limited_servers_there_is_no_bottleneck():
-    assert answer("bottleneck", s=station("unlimited")).short == "None"
+    assert answer("bottleneck", s=station("unlimited")) is None
 
 
 def test_delivery_is_that_of_the_worst_planner():
@@ -68,18 +74,53 @@ def test_delivery_is_that_of_the_worst_planner():
         worst={"service_level": (0.8, 0.05), "late_orders": 17},
         idle={"service_level": None, "late_orders": 0},
     )
-    assert found.short == "80.0% ± 5.0%"
+    assert found.short == "80.0% ± 5.0% on time"
     assert "worst" in found.detail and "17" in found.detail
 
 
 def test_without_a_planner_it_is_the_late_lots_of_all_shops():
     late = answer("delivery", a={"late.x": 2, "late.y": 0}, b={"late.x": 3.5, "lately": 9})
-    assert late.short == "5.5 late"
-    assert answer("delivery", a={"late.x": 0}).short == "Nothing late"
+    assert late.short == "5.5 lots late"
+    assert answer("delivery", a={"late.x": 0}) is None
 
 
-def test_the_cost_is_given_with_its_parts():
-    assert answer("cost")[2:] == ("321", "Holding 1, lateness 20, activity 300.")
+@pytest.mark.parametrize(
+    ("service_level", "late_orders", "said"),
+    [
+        (1, 0, ("100% on time", "All customer orders shipped on time.")),
+        (0.99999, 1, ("99.9% on time", "1 customer order was late.")),
+        (0.5, (12.345, 1.5), ("50.0% on time", "12.3 ± 1.5 customer orders were late.")),
+    ],
+)
+def test_delivery_is_a_whole_sentence(service_level, late_orders, said):
+    found = answer("delivery", p={"service_level": service_level, "late_orders": late_orders})
+    assert found[2:] == said
+
+
+@pytest.mark.parametrize(
+    ("money", "said"),
+    [
+        (
+            {"holding": 1, "lateness": 3000.4, "activity": 20, "cost": 3021.4},
+            ("3,021", "The largest part is lateness, at 3,000."),
+        ),
+        ({"holding": 0, "wages": 5, "cost": 5}, ("5", "All of it is wages.")),
+        (
+            {"holding": 7, "cost": 7, "revenue": 9, "profit": 2},
+            ("2 profit", "Revenue is 9, and costs are 7."),
+        ),
+        (
+            {"holding": 7, "cost": 7, "revenue": 4, "profit": -3},
+            ("3 loss", "Revenue is 4, and costs are 7."),
+        ),
+    ],
+)
+def test_money_is_the_profit_where_something_earns_and_otherwise_the_cost(money, said):
+    assert answer("money", money=money)[2:] == said
+
+
+def test_a_run_that_costs_nothing_says_nothing_of_money():
+    assert answer("money", money={"holding": 0, "cost": 0}) is None
 
 
 def test_the_headlines_are_of_the_main_product_and_the_bottleneck_of_each_shop():
@@ -105,12 +146,12 @@ def test_the_headlines_are_of_the_main_product_and_the_bottleneck_of_each_shop()
         (
             {"checks": [("load", "passed"), ("links", "not made")]},
             "No check failed",
-            "1 of 2 checks passed. Not made: links.",
+            "1 of 2 checks passed. The links check was not made.",
         ),
         (
             {"p": {"stock": (1, 0)}, "checks": [("load", "failed")]},
             "With care",
-            "Failed: load. 0 of 1 checks passed. Each ± is a 95% interval.",
+            "0 of 1 checks passed. The load check failed. Each ± is a 95% interval.",
         ),
         ({"status": "failed", "checks": [("load", "passed")]}, "No", "The run is not complete."),
     ],

@@ -45,7 +45,7 @@ class Page:
 def test_the_causes_of_each_late_order_add_up_to_its_lateness(tmp_path):
     page = Page(tmp_path)
     assert (page.count, page.causes) == ("3", LATE)
-    assert [(number, item, due.split()[0]) for number, item, due, *_ in page.late] == [
+    assert [(number, item, due.removeprefix("day ")) for number, item, due, *_ in page.late] == [
         ("1", "bolt", "3.5"),
         ("2", "bolt", "8"),
         ("3", "bolt", "14"),

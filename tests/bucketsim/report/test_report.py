@@ -41,9 +41,15 @@ def test_the_report_answers_its_four_questions_and_draws_its_charts(tmp_path):
     results = bucketsim.run(EXAMPLES / "pcb", tmp_path, on="inline")
     page = render(tmp_path)
     on_time, cost, bottleneck, _ = (card.findtext("strong") for card in page.find_class("card"))
-    assert on_time.startswith(f"{results['planner.service_level'].mean:.1%}")
-    assert (cost, bottleneck) == (f"{results['cost.total'].mean:,.0f}", "assembly.bench")
-    assert len(page.find_class("js-plotly-plot")) == 14
+    assert (on_time, results["planner.late_orders"].mean) == ("100% on time", 0)
+    assert cost.startswith(f"{results['cost.total'].mean:,.0f} ± ")
+    assert bottleneck == "bench (assembly)"
+    assert page.xpath("//section/@id") == [
+        *("money", "bottleneck", "policy", "delivery", "plant", "trust"),
+        *("cost", "trials", "federation", "links"),
+    ]
+    assert len(page.get_element_by_id("policy").find_class("js-plotly-plot")) == 6  # its `record`
+    assert len(page.get_element_by_id("plant").find_class("js-plotly-plot")) == 12
     assert len(page.find_class("js-fill")) > 2  # confidence bands
     first = page.get_element_by_id("trials").find("details")
     tried = [each.split(":")[0] for each in results.buckets.candidates[0].split("; ")]
@@ -58,7 +64,7 @@ def test_names_stay_text_and_warnings_are_in_plain_words(tmp_path):
     page = render(tmp_path)
     assert not page.xpath("//img | //i | //b")
     assert page.findtext(".//h1") == NAME
-    assert f"<i>.{NAME}" in page.get_element_by_id("stations").text_content()
+    assert NAME in page.get_element_by_id("stations").text_content()
     assert "Load: <i>: It is overloaded" in page.find_class("warning")[0].text_content()
 
 
@@ -89,17 +95,20 @@ def test_a_long_series_is_thinned_and_keeps_its_spike():
 
 def test_means_are_drawn_in_place_of_levels_unless_the_scenario_names_those(tmp_path):
     def drawn(**keys):
-        line = shop({"m": 0.5}, sources=[{"product": "part", "every": 1}], **keys)
+        line = shop({"m": 1.5}, sources=[{"product": "part", "every": 1}], **keys)
         bucketsim.run(scenario({"s": line}), tmp_path, on="inline")
         page = lxml.html.parse(tmp_path / "report.html")
-        return page.xpath("//div[@class='grid']//h3/text()"), page.xpath("//option[@value]/text()")
+        paths = "//div[@class='grid']//h3", "//option[@value]"
+        return [[each.text_content().strip() for each in page.xpath(path)] for path in paths]
 
-    shown, offered = drawn()
-    assert (shown, [each.strip() for each in offered]) == (
-        ["s.mean_wip", "s.completed.part"],
-        ["s.wip"],
-    )
-    assert drawn(record=["wip", "mean_wip"]) == (["s.wip", "s.mean_wip"], [])
+    assert drawn() == [
+        ["Average work in process units", "Output of part units per bucket"],
+        ["Work in process (units)"],
+    ]
+    assert drawn(record=["wip", "mean_wip"]) == [
+        ["Work in process units", "Average work in process units"],
+        [],
+    ]
 
 
 def late_plant(**keys):
@@ -123,14 +132,14 @@ def test_it_has_dates_a_gantt_chart_the_planned_load_and_the_causes_of_lateness(
     assert [cell.text.strip() for cell in row] == [
         "1",
         "bolt",
-        "2027-03-04",
+        "4 Mar 2027",
         "4",
         "0",
         "1",
         "3",
         "0",
     ]
-    assert "Mar 3" in page.get_element_by_id("buckets").text_content()
+    assert "3 Mar" in page.get_element_by_id("buckets").text_content()
     assert "s.lathe" in page.get_element_by_id("visits").text_content()
     assert "past due" in page.get_element_by_id("orders").text_content()
     assert json.loads(page.get_element_by_id("data").text)["stations"][0]["planned"] == 5 / 10
@@ -145,7 +154,7 @@ def test_a_forks_report_draws_both(tmp_path):
         row[0].text: [cell.text.strip() for cell in row[1:]]
         for row in page.xpath("//*[@id='fork']//tr[td]")
     }
-    assert rows["s.flow_time.bolt"] == ["5", "1"]
+    assert rows["Average flow time of bolt (s)"] == ["5 days", "1 day"]
     assert "the original's cost" in page.get_element_by_id("buckets").text_content()
     assert len(page.find_class("series")[0].find_class("js-line")) == 2
 

@@ -1,0 +1,175 @@
+"""The tables that both report.html and results.xlsx show."""
+
+import heapq
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from bucketsim.report import findings
+from bucketsim.report.findings import StationLoad, Summary
+from bucketsim.report.wording import Style, day, money_name, places_for_all, rounded, share
+from bucketsim.results.money import TOTALS, MoneyRow
+from protocol.messages import REVENUE
+
+Value = str | float | datetime | None
+Cell = Value | Mapping[str, Any]
+"""A mapping is a mean with its half-width."""
+
+
+class Heading(NamedTuple):
+    text: str
+    style: Style = "number"
+    is_brief: bool = True
+    """Whether the page has room for it. The workbook has all columns."""
+
+    def written(self, cells: Sequence[Cell]) -> list[str]:
+        """Write a column's cells, all with the same decimals."""
+        means = map(mean_of, cells)
+        places = places_for_all(mean for mean in means if isinstance(mean, int | float))
+        return [self._text(cell, places) for cell in cells]
+
+    def _text(self, cell: Cell, places: int) -> str:
+        if isinstance(cell, str):
+            return cell
+        if isinstance(cell, datetime):
+            return day(cell)
+        value = cell if isinstance(cell, Mapping) else {"mean": cell}
+        return share(**value) if self.style == "share" else rounded(**value, places=places)
+
+
+class Listing(NamedTuple):
+    """A listing makes its rows only when asked, since a large plant has very many."""
+
+    title: str
+    headings: Sequence[Heading]
+    total: int
+    first: Callable[[int], Iterable[Sequence[Cell]]]
+    """Gives so many of the rows, the most telling first."""
+
+    def brief(self, most: int) -> list[tuple[Heading, list[str]]]:
+        """Return the columns of the first rows for a page, without those that say nothing."""
+        columns = zip(self.headings, zip(*self.first(most), strict=True), strict=False)
+        return [
+            (heading, heading.written(cells))
+            for heading, cells in columns
+            if heading.is_brief and any(map(mean_of, cells))
+        ]
+
+
+def mean_of(cell: Cell) -> Value:
+    """Return a cell's value without its half-width."""
+    return cell["mean"] if isinstance(cell, Mapping) else cell
+
+
+def of_a_run(
+    summary: Summary, money: Sequence[MoneyRow], planned: Mapping[tuple[str, str], float]
+) -> dict[str, Listing]:
+    """Return a run's listings in the order of the workbook's sheets."""
+    return {
+        "stations": _stations(summary, planned),
+        "items": _items(summary),
+        "products": _products(summary),
+        "costs": _costs(money),
+    }
+
+
+def totals(summary: Summary) -> Listing:
+    """List each kind of cost, and the total cost, the revenue and the profit."""
+    amounts = findings.money(summary)
+
+    def row(kind: str) -> list[Cell]:
+        whole, amount = amounts["cost"]["mean"], amounts[kind]
+        part = amount["mean"] / whole if whole and kind not in TOTALS else None
+        return [money_name(kind), amount, part]
+
+    headings = [Heading("Kind", "text"), Heading("Amount"), Heading("Share of cost", "share")]
+    return Listing("Totals", headings, len(amounts), lambda most: map(row, list(amounts)[:most]))
+
+
+def _costs(money: Sequence[MoneyRow]) -> Listing:
+    """The largest costs come first, and the revenues last."""
+    found = [each for each in money if each.mean]
+
+    def rows(most: int) -> Iterable[list[Cell]]:
+        for each in heapq.nsmallest(most, found, key=lambda row: (row.kind == REVENUE, -row.mean)):
+            amount = {"mean": each.mean, "half_width": each.half_width}
+            yield [each.name, each.of.capitalize(), money_name(each.kind), each.federate, amount]
+
+    headings = [
+        Heading("Name", "text"),
+        Heading("Type", "text", is_brief=False),
+        Heading("Kind", "text"),
+        Heading("Federate", "text", is_brief=False),
+        Heading("Amount"),
+    ]
+    return Listing("Costs", headings, len(found), rows)
+
+
+def _stations(summary: Summary, planned: Mapping[tuple[str, str], float]) -> Listing:
+    ranked, unit = findings.stations(summary), summary["time_unit"]
+    shares = ("Busy", "Blocked", "Down", "Idle", "Off duty")
+    headings = [
+        Heading("Station", "text"),
+        Heading("Shop", "text", len({each.shop for each in ranked}) > 1),
+        Heading("Busy or down, of its time on duty", "share"),
+        *(Heading(text, "share", is_brief=False) for text in shares),
+        Heading("Planned load", "share", is_brief=False),
+        Heading("Average queue (lots)"),
+        Heading(f"Average wait ({unit}s)"),
+    ]
+
+    def row(station: StationLoad) -> list[Cell]:
+        shop, name, own = station.shop, station.name, summary["federates"][station.shop]
+        times = [own[f"{key}.{name}"] for key in findings.SHARES]
+        queue = [own.get(f"{key}.{name}") for key in ("queue_length", "queue_time")]
+        return [name, shop, station.load, *times, planned.get((shop, name)), *queue]
+
+    return Listing("Stations", headings, len(ranked), lambda most: map(row, ranked[:most]))
+
+
+def _items(summary: Summary) -> Listing:
+    """Those with the most late orders come first, and then those with the most stock."""
+    measures = {
+        "service_level": Heading("Orders on time", "share"),
+        "fill_rate": Heading("Units on time", "share", is_brief=False),
+        "late_orders": Heading("Late orders"),
+        "demand": Heading("Demand (units)"),
+        "shipped": Heading("Shipped (units)", is_brief=False),
+        "stock": Heading("Average stock (units)"),
+        "backlog": Heading("Average backlog (units)"),
+        "final_stock": Heading("Final stock (units)", is_brief=False),
+        "orders": Heading("Orders released"),
+    }
+    return _of_measures(summary, "Item", "Planner", measures, ("late_orders", "stock"))
+
+
+def _products(summary: Summary) -> Listing:
+    unit = summary["time_unit"]
+    measures = {
+        "completed": Heading("Completed (units)"),
+        "throughput": Heading(f"Units per {unit}"),
+        "scrapped": Heading("Scrapped (units)", is_brief=False),
+        "flow_time": Heading(f"Average flow time ({unit}s)"),
+        "flow_time_p95": Heading(f"95% are done within ({unit}s)"),
+        "wip": Heading("Average work in process (units)"),
+        "late": Heading("Late lots"),
+    }
+    return _of_measures(summary, "Product", "Shop", measures, ("completed", "flow_time"))
+
+
+def _of_measures(
+    summary: Summary, what: str, whose: str, measures: Mapping[str, Heading], by: tuple[str, str]
+) -> Listing:
+    """A row for each name that has the two measures `by` which they are ranked, highest first."""
+    federates, found = summary["federates"], []
+    for federate, own in federates.items():
+        first, second = map(own.means, by)
+        found += [(-(first[n] or 0), -(second[n] or 0), federate, n) for n in first if n in second]
+
+    def rows(most: int) -> Iterable[list[Cell]]:
+        for _, _, federate, name in heapq.nsmallest(most, found, key=lambda each: each[:2]):
+            yield [name, federate, *(federates[federate].get(f"{key}.{name}") for key in measures)]
+
+    are_several = len({federate for _, _, federate, _ in found}) > 1
+    headings = [Heading(what, "text"), Heading(whose, "text", are_several), *measures.values()]
+    return Listing(f"{what}s", headings, len(found), rows)

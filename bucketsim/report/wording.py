@@ -143,7 +143,7 @@ _MONEY = {
     "holding": "Holding stock",
     "lateness": "Lateness",
     "activity": "Work and orders",
-    "owned": "Owning machines",
+    "ownership": "Owning machines",
     "on_duty": "Machines on duty",
     "cost": "Total cost",
 }

@@ -24,7 +24,7 @@ def passes(monkeypatch):
 
 def assert_report_makes_the_same(folder):
     def files():
-        names = ("*.csv", "summary.json", "report.html")
+        names = ("*.csv", "summary.json", "report.html", "results.xlsx")
         return {file.name: file.read_bytes() for name in names for file in folder.glob(name)}
 
     from_the_run = files()

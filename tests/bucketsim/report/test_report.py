@@ -147,7 +147,8 @@ def test_it_has_dates_a_gantt_chart_the_planned_load_and_the_causes_of_lateness(
 
 @in_a_browser
 def test_a_forks_report_draws_both(tmp_path):
-    bucketsim.run(late_plant(), tmp_path / "first", on="inline")
+    costly = late_plant().set({"federates.s.stations": {"lathe": {"cost": 1}}})
+    bucketsim.run(costly, tmp_path / "first", on="inline")
     bucketsim.fork(tmp_path / "first", 1, {"s.speed": 5}, out=tmp_path / "second")
     page = render(tmp_path / "second")
     rows = {

@@ -26,6 +26,7 @@ federates:
     "study.yaml": "scenario: scenario.yaml\nreplications: 1\n",
 }
 RUN = ["run.db", "run.db-wal", "summary.json", "report.html", "series.csv", "buckets.csv"]
+RUN += ["results.xlsx"]
 WRITTEN = {
     "run": [*RUN, "trace.csv", "orders.csv", "deliveries.csv", "replans.csv"],
     "plan": ["plan.csv", "messages.csv", "pegging.csv", "grid.xlsx"],

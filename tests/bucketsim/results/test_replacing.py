@@ -34,7 +34,9 @@ def before_each_rename(monkeypatch, act):
     monkeypatch.setattr(Path, "rename", lambda path, to: act(path) or rename(path, to))
 
 
-@pytest.mark.parametrize("held", ["series.csv", "run.db", "report.html", "previous/buckets.csv"])
+@pytest.mark.parametrize(
+    "held", ["series.csv", "run.db", "results.xlsx", "report.html", "previous/buckets.csv"]
+)
 def test_a_file_that_is_held_open_is_named_and_nothing_changes(out, monkeypatch, held):
     def refuse(path):
         if path == out / held:
@@ -66,8 +68,8 @@ def test_a_crash_between_any_two_moves_is_undone_by_the_next_command(out, monkey
     for crashed in crashes:
         settle(crashed)
         (crashed / ".bucketsim.lock").unlink()
-    # Five files leave, five follow, one comes, and two manifests swap. Then the live page comes.
-    while_beginning, while_showing = crashes[:15], crashes[15:]
+    # Six files leave, six follow, one comes, and two manifests swap. Then the live page comes.
+    while_beginning, while_showing = crashes[:17], crashes[17:]
     assert all(contents(crashed) == before for crashed in while_beginning)
     assert len(while_showing) == 3
     for crashed in while_showing:

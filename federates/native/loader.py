@@ -48,7 +48,8 @@ def _numba_release() -> Path:
     """The file that names it, which is quicker to read than the package's metadata."""
     numba = importlib.util.find_spec("numba")
     assert numba and numba.origin, "numba is installed"
-    return Path(numba.origin).with_name("_version.py")
+    version = Path(numba.origin).with_name("_version.py")
+    return version if version.exists() else Path(numba.origin)
 
 
 @functools.cache

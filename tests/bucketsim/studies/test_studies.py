@@ -197,7 +197,8 @@ def test_a_warning_that_variants_share_is_given_once_and_none_is_lost():
     variants = {"a": {}, "b": {"seed": 99}, "c": slip}
     base = scenario({"shop": flooded}, horizon=2000, bucket=100)
     found = bucketsim.study({"scenario": base, "variants": variants, "replications": 2})
-    overloaded, below_zero = found.warnings
+    tally, overloaded, below_zero = found.warnings
+    assert tally == "Checks failed: load in 6, input in 2 of 6 runs."
     assert overloaded.startswith("a, and 2 more: shop: It is overloaded")
     assert below_zero.startswith("c: ")
 

@@ -302,7 +302,7 @@ def test_the_command_writes_its_files_and_ends_well_whatever_it_finds(tmp_path):
     assert 'Use a bucket of 1 day: --set "bucket=1 day"' in done.stdout
     out = tmp_path / "verification"
     assert summary(out)["largest_bucket"] == 1
-    with (out / "verify.csv").open() as file:
+    with (out / "verify.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["verdict"] == "matters"]
     assert [(row["measure"], row["bucket"]) for row in rows] == [("copy.Shown (mean)", "2")]
     page = (out / "report.html").read_text("utf-8")

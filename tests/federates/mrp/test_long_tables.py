@@ -85,8 +85,12 @@ def test_columns_give_what_their_rows_give():
 
 
 def plant_in(folder, last_demand="a,9,5", last_use="b,c,1"):
-    (folder / "demand.csv").write_text("item,due,quantity\n" + "a,3,1\n" * 400 + last_demand)
-    (folder / "bom.csv").write_text("parent,component,quantity\n" + "a,b,1\n" * 400 + last_use)
+    (folder / "demand.csv").write_text(
+        "item,due,quantity\n" + "a,3,1\n" * 400 + last_demand, "utf-8"
+    )
+    (folder / "bom.csv").write_text(
+        "parent,component,quantity\n" + "a,b,1\n" * 400 + last_use, "utf-8"
+    )
     items = [{"item": name, "lead_time": 0} for name in "abc"]
     planner = {"kind": "mrp", "items": items, "demand": "demand.csv", "bom": "bom.csv"}
     keys = {"time_unit": "day", "horizon": 10, "bucket": 1, "federates": {"p": planner}}

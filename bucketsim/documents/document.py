@@ -46,6 +46,14 @@ class Remark(NamedTuple):
     """The setting that it states. It holds until that is changed."""
 
 
+class Signed(int):
+    """A whole number that was written with a plus, which in a what-if means so many more."""
+
+    @property
+    def text(self) -> str:
+        return f"+{self:d}"
+
+
 @dataclass(frozen=True)
 class Document:
     """A document holds a YAML file's data, and knows the line of each value."""
@@ -268,7 +276,7 @@ def _scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
-        return int(text.replace("_", ""))
+        return (Signed if text[0] == "+" else int)(text.replace("_", ""))
     if not _DECIMAL.fullmatch(text):
         return text
     number = Written(text)

@@ -2,12 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bucketsim.documents.document import Document
+from bucketsim.documents.document import Document, Signed
 from protocol.errors import BadInput, Place, listing, suggest
 
 MOST_BYTES = 256 << 20
@@ -35,6 +35,16 @@ class FileCell(NamedTuple):
     line: int
     column: str | None
     """Ours, or None for the whole row."""
+
+
+class Headings(NamedTuple):
+    """What the user calls a table's file and its columns."""
+
+    title: str
+    columns: dict[str, str]
+    """Ours, by header."""
+    readers: dict[str, Callable[[Any], Any]]
+    """By our column, what reads a cell in the unit of its header."""
 
 
 class BadCell(BadInput):
@@ -77,6 +87,9 @@ class Sources:
         self.objects: dict[str, Any] = {}
         """Classes and functions given in code, under the names that stand for them."""
         self.rows: dict[Place, Origins] = {}
+        self.headings: dict[Place, dict[str, Headings]] = {}
+        """By table and file."""
+        self._changed_by: dict[Place, Place] = {}
         self.notes: list[str] = []
         self.doubts: list[str] = []
         """These may make the result wrong, and fail the check `input`. Notes fail nothing."""
@@ -134,6 +147,10 @@ class Sources:
             found.lines.append(table.lines[row])
         return found
 
+    def blame(self, row: Place, key: str | int, change: Place) -> None:
+        """Have errors in this value, or in its row as a whole, point to the change that made it."""
+        self._changed_by[*row, key] = self._changed_by[*row, ""] = change
+
     def located(self, error: BadInput) -> str:
         """Its message, after its file and line."""
         return str(error) if error.at is None else f"{self.where(error.at)}: {error}"
@@ -148,6 +165,9 @@ class Sources:
 
     def origin(self, at: Place) -> FileCell | Place:
         """The cell of a file, or else the place in the scenario, that gave this value."""
+        for place in ((*at, ""), *(at[:length] for length in range(len(at), 1, -1))):
+            if place in self._changed_by:
+                return self._changed_by[place]
         for length in range(len(at) - 1, 0, -1):
             table = self.rows.get(at[:length])
             if table and table.places and isinstance(row := at[length], int):
@@ -167,6 +187,8 @@ class Sources:
             return {str(key): self.plain(each, (*at, str(key))) for key, each in value.items()}
         if isinstance(value, list | tuple | range):
             return [self.plain(each, (*at, place)) for place, each in enumerate(value)]
+        if isinstance(value, Signed):
+            return self.plain(int(value), at)
         if isinstance(value, float):
             return float(value)
         if isinstance(value, os.PathLike | datetime.date | str):

@@ -38,8 +38,11 @@ def _events(
         at: Place = ("events", place)
         if event.at >= horizon:
             raise BadInput("this event comes at or after the horizon. Move or remove it.", at)
-        for written, value in event.set.items():
+        for written, given in event.set.items():
             name, port = named_port(written, entries, (*at, "set", written))
+            with under(*at, "set", written):
+                value = entries[name].kind.event_value(entries[name], port, given)
+                entries[name].kind.make_room(entries[name], port, value)
             yield Event(time=event.at, federate=name, port=port, value=value, at=list(at))
         if event.down:
             name, station = named_port(event.down, entries, (*at, "down"))

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +10,7 @@ from pydantic import Field
 
 from bucketsim.documents.document import Document
 from bucketsim.documents.sources import Sources
+from bucketsim.scenario.changes.notation import is_an_adjustment, with_its_sign
 from bucketsim.scenario.dates import timed_events
 from bucketsim.scenario.events import read_events
 from bucketsim.scenario.loading import check_count, read_sizing
@@ -49,6 +50,7 @@ def changed_from(
     federation: Federation, here: Fork, changes: Mapping[str, Any], folder: Path
 ) -> Federation:
     """The federation as it goes on from `here`."""
+    changes = dict(_as_inputs(federation, changes))
     inputs = {path: value for path, value in changes.items() if path.split(".")[0] not in _KEYS}
     for path in inputs:
         if path.partition(".")[0] not in federation.members or "." not in path:
@@ -64,6 +66,20 @@ def changed_from(
         return _changed(federation, here, sources, inputs, changes)
     except BadInput as error:
         raise BadInput(f"{sources.where(error.at or ())}: {error}") from None
+
+
+def _as_inputs(federation: Federation, changes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The address of a row, as `federates.shop.stations.saw.servers`, stands for its input."""
+    for path, value in changes.items():
+        top, *keys = path.split(".")
+        if top == "federates" and len(keys) > 3 and keys[0] in federation.members:
+            name, table, *row, column = keys
+            rules = kind_named(federation.members[name].setup.kind).row_rules.get(table)
+            if rules and column in rules.inputs:
+                if is_an_adjustment(with_its_sign(value)):
+                    raise BadInput(f"a fork takes a new value, and no change. Give {path} one.")
+                path = ".".join([name, rules.inputs[column], *row])
+        yield path, value
 
 
 def _changed(
@@ -89,20 +105,32 @@ def _changed(
             raise BadInput(problem, ("events", place))
     if spec.seed is not None and federation.externals:
         raise BadInput(f'"{federation.externals[0]}" is external, and takes no new seed.', ["seed"])
-    forked, loading = federation.model_copy(deep=True), Loading(unit, sources, [])
-    for name, setup in ((name, member.setup) for name, member in forked.members.items()):
-        loading.entries[name] = Entry(name, kind_named(setup.kind), setup.config, loading)
+    forked = federation.model_copy(deep=True)
     earlier = _with_ends_of_outages(federation)
-    forked.events = read_events(spec.events, federation.horizon, loading.entries, earlier)
-    for each in forked.events[len(earlier) :]:
-        setup = forked.members[each.federate].setup
-        setup.inputs = sorted({*setup.inputs, each.port})
+    forked.events = read_events(spec.events, federation.horizon, _entries(federation), earlier)
+    prepare_for(forked, forked.events[len(earlier) :])
     if any(path.startswith("bucket") and path not in inputs for path in changes):
         forked.sizing = read_sizing(spec.bucket, unit)
     said = [f"{path} = {_as_written(value)}" for path, value in changes.items()]
     forked.forks.append(here.model_copy(update={"seed": spec.seed, "changes": said}))
     check_count(forked)
     return forked
+
+
+def prepare_for(federation: Federation, events: Sequence[Event]) -> None:
+    """Set its federates up with the inputs that these events set, and room for what they add."""
+    entries = _entries(federation)
+    for event in events:
+        entry, setup = entries[event.federate], federation.members[event.federate].setup
+        entry.kind.make_room(entry, event.port, event.value)
+        setup.inputs, setup.config = sorted({*setup.inputs, event.port}), entry.config()
+
+
+def _entries(federation: Federation) -> dict[str, Entry]:
+    loading = Loading(federation.unit, Sources(Document({}, "fork"), Path()), [])
+    for name, setup in ((name, member.setup) for name, member in federation.members.items()):
+        loading.entries[name] = Entry(name, kind_named(setup.kind), setup.config, loading)
+    return loading.entries
 
 
 def _with_ends_of_outages(federation: Federation) -> list[Event]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bucketsim.documents.sources import Sources
+from bucketsim.scenario.changes.notation import with_signed_changes
 from bucketsim.scenario.dates import read_calendar, with_timed_events
 from bucketsim.scenario.events import named_port, read_events
 from bucketsim.scenario.members import read_members
@@ -47,9 +48,9 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
     spec, unit = _read(sources)
     written = list(_links(spec))
     calendar = read_calendar(spec.start, spec.calendar, sources, spec.horizon, unit)
-    entries = read_members(spec, sources, unit, _ends(written), calendar)
+    entries, timed = read_members(spec, sources, unit, _ends(written), calendar)
     links = [*written, *_implied_links(entries)]
-    events, until = read_events(spec.events, spec.horizon, entries), _until(spec)
+    events, until = read_events(timed, spec.horizon, entries), _until(spec)
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
     ends = _ends(links)
@@ -112,7 +113,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
 
 
 def _read(sources: Sources) -> tuple[ScenarioSpec, int]:
-    data = sources.document.data
+    data = with_signed_changes(sources.document.data)
     plain = {
         key: each if key == "federates" else sources.plain(each, (key,))
         for key, each in data.items()

@@ -3,7 +3,9 @@
 from typing import Any
 
 from bucketsim.documents.sources import Sources
-from bucketsim.scenario.spec import ScenarioSpec
+from bucketsim.scenario.changes.addresses import ReadMember
+from bucketsim.scenario.changes.applying import Changer
+from bucketsim.scenario.spec import EventSpec, MemberSpec, ScenarioSpec
 from bucketsim.tables.reader import TableReader
 from bucketsim.tables.shapes import shapes_of
 from federates.interface.kind import Entry, Loading, PortName
@@ -19,26 +21,18 @@ def read_members(
     unit: int,
     links: list[tuple[PortName, PortName]],
     calendar: Calendar | None,
-) -> dict[str, Entry]:
-    ports = (port.partition(".") for event in spec.events for port in event.set)
+) -> tuple[dict[str, Entry], list[EventSpec]]:
+    """The entries, and the scenario's events with those that its changes make."""
+    tables = TableReader(sources, calendar, spec.horizon, unit)
+    members = {name: _read(name, each, tables, sources) for name, each in spec.federates.items()}
+    changer = Changer(members, spec.events, tables, sources, unit)
+    changer.apply(spec.changes)
+    ports = (port.partition(".") for event in changer.events for port in event.set)
     events = [PortName(federate, port) for federate, _, port in ports]
     loading = Loading(unit, sources, links, calendar, horizon=spec.horizon, set_by_events=events)
     loading.kind_names = {name: member.kind for name, member in spec.federates.items()}
     loading.seed, loading.bucket = spec.seed, spec.bucket.size
-    tables = TableReader(sources, calendar, spec.horizon, unit)
-    for name, member in spec.federates.items():
-        kind, written = kind_named(member.kind), dict[str, Any]()
-        shapes = shapes_of(kind.spec)
-        for key, value in (member.model_extra or {}).items():
-            at = ("federates", name, key)
-            if key in shapes:
-                try:
-                    written[key] = tables.read(shapes[key], value, at)
-                except BadInput as error:
-                    error.stands_alone = True  # a table is read without regard to any other
-                    raise
-            else:
-                written[key] = sources.plain(value, at)
+    for name, (kind, written) in members.items():
         loading.entries[name] = entry = Entry(name, kind, written, loading)
         kind.gather(entry)
     for entry in loading.entries.values():
@@ -46,4 +40,20 @@ def read_members(
     couple(loading.entries)
     for entry in loading.entries.values():
         entry.kind.complete(entry)
-    return loading.entries
+    return loading.entries, changer.events
+
+
+def _read(name: str, member: MemberSpec, tables: TableReader, sources: Sources) -> ReadMember:
+    kind, written = kind_named(member.kind), dict[str, Any]()
+    shapes = shapes_of(kind.spec)
+    for key, value in (member.model_extra or {}).items():
+        at = ("federates", name, key)
+        if key in shapes:
+            try:
+                written[key] = tables.read(shapes[key], value, at)
+            except BadInput as error:
+                error.stands_alone = True  # a table is read without regard to any other
+                raise
+        else:
+            written[key] = sources.plain(value, at)
+    return ReadMember(kind, written)

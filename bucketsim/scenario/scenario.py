@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from bucketsim.documents.document import Document
 from bucketsim.documents.sources import Sources
+from bucketsim.scenario.changes.deferring import with_value
 from bucketsim.scenario.garbage_collection import seldom_collecting
 from protocol.errors import BadInput
 
@@ -48,10 +49,12 @@ class Scenario:
 
         Args:
             changes: New values by dotted path, as in `{"federates.shop.replications": 10}`.
+                A row of a table goes by its name, or `*` for all. Its value may be a change such
+                as "+25%", and may end in "from 2027-03-01".
         """
         document = self._document
         for path, value in changes.items():
-            document = document.changed(path, value)
+            document = with_value(document, path, value)
         return self._of(document, self.folder)
 
     def __repr__(self) -> str:

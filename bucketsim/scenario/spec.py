@@ -1,8 +1,8 @@
 """The top level of a scenario. Each federate's own keys are checked by its kind."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (BeforeValidator, ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, WithJsonSchema, WrapValidator, field_validator, model_validator)
 
 from coordinator.federation import RecoverySpec
 from federates.interface.registry import kind_named
@@ -73,9 +73,25 @@ class LinkSpec(Spec):
     scale: Number = 1.0
 
 
+def _number_or_name(given: object, read_number: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return read_number(given)
+    except ValidationError:
+        if isinstance(given, str):
+            return given
+        raise
+
+
+if TYPE_CHECKING:
+    NumberOrName = float | str
+else:
+    _EITHER = WithJsonSchema({"type": ["number", "string"]})
+    NumberOrName = Annotated[Number, WrapValidator(_number_or_name), _EITHER]
+
+
 class EventSpec(Spec):
     at: Duration = Field(description="A time or, with `start`, a date.")
-    set: dict[str, Number] = Field(default={}, description="federate.input: value")
+    set: dict[str, NumberOrName] = Field(default={}, description="federate.input: value")
     down: str | None = Field(default=None, description="shop.station")
     lasting: Span | None = Field(default=None, alias="for")
 
@@ -85,6 +101,28 @@ class EventSpec(Spec):
             raise Fault("an event needs set or down. Add one.")
         if self.lasting and not self.down:
             raise Fault("for goes with down. To undo a set, add a later event.", "for")
+        return self
+
+
+class ChangeSpec(Spec):
+    """A change gives cells of a table a new value, or scales or shifts them."""
+
+    path: str | None = Field(default=None, description="federates.NAME.TABLE.ROW.COLUMN")
+    table: str | None = Field(default=None, description="Ours, or the name of its sheet or file.")
+    row: str | None = Field(default=None, description="Its name. By default, all rows.")
+    column: str | None = Field(default=None, description="Ours, or its header.")
+    value: Any = Field(description='A new value, or a change such as "+25%", "x1.25" or "+1".')
+    start: Any = Field(default=None, alias="from", description="A time or a date.")
+
+    @property
+    def address(self) -> str:
+        return self.path or ", ".join(filter(None, (self.table, self.row, self.column)))
+
+    @model_validator(mode="after")
+    def _has_one_address(self) -> Self:
+        parts = (self.table, self.row, self.column)
+        if any(parts) if self.path else not (self.table and self.column):
+            raise Fault("a change needs either a path, or a table and a column.")
         return self
 
 
@@ -112,10 +150,11 @@ class ScenarioSpec(Versioned):
     federates: dict[str, MemberSpec] = Field(min_length=1)
     links: list[LinkSpec] = []
     events: list[EventSpec] = []
+    changes: list[ChangeSpec] = []
     until: UntilSpec | None = None
     recovery: RecoverySpec = Field(default_factory=RecoverySpec)
 
-    @field_validator("links", "events", mode="before")
+    @field_validator("links", "events", "changes", mode="before")
     @classmethod
     def _maybe_empty(cls, rows: object) -> object:
         return [] if rows is None else rows

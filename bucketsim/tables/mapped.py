@@ -4,9 +4,10 @@ import functools
 import re
 from collections.abc import Callable, Sequence
 from itertools import compress
+from pathlib import PurePath
 from typing import Any
 
-from bucketsim.documents.sources import BadCell, FileCell, Sources
+from bucketsim.documents.sources import BadCell, FileCell, Headings, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
 from bucketsim.tables.cells import Cells, Rescaling, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
@@ -62,6 +63,7 @@ class MappedFile:
     def columns(self) -> tuple[list[int], Columns]:
         """The lines that give a row, and their cells by column, with None for a blank."""
         grid, readers = self._grid, self._readers()
+        self._keep_headings(readers)
         numbers = self._joined.rows(self._spec.where, self._timeframe)
         if grid.rows and not numbers:
             problem = f"where leaves no row of {grid.name}. Check its values."
@@ -111,6 +113,17 @@ class MappedFile:
             for each in (own, *([reader] for reader in self._deduction_readers[name]))
         )
         return open_amounts(self._grid, numbers, ordered, delivered, self._scenario)
+
+    def _keep_headings(self, readers: list[_Reader]) -> None:
+        """What-ifs name a table and its columns as the user does."""
+        sheet, at = self._spec.sheet, self._at
+        headings = Headings(
+            sheet if isinstance(sheet, str) else PurePath(self._spec.file).stem,
+            {column.part.grid.header[column.index]: name for name, column, _ in self._sources},
+            {source.name: read for source, read in readers if source.how.map is None},
+        )
+        table = at[:-1] if isinstance(at[-1], int) else at
+        self._scenario.headings.setdefault(table, {})[self.name] = headings
 
     def _without_omitted(self, numbers: Sequence[int]) -> tuple[Sequence[int], set[_CellAt]]:
         """While further errors are sought: the rows that stay, and their cells that do not."""

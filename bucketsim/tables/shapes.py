@@ -60,6 +60,12 @@ def shapes_of(spec: type[Spec]) -> dict[str, Shape]:
     }
 
 
+@functools.cache
+def shape_of_rows(row: type[Spec]) -> Shape:
+    """The columns of any spec, whether or not it is the row of a table."""
+    return _shape("", Table(), row)
+
+
 def _shape(name: str, table: Table, row: type[Spec]) -> Shape:
     naming = [table.key] if table.key else []
     shape = Shape(name, table, row, dict.fromkeys([*naming, *table.extra], Holds.TEXT), naming, {})

@@ -45,6 +45,34 @@ class ImpliedLink(NamedTuple):
     shares_output: bool = False
 
 
+@dataclass(frozen=True)
+class RowRules:
+    """How what-ifs name and change the rows of one table.
+
+    Attributes:
+        names: The columns that can name a row, tried in turn. A name may have several parts.
+        whole: Columns of units, which stay whole when they are scaled.
+        carries_by: Among rows with the same value here, what one loses by rounding goes to the next.
+        least: What rounding must leave of a value above zero.
+        date: The column that says whether a row lies after a date.
+        has_periods: Whether a row lasts `from` one date `to` another, and so can be cut in two.
+        stand_ins: The column that is changed in a row that lacks the one that was named.
+        drawn: A column, and another whose presence means that it is drawn anew for each order.
+            Such a row gets `adjustments`: a start, a factor and a shift for each change.
+        inputs: By column, the input that changes it during a run, without the row's name.
+    """
+
+    names: tuple[tuple[str, ...], ...] = ()
+    whole: tuple[str, ...] = ()
+    carries_by: str | None = None
+    least: int = 0
+    date: str | None = None
+    has_periods: bool = False
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    drawn: tuple[str, str] | None = None
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+
 @dataclass
 class Loading:
     """What the entries of one scenario share."""
@@ -216,6 +244,7 @@ class FederateKind:
         runs_python: Whether that code is Python, whose reading of files is then noted.
         shares_generators: Whether it may draw from the global generators of `random` and numpy.
         runs_alone: Whether it is a whole model without its links, which `verify` then runs so.
+        row_rules: By table, how what-ifs name and change its rows.
     """
 
     spec: type[Spec] = Spec
@@ -224,6 +253,7 @@ class FederateKind:
     shares_generators = False
     runs_alone = False
     is_external = False
+    row_rules: Mapping[str, RowRules] = {}
 
     def build(self, spec: Any, setup: Setup, code: UserCode) -> Federate:
         """Make the federate, on its own host.
@@ -265,6 +295,19 @@ class FederateKind:
 
     def complete(self, entry: Entry) -> None:
         """Amend this `entry`, now that no other will."""
+
+    def implied_value(self, written: Mapping[str, Any], at: Place) -> object:
+        """What a key that is not `written` amounts to, `at` this place, if not its default."""
+        return None
+
+    def event_value(self, entry: Entry, input: str, value: float | str) -> float:
+        """The number that an event sends to this `input` of an `entry`, for a written `value`."""
+        if isinstance(value, str):
+            raise BadInput(f'{entry.name}.{input} takes a number, not "{value}". Correct it.')
+        return value
+
+    def make_room(self, entry: Entry, input: str, value: float) -> None:
+        """Amend an `entry`, so that an event can set this `input` to this `value`."""
 
     def outage_input(self, entry: Entry, station: str) -> str:
         """The input of an `entry` that an event sets, to take this `station` down."""

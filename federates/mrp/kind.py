@@ -17,6 +17,7 @@ from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
 from federates.mrp.loading.spellings import check_spellings
 from federates.mrp.loading.unused import OF_A_PHANTOM, unused_settings
+from federates.mrp.spec.row_rules import ROW_RULES
 from federates.mrp.spec.tables import ItemRow, MrpSpec
 from federates.values.calendars import Calendar
 from federates.values.weekdays import mask
@@ -28,6 +29,7 @@ from protocol.time import DAY
 
 class MrpKind(HoldsMaterial):
     spec = MrpSpec
+    row_rules = ROW_RULES
 
     def build(self, spec: MrpSpec, setup: Setup, code: UserCode) -> Federate:
         from federates.mrp.federate import MrpFederate

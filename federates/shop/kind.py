@@ -1,6 +1,8 @@
 """`kind: des`, `fast` and `hybrid`: one model of a shop, on three engines."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from federates.interface.federate import Federate
 from federates.interface.kind import Entry, UserCode
@@ -21,11 +23,13 @@ from federates.shop.loading.spellings import check_family_spellings, check_produ
 from federates.shop.loading.tables import gather_failures, gather_shifts, gather_tables, own_routes
 from federates.shop.loading.unused import unused_settings
 from federates.shop.model import workload
+from federates.shop.model.ports import CALENDAR_INPUTS
 from federates.shop.model.rosters import Roster, roster_of
 from federates.shop.spec.routes import ProductSpec, StepSpec
+from federates.shop.spec.row_rules import ROW_RULES
 from federates.shop.spec.shop import ShopSpec
-from federates.shop.spec.stations import StationSpec
-from protocol.errors import BadInput, suggest, under
+from federates.shop.spec.stations import MAX_SERVERS, StationSpec
+from protocol.errors import BadInput, Place, loosely, suggest, under
 from protocol.messages import Setup
 
 _OPERATION_KEYS = set(OperationSpec.model_fields)
@@ -33,6 +37,7 @@ _OPERATION_KEYS = set(OperationSpec.model_fields)
 
 class ShopKind(TakesRoutes, HoldsMaterial):
     spec = ShopSpec
+    row_rules = ROW_RULES
 
     def build(self, spec: ShopSpec, setup: Setup, code: UserCode) -> Federate:
         from federates.shop.federate import ShopFederate
@@ -86,6 +91,33 @@ class ShopKind(TakesRoutes, HoldsMaterial):
         return workload.duty(
             own, _roster(entry, own.calendar) if own and own.calendar and has_calendar else None
         )
+
+    def implied_value(self, written: Mapping[str, Any], at: Place) -> object:
+        """A station has a server for each machine that is named."""
+        if at[::2] != ("stations", "servers"):
+            return None
+        listed = [row for row in written.get("machines") or () if row.get("station") == at[1]]
+        return len(written["stations"][at[1]].get("machines") or listed) or None
+
+    def event_value(self, entry: Entry, input: str, value: float | str) -> float:
+        if input.partition(".")[0] not in CALENDAR_INPUTS:
+            return super().event_value(entry, input, value)
+        names, given = list(entry.spec.calendars), str(value).removesuffix(".0")
+        alike = [name for name in names if loosely(name) == loosely(given)]
+        if given not in names and len(alike) != 1:
+            raise BadInput(f'{entry.name} has no calendar "{given}". {suggest(given, names)}')
+        return names.index(given if given in names else alike[0])
+
+    def make_room(self, entry: Entry, input: str, value: float) -> None:
+        spec: ShopSpec = entry.spec
+        setting, _, name = input.partition(".")
+        if setting != "servers" or name not in spec.stations:
+            return
+        if value > MAX_SERVERS:
+            raise BadInput(f"a station can have {MAX_SERVERS:,} servers. Lower {input}.")
+        wanted, servers = math.floor(value + 0.5), spec.stations[name].servers
+        if servers and wanted > spec.most_servers(name):
+            entry.amend(spare_servers={**spec.spare_servers, name: wanted - servers})
 
     def outage_input(self, entry: Entry, station: str) -> str:
         if station not in (stations := entry.spec.stations):

@@ -6,6 +6,7 @@ from pathlib import Path
 from bucketsim.launch.launching import Launch
 from bucketsim.runs import running
 from bucketsim.runs.forking import ForkPoint
+from bucketsim.scenario.forks import prepare_for
 from bucketsim.studies.design import Variant
 from coordinator.bus.channel import Channel
 from coordinator.federation import Federation
@@ -25,9 +26,7 @@ class CommonStart:
         self.origin = origin
         shared = origin.changed({})
         for variant in variants:
-            for name, member in self._changed(variant).members.items():
-                setup = shared.members[name].setup
-                setup.inputs = sorted({*setup.inputs, *member.setup.inputs})
+            prepare_for(shared, self._changed(variant).events[len(shared.events) :])
         for fork in shared.forks:  # each variant's own history gives the seed of this barrier
             fork.seed = None if fork.bucket == origin.bucket else fork.seed
         self._shared, launch = shared, Launch(on="inline")

@@ -7,7 +7,7 @@ from federates.mrp.kernels.operations import sell
 from federates.mrp.kernels.requirements import list_by_dates, require
 from federates.mrp.kernels.tables.books import Halt
 from federates.mrp.kernels.tables.planner import Planner
-from federates.mrp.kernels.tables.plant import MaterialRow, RateRow
+from federates.mrp.kernels.tables.plant import MaterialRow, OrderStreamRow, RateRow
 from federates.mrp.kernels.times import period_of, start_of
 from federates.mrp.model.quantities import MOST, MOST_ORDERS, ONE
 from federates.native.kernels import apart, give_up, kernel
@@ -15,6 +15,7 @@ from federates.native.keyed.variates import draw
 from federates.native.tables import NONE, Rows
 
 _ROUNDING = 1e-6
+_GOLDEN = 0.6180339887498949
 
 
 @kernel
@@ -65,6 +66,18 @@ def _learn_inflows(planner: Planner) -> None:
                 planner.used.known, planner.books.has_learned = planner.used.known + 1, 1
 
 
+@kernel
+def _adjusted(stream: OrderStreamRow, amount: float, due: int, turn: int) -> float:
+    """Whole units stay whole. Multiples of the golden ratio spread evenly, and so round fairly."""
+    if due < stream.first_due or due >= stream.end_due:
+        return 0.0
+    exact = max(amount * stream.scale + stream.shift, 0.0)
+    if exact == amount or amount != math.floor(amount):
+        return exact
+    spread = turn * _GOLDEN
+    return float(math.floor(exact + spread - math.floor(spread)))
+
+
 @apart
 def learn(planner: Planner, until: int) -> bool:
     """Take in the orders that become known by `until`. True if there were any."""
@@ -82,13 +95,15 @@ def learn(planner: Planner, until: int) -> bool:
                 break
             _make_room_to_know(planner, stream.item)
             amount = draw(planner, stream.quantity, books.replication, arrivals.index)
-            if amount * stream.factor * ONE > MOST:
+            if (amount * stream.scale + stream.shift) * stream.factor * ONE > MOST:
                 books.culprit = stream.item
                 give_up(Halt.UNITS)
             amount = amount if stream.is_constant else float(round(amount))
+            due = arrivals.next + stream.notice
+            amount = _adjusted(stream, amount, due, arrivals.index + books.replication)
             if amount:
                 sale = planner.known[used.known]
-                sale.due, sale.item = arrivals.next + stream.notice, stream.item
+                sale.due, sale.item = due, stream.item
                 sale.quantity = round(amount * stream.factor * ONE)
                 _consume_forecasts(planner, planner.items[sale.item], sale.due, sale.quantity)
                 used.known, books.has_learned = used.known + 1, 1

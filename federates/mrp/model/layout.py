@@ -30,7 +30,7 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
     calendars = list(dict.fromkeys(filter(None, (item.lead_time.calendar for item in items))))
     supplied = [item for item in items if item.comes_by_chance]
     draws: list[Any] = [(item.lead_time.time, (item.name, "lead time")) for item in supplied]
-    for row, _, repeat, _ in market.streams:
+    for row, _, repeat, *_ in market.streams:
         draws += [(getattr(row, what), (row.item, repeat, what)) for what in ("every", "quantity")]
     table = _items(items, calendars)
     table["supplier"][[item.number for item in supplied]] = range(len(supplied))
@@ -61,14 +61,14 @@ def lay_out_rates(market: Market, linked: Collection[int]) -> Tables:
     means = [
         (
             item,
-            row.quantity.mean * factor * market.unit / row.every.mean,
-            row.start,
-            min(row.end + (row.notice or 0), NEVER),
+            max(row.quantity.mean * scale + shift, 0) * factor * market.unit / row.every.mean,
+            max(row.start, first_due - (row.notice or 0)),
+            min(row.end + (row.notice or 0), end_due),
             row.notice or 0,
             False,
             0,
         )
-        for row, item, _, factor in market.streams
+        for row, item, _, factor, first_due, end_due, scale, shift in market.streams
         if row.quantity and row.every and item not in market.guides  # a forecast replaces a mean
     ]
     rows = {
@@ -174,6 +174,10 @@ def _streams(market: Market, first_draw: int) -> NDArray[Any]:
         factor=[stream.factor for stream in streams],
         notice=[row.notice or 0 for row in rows],
         end=[row.end for row in rows],
+        first_due=[stream.first_due for stream in streams],
+        end_due=[stream.end_due for stream in streams],
+        scale=[stream.scale for stream in streams],
+        shift=[stream.shift for stream in streams],
     )
 
 

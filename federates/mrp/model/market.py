@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,21 @@ class OrderStream(NamedTuple):
     """How many of the item's streams come before it."""
     factor: float
     """From the row's unit to the item's."""
+    first_due: int = -NEVER
+    end_due: int = NEVER
+    scale: float = 1.0
+    shift: float = 0.0
+    """It has the row's orders that are due between these times, with their quantities changed."""
+
+    def by_adjustment(self) -> Iterator["OrderStream"]:
+        """All parts draw the same orders, and each keeps those of its own time."""
+        part = self
+        for start, factor, shift in self.row.adjustments:
+            if start > part.first_due:
+                yield part._replace(end_due=start)
+            scale, shift = part.scale * factor, part.shift * factor + shift
+            part = part._replace(first_due=start, scale=scale, shift=shift)
+        yield part
 
 
 class News(NamedTuple):
@@ -60,9 +76,10 @@ class Market:
             if row.rate
         )
         seen: Counter[str] = Counter()
-        self.streams = []
+        self.streams: list[OrderStream] = []
         for row, factor in sorted((each for each in undated if each[0].every), key=_stream_order):
-            self.streams.append(OrderStream(row, numbers[row.item], seen[row.item], factor))
+            stream = OrderStream(row, numbers[row.item], seen[row.item], factor)
+            self.streams += stream.by_adjustment()
             seen[row.item] += 1
         self.guides: dict[int, tuple[Forecast, list[int]]] = {}
         """The forecasts of items with random orders, which guide the plan and are not sold."""

@@ -20,6 +20,7 @@ from protocol import batches
 from protocol.batches import REPLICATION, ROW_BYTES
 from protocol.errors import Unused
 from protocol.messages import Setup
+from protocol.time import NEVER
 
 # Periods planned beyond the longest lead time, where demand has no end.
 _USUAL_PERIODS = 52
@@ -102,6 +103,9 @@ class Adapter:
                 nexts[replication, stream] = last + round(
                     every.sample_beyond(random, self._now - last)
                 )
+        for number, part in enumerate(self._market.streams):
+            if part.first_due > -NEVER:  # it draws the same orders as the part before
+                nexts[:, number] = nexts[:, number - 1]
 
     def _steps(self, bucket: Bucket) -> Iterator[tuple[int, int]]:
         """With periods of its own, a bucket is cut wherever one begins."""

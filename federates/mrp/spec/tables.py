@@ -170,6 +170,10 @@ class DemandRow(_Period):
     reference: Reference = None
     unit: UnitName = None
     site: Site = None
+    adjustments: Annotated[
+        SkipJsonSchema[tuple[tuple[int, float, float], ...]], Holds.NO_COLUMN
+    ] = ()
+    """What-ifs on random orders: from which due date, a factor and a shift. They come in order."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

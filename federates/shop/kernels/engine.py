@@ -156,8 +156,8 @@ def _run_window(shop: Shop, start: int, end: int) -> None:
 def _first_draws(shop: Shop) -> None:
     for number in range(shop.clock.stations):
         station = shop.stations[number]
-        for server in range(station.first_server, station.first_server + station.servers):
-            begin_lives(shop, station, shop.servers[server])
+        for place in range(station.servers + station.spare):
+            begin_lives(shop, station, shop.servers[station.first_server + place])
     for number in range(shop.clock.products):
         product = shop.products[number]
         for row in range(product.first_source, product.first_source + product.sources):

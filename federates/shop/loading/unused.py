@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from federates.interface.kind import Entry
 from federates.shop.loading.tables import WORKING_DAYS
+from federates.shop.model.ports import CALENDAR_INPUTS
 from federates.shop.spec.releases import InitialSpec, ReleaseSpec, SourceSpec
 from federates.shop.spec.routes import StepSpec
 from federates.shop.spec.shop import ShopSpec
@@ -30,7 +31,7 @@ def unused_settings(entry: Entry) -> Iterator[Unused]:
     yield Unused("a station", [s for s in spec.stations if s not in work], "no route visits it")
     yield Unused("a product", _never_released(spec, inputs), "nothing releases it")
     yield Unused("a product's buffer", _idle_buffers(spec, work), "that product never comes there")
-    yield from _never_named(spec)
+    yield from _never_named(spec, entry.driven_inputs())
     yield from _of_priorities(spec)
     yield from _of_due_dates(spec, inputs)
     yield from _of_stations(spec.stations, work, entry.kind_name)
@@ -82,12 +83,13 @@ def _idle_buffers(spec: ShopSpec, work: _Work) -> Iterator[str]:
                 yield name
 
 
-def _never_named(spec: ShopSpec) -> Iterator[Unused]:
+def _never_named(spec: ShopSpec, inputs: set[str]) -> Iterator[Unused]:
     """A misspelt name in the table of shifts makes a calendar of its own."""
     calendars = {s.calendar for s in spec.stations.values()} | {s.calendar for s in spec.sources}
     calendars |= {WORKING_DAYS, *(pool.calendar for pool in spec.operators.values())}
     pools = {pool for station in spec.stations.values() for pool in station.pools}
-    yield Unused("a calendar", sorted(spec.calendars.keys() - calendars), "nothing names it")
+    if not any(port.partition(".")[0] in CALENDAR_INPUTS for port in inputs):
+        yield Unused("a calendar", sorted(spec.calendars.keys() - calendars), "nothing names it")
     yield Unused("a pool of operators", sorted(spec.operators.keys() - pools), "nothing names it")
 
 

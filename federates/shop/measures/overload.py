@@ -96,7 +96,8 @@ def _excess_load(layout: Layout) -> tuple[str, float] | None:
         work[node.station] += _work(layout, node, lots, units)
     loads, manned = {}, defaultdict[str, float](float)
     for name, station in spec.stations.items():
-        if station.servers and work[name]:
+        may_grow = name in spec.spare_servers or f"calendar.{name}" in layout.linked
+        if station.servers and work[name] and not may_grow:
             loads[f'"{name}"'] = work[name] / _capacity(layout, name)
         if station.operators and station.operators_for == "operation" and not station.machines:
             manned[station.operators] += work[name] * station.crew

@@ -75,10 +75,11 @@ def _totals(tables: Arrays, now: int) -> Arrays:
             total += sums["high"].astype(object) << 64
         return total if still is None else total + still.astype(object) * now
 
-    server_time = stations["servers"].astype(object) * now
+    server_time = stations["servers"].astype(object) * now - wide(stations["not_yet"])
     return {
         **{count: stations[count].astype(object) for count in ("started", "setups", "over_limit")},
         **{time: wide(stations[time]) for time in ("waited", "down", "off", "serviced")},
+        "available": server_time,
         "owned": server_time - wide(stations["absent"]),
         "on_duty": server_time - wide(stations["off"]),
         "queued": wide(stations["queued"], stations["waiting"]),
@@ -119,7 +120,7 @@ def _product_measures(shop: ShopState, sums: Arrays, span: int, unit: int) -> Ar
 def _station_measures(layout: Layout, sums: Arrays, span: int, unit: int) -> Measures:
     stations = layout.spec.stations
     servers = np.array([stations[name].servers or 0 for name in layout.stations], object)
-    available, worked, waited = servers * span, sums["worked"], sums["waited"]
+    available, worked, waited = sums["available"], sums["worked"], sums["waited"]
     times = {"utilization": worked} | {key: sums[key] for key in ("blocked", "down", "off")}
     times["starved"] = available - sum(times.values())
     shares = {key: _ratio(time, available) for key, time in times.items()}

@@ -112,7 +112,7 @@ class _Partitioner:
 
     def _single(self, name: str) -> bool:
         one_by_one = not {BATCHES, FEEDING}.intersection(self.features[name])
-        return self.stations[name].servers == 1 and one_by_one
+        return self.network.spec.most_servers(name) == 1 and one_by_one
 
     def _obstacles(self) -> Iterator[tuple[str, str]]:
         """Each station that fast simulation cannot do exactly, with the feature in the way."""

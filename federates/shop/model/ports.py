@@ -7,6 +7,9 @@ from typing import NamedTuple
 from federates.shop.spec.shop import ShopSpec
 from protocol.ports import Kind, Port
 
+CALENDAR_INPUTS = ("calendar", "operator_calendar")
+"""Of a station and of a pool. Their value is a position among the shop's calendars."""
+
 
 class Meter(IntEnum):
     """A meter is one quantity that the kernel can read off a product or a station."""
@@ -33,6 +36,7 @@ class Term(NamedTuple):
     meter: Meter
     subject: str
     divisor: float = 1.0
+    is_per_server: bool = False
 
 
 class Reading(NamedTuple):
@@ -84,7 +88,8 @@ def reading(spec: ShopSpec, port: str, unit: int) -> Reading:
         return Reading(kind, [Term(meter, product) for product in products])
     kind, meter = _OF_STATIONS[what]
     servers = spec.stations[name].servers or float("inf")
-    return Reading(kind, [Term(meter, name, servers if what in _PER_SERVER else 1.0)])
+    term = Term(meter, name, servers, True) if what in _PER_SERVER else Term(meter, name)
+    return Reading(kind, [term])
 
 
 def costs(spec: ShopSpec, unit: int) -> list[Reading]:
@@ -123,8 +128,10 @@ def input_ports(spec: ShopSpec) -> dict[str, Port]:
         ports[f"speed.{name}"] = level
         if station.servers:
             ports[f"servers.{name}"] = ports[f"down.{name}"] = level
+            ports |= {f"calendar.{name}": level} if spec.calendars else {}
         if station.failures:
             ports["failure_rate"] = ports[f"failure_rate.{name}"] = level
+    ports |= {f"operator_calendar.{name}": level for name in spec.operators if spec.calendars}
     return ports | {f"operators.{name}": level for name in spec.operators}
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from federates.shop.model.layout.layout import Layout
+from federates.shop.model.ports import CALENDAR_INPUTS
 from federates.shop.running.replication import ShopState
 from protocol.errors import RunError
 from protocol.time import NEVER, describe
 
-_SETTINGS = ("speed", "failure_rate", "servers", "down", "operators", "wip_cap", "limit")
+_LEVELS = ("speed", "failure_rate", "servers", "down", "operators", "wip_cap", "limit")
+_SETTINGS = (*_LEVELS, *CALENDAR_INPUTS)
 _LONGEST_LIFE = 2.0**60
 
 
@@ -45,7 +47,9 @@ class Controls:
             return
         value = self.values[f"{setting}.{name}"]
         whole = min(math.floor(value + 0.5), NEVER)
-        if setting == "operators":
+        if setting in CALENDAR_INPUTS:
+            self._change_calendar(setting, name, whole)
+        elif setting == "operators":
             tables["pools"]["count"][:, layout.pools[name]] = whole
         elif setting in ("wip_cap", "limit"):
             product = tables["products"][0, layout.products[name]]
@@ -55,18 +59,46 @@ class Controls:
             sources["next"] = np.maximum(sources["next"], now)
         else:
             rows = stations[:, layout.stations[name]]
-            if setting == "servers" and whole > (most := rows[0]["servers"]):
+            if setting == "servers" and whole > (most := layout.spec.most_servers(name)):
                 raise RunError(
                     f"servers.{name} is {value:g} at {describe(now, self._unit)}, but the station "
                     f"has {most}. Give it as many servers as can ever be on duty."
                 )
+            if setting == "servers" and whole > rows[0]["servers"]:
+                self._add_servers(name, whole, now)
             rows["on_duty" if setting == "servers" else "halted"] = whole
             unsettle(tables, rows[0])
+
+    def _add_servers(self, name: str, count: int, now: int) -> None:
+        """They are new: until now they have not aged, and have had no share in any time."""
+        rows = self._tables["stations"][:, self._layout.stations[name]]
+        had = int(rows[0]["servers"])
+        added = _servers_of(self._tables, rows[0])[:, had:count]
+        added["seen"], added["free"] = now, now << self._layout.shift
+        not_yet = rows["not_yet"]
+        earlier = int(not_yet["low"][0]) + (int(not_yet["high"][0]) << 64)
+        not_yet["high"], not_yet["low"] = divmod(earlier + (count - had) * now, 1 << 64)
+        rows["servers"] = count
+        rows["spare"] -= count - had
+        rows["idle"] += count - had
+        self._tables["gauges"]["divisor"][:, self._layout.per_server.get(name, [])] = count
+
+    def _change_calendar(self, setting: str, name: str, place: int) -> None:
+        layout, names = self._layout, list(self._layout.spec.calendars)
+        if place >= len(names):
+            raise RunError(f"{setting}.{name} is {place}, but the last calendar is {len(names) - 1}.")
+        if setting == "operator_calendar":
+            self._tables["pools"]["calendar"][:, layout.pools[name]] = layout.calendar(names[place])
+            return
+        rows = self._tables["stations"][:, layout.stations[name]]
+        rows["calendar"] = layout.calendar(names[place])
+        _servers_of(self._tables, rows[0])["shift_edge"] = 0  # so that each looks up its shift
+        unsettle(self._tables, rows[0])
 
 
 def _servers_of(tables: dict[str, Any], station: Any) -> Any:
     first = station["first_server"]
-    return tables["servers"][:, first : first + station["servers"]]
+    return tables["servers"][:, first : first + station["servers"] + station["spare"]]
 
 
 def failures_of(tables: dict[str, Any], station: Any) -> list[int]:

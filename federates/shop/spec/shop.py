@@ -53,6 +53,12 @@ class ShopSpec(Spec):
     """By product, how many junctions of its splits lie in earlier shops."""
     numbered_before: SkipJsonSchema[list[str]] = []
     """The products whose parts keep the numbers that their first shop gave them."""
+    spare_servers: SkipJsonSchema[dict[str, int]] = {}
+    """By station, how many servers events will add."""
+
+    def most_servers(self, station: str) -> int:
+        """Zero for unlimited servers."""
+        return (self.stations[station].servers or 0) + self.spare_servers.get(station, 0)
 
     @property
     def part_limit(self) -> int:

@@ -147,6 +147,11 @@ class OrderStreamRow:
     factor: float
     notice: int
     end: int
+    # It keeps the orders that are due between these times, and changes their quantities.
+    first_due: int
+    end_due: int
+    scale: float
+    shift: float
 
 
 class ShopOrderRow:

@@ -157,9 +157,11 @@ def put_down(shop: Shop, server: ServerRow) -> None:
 @kernel
 def earliest_restart(shop: Shop, station: StationRow, server: ServerRow) -> int:
     """No work is done before this time. New inputs cannot bring it forward."""
+    end = shop.clock.end >> shop.clock.shift
     if station.halted:
-        return shop.clock.end >> shop.clock.shift
-    return max(server.seen + server.repair, server.shift_edge if is_away(station, server) else 0)
+        return end
+    back = min(server.shift_edge, end) if is_away(station, server) else 0
+    return max(server.seen + server.repair, back)
 
 
 @apart

@@ -38,6 +38,8 @@ class StationRow:
     down: Wide
     off: Wide
     absent: Wide  # of servers beyond the number that an event or a link has set
+    spare: int  # rows after those of its servers, for servers that events will add
+    not_yet: Wide  # the time that passed before each added server came
     in_process: int
     hands_over: int
     first_kit: int

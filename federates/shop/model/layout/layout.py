@@ -70,8 +70,12 @@ class Layout(Outline):
             last = first
 
     def _add_gauges(self, readings: Sequence[Reading]) -> None:
+        self.per_server: dict[str, list[int]] = {}
+        """By station, the gauges that are divided by its number of servers."""
         for slot, reading in enumerate(readings):
-            for meter, name, divisor in reading.terms:
+            for meter, name, divisor, is_per_server in reading.terms:
+                if is_per_server:
+                    self.per_server.setdefault(name, []).append(len(self.rows["gauges"]))
                 subject = (self.products if meter < Meter.QUEUE else self.stations)[name]
                 self.rows.add("gauges", kind=meter, subject=subject, slot=slot, divisor=divisor)
         self.rows.extend("readings", [0] * len(readings))

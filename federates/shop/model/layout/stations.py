@@ -23,13 +23,13 @@ def add_station(layout: Outline, name: str, stops: list[RouteNode]) -> Dispatchi
     plain, interrupted = queues == 1 and not (used or kits), _is_interrupted(layout, name)
     dispatching = Dispatching(layout, name, used, is_needed=not (plain or name in partition.fast))
     speeds = [machine.speed for machine in station.machines.values()]
-    for place in range(station.servers or 0):
+    for place in range(layout.spec.most_servers(name)):
         rows.add(
             "servers",
             **dict.fromkeys(("family", "rest", "menders", "change_at", "work_at"), NONE),
             calm=NONE if interrupted else NEVER,
             station=layout.stations[name],
-            speed=speeds[place] if speeds else 1.0,
+            speed=speeds[place] if place < len(speeds) else 1.0,
             first_plan=_add_plans(layout, name, place),
             plans=len(station.outages),
             **dispatching.server_fields(place),
@@ -45,6 +45,7 @@ def add_station(layout: Outline, name: str, stops: list[RouteNode]) -> Dispatchi
         queues=queues,
         first_server=first_server,
         servers=station.servers or 0,
+        spare=layout.spec.spare_servers.get(name, 0),
         plain=plain,
         interrupted=interrupted,
         watched=interrupted and not plain and name not in partition.fast,
@@ -63,7 +64,7 @@ def _is_interrupted(layout: Outline, name: str) -> bool:
     station = layout.spec.stations[name]
     pool = layout.spec.operators.get(station.operators or "")
     loses_operators = station.operators_for == "setup" or (pool and pool.at_shift_end != "finish")
-    is_linked = f"servers.{name}" in layout.linked or f"down.{name}" in layout.linked
+    is_linked = any(f"{key}.{name}" in layout.linked for key in ("servers", "down", "calendar"))
     return bool(station.outages or station.calendar or loses_operators or is_linked)
 
 

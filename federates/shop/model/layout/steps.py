@@ -74,6 +74,8 @@ def _add_times_by_machine(layout: Outline, node: RouteNode, usual: int) -> int:
             streams.append(_add_stream(layout, node, step.times[name], "on", name))
         else:
             streams.append(usual if name in (step.machines or [name]) else NONE)
+    added = layout.spec.spare_servers.get(node.station, 0)
+    streams += [NONE if step.machines else usual] * added
     return layout.rows.extend("by_server", streams)
 
 

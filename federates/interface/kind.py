@@ -52,7 +52,7 @@ class RowRules:
     Attributes:
         names: The columns that can name a row, tried in turn. A name may have several parts.
         whole: Columns of units, which stay whole when they are scaled.
-        carries_by: Among rows with the same value here, what one loses by rounding goes to the next.
+        carries_by: Among rows that agree here, what one loses by rounding goes to the next.
         least: What rounding must leave of a value above zero.
         date: The column that says whether a row lies after a date.
         has_periods: Whether a row lasts `from` one date `to` another, and so can be cut in two.

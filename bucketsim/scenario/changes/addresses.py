@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, get_args, get_origin
 from bucketsim.documents.sources import Headings, Sources
 from bucketsim.scenario.spec import ChangeSpec
 from bucketsim.tables.columns import header_key
-
 from bucketsim.tables.shapes import Shape, shape_of_rows
 from bucketsim.tables.units import unit_in
 from federates.interface.kind import FederateKind, RowRules

@@ -64,7 +64,9 @@ def with_signed_changes(scenario: dict[str, Any]) -> dict[str, Any]:
         return change | {"value": with_its_sign(change["value"])} if has_value else change
 
     changes = scenario.get("changes")
-    return scenario | {"changes": [*map(signed, changes)]} if isinstance(changes, list) else scenario
+    return (
+        scenario | {"changes": [*map(signed, changes)]} if isinstance(changes, list) else scenario
+    )
 
 
 def value_and_date(written: Any) -> tuple[Any, str | None]:

@@ -86,7 +86,9 @@ class Controls:
     def _change_calendar(self, setting: str, name: str, place: int) -> None:
         layout, names = self._layout, list(self._layout.spec.calendars)
         if place >= len(names):
-            raise RunError(f"{setting}.{name} is {place}, but the last calendar is {len(names) - 1}.")
+            raise RunError(
+                f"{setting}.{name} is {place}, but the last calendar is {len(names) - 1}."
+            )
         if setting == "operator_calendar":
             self._tables["pools"]["calendar"][:, layout.pools[name]] = layout.calendar(names[place])
             return

@@ -60,7 +60,9 @@ class Dispatching:
     def _fields(self, node: RouteNode) -> dict[str, object]:
         machines = self._station.machines
         team = tuple(n for n, name in enumerate(machines) if name in node.step.machines) or None
-        places = range(self._layout.spec.most_servers(self._name)) if node.needs_server != NONE else ()
+        places = (
+            range(self._layout.spec.most_servers(self._name)) if node.needs_server != NONE else ()
+        )
         return {
             "family": self._families.get(node.family or "", NONE),
             "lane": self._lane(node, team),

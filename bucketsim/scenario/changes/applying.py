@@ -15,6 +15,7 @@ from bucketsim.scenario.changes.arithmetic import (
 )
 from bucketsim.scenario.changes.notation import Adjustment, adjustment_in
 from bucketsim.scenario.spec import ChangeSpec, EventSpec
+from bucketsim.tables.durations import clock_duration
 from bucketsim.tables.reader import TableReader
 from federates.interface.kind import RowRules
 from protocol.errors import BadInput, Place, under
@@ -219,6 +220,8 @@ class Changer:
         holds = _holds(cell)
         if holds in (Holds.INSTANT, Holds.CLOCK):
             return self._tables.instant(value, ("value",), holds)
+        if holds == Holds.DURATION and isinstance(value, str):
+            return clock_duration(value) or value
         if not (cell.shape and isinstance(value, int | float)) or isinstance(value, bool):
             return value
         if holds == Holds.TEXT:

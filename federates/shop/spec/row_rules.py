@@ -14,7 +14,7 @@ ROW_RULES = {
     "sources": RowRules(names=(("product",),), least=1),
     "releases": RowRules(names=(("product",),), carries_by="product", least=1, date="at"),
     "initial": RowRules(names=(("product", "station"),)),
-    "routings": RowRules(names=(("item", "sequence"), ("item", "station"), ("station",))),
+    "routings": RowRules(names=(("product", "sequence"), ("product", "station"), ("station",))),
     "setups": RowRules(names=(("station", "from", "to"),)),
     "machines": RowRules(names=(("station", "machine"), ("machine",))),
     "failures": _BY_STATION,

@@ -29,6 +29,19 @@ Scenario:
     links: [{from: shop.wip, to: shop.speed}]
     events: [{at: 5, down: shop.s}]
     until: {port: shop.wip, reaches: 1}
+    changes: [{path: federates.shop.stations.s.servers, value: 3}]
+ChangeSpec:
+  in: shop
+  at: changes.0
+  with: {.changes: [{table: stations, row: s, column: servers, value: 3}]}
+  only said: {table: another table has other columns}
+  keys:
+    path: {becomes: federates.shop.stations.s.cost, with: {.changes: [{path: federates.shop.stations.s.servers, value: 3}]}}
+    table: pools
+    row: {becomes: t, with: {shop.stations.t: {}}}
+    column: cost
+    value: 4
+    from: 5
 RecoverySpec:
   no result: {join: &wall a limit of wall-clock time, silence: *wall, snapshot: *wall, deadline: *wall,
               restarts: a restart gives the same result}

@@ -74,6 +74,20 @@ class Until(BaseModel):
     rising: bool
 
 
+class Posting(BaseModel):
+    """A posting counts a federate's output as a cost or as a revenue."""
+
+    name: str
+    kind: str
+    """Of its account."""
+    federate: str
+    port: str
+    scale: float = 1.0
+    method: Literal["count", "rate", "level", "total"] | None = None
+    """A count is summed, a rate or a level is integrated, and a total's growth is taken."""
+    at: list[str | int] = []
+
+
 class RecoverySpec(Spec):
     """These limits are in wall-clock seconds, and change no result."""
 
@@ -114,6 +128,7 @@ class Federation(BaseModel):
     crossings: list[Crossing] = []
     events: list[Event] = []
     until: Until | None = None
+    postings: list[Posting] = []
     patience: RecoverySpec = Field(default_factory=RecoverySpec)
     """The scenario's `recovery`, under the name that stored runs have for it."""
     folder: str = "."

@@ -132,6 +132,7 @@ class Run:
         if self._federation.sizing.policy == "fixed":
             return ""  # at once, since this is on the path of every barrier
         self._trials.note_size(bucket.start, bucket.size)
+        reports = self._timeline.postings.charged(bucket.end, reports)
         if bucket.number <= self._sized_from:
             return ""
         return self._sizer.observe(outcome_of(bucket, reports, self._federation.unit))

@@ -11,6 +11,7 @@ from coordinator.clock import Clock, OpenBucket
 from coordinator.federation import Event, Federation
 from coordinator.links.exchange import Exchange
 from coordinator.links.wiring import followers
+from coordinator.postings import Postings
 from coordinator.store import Committed
 from protocol.codec import decode_as
 from protocol.errors import RunError
@@ -36,6 +37,7 @@ class Timeline:
         self.clock = Clock(federation)
         self.exchange = Exchange(federation, ready)
         self.ready = ready
+        self.postings = Postings(federation, ready)
         self._federation = federation
         self._trial = trial
         self._follows = followers(federation.links)
@@ -54,6 +56,7 @@ class Timeline:
         other.exchange = self.exchange.branch(self.clock.now, events)
         for name, count in copies.items():
             other.exchange.replicate(name, count)
+        other.postings = self.postings.branch()
         other._trial = True
         return other
 

@@ -16,6 +16,8 @@ CheckName = Literal[
     "material", "links", "bucket", "warm-up", "replications", "load", "input", "models"
 ]
 Figure = Literal["service level", "cost", "flow time", "throughput", "WIP", "stock"]
+CHARGED = ("holding", "lateness", "activity")
+"""The kinds of cost that are charged to buckets. Every run has them."""
 REVENUE = "revenue"
 """The one kind of account that is no cost."""
 Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -257,6 +259,10 @@ class Summary(_Message):
     """Whether it draws random numbers, if it says."""
     course: Course | None = None
     accounts: list[Account] = []
+    totals: dict[str, list[Finite]] = _empty()
+    """For outputs in use, by replication since the warm-up: a count's sum, a level's integral."""
+    unpriced: dict[str, dict[str, Finite]] = _empty()
+    """The mean capacity that costs nothing: `servers` and `duty` by station, and `operators`."""
 
     def warnings_for(self, check: CheckName) -> list[str]:
         return [*(self.warnings if check == "models" else ()), *self.failures.get(check, ())]

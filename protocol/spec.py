@@ -25,9 +25,10 @@ from pydantic_core import ErrorDetails
 from protocol.errors import BadInput, raise_any, suggest
 from protocol.long_tables import LONG, Columns, LongTable, has_blanks, plain_rows
 from protocol.tabular import Holds, Nicety
-from protocol.time import exact_text, to_micros, unit_name
+from protocol.time import UNITS, YEAR, exact_text, to_micros, unit_name
 
 _YES, _NO = ("true", "yes", "y", "x", "1"), ("false", "no", "n", "0", "-")
+_RATE = re.compile(r"(\d*\.?\d+)\s*(%?)\s*(?:/|per )\s*([^\W\d]+)")
 _BLANK = object()
 _set = object.__setattr__
 
@@ -72,6 +73,28 @@ def _percent(value: object) -> object:
     if isinstance(value, str) and (match := re.fullmatch(r"(\d*\.?\d+)\s*%", value.strip())):
         return float(f"{match[1]}e-2")
     return _not_a_switch(value)
+
+
+def _rate_in(value: object, unit: int) -> float | None:
+    """What a text such as "12000 per year" or "2%/month" comes to in this time unit."""
+    if not (match := isinstance(value, str) and _RATE.fullmatch(value.strip())):
+        return None
+    amount = float(f"{match[1]}e-2" if match[2] else match[1])
+    own = UNITS[unit_name(match[3])]
+    return amount if own == unit else amount * unit / own
+
+
+def _per_time(value: object, info: ValidationInfo) -> object:
+    rate = _rate_in(value, unit_of(info)) if isinstance(value, str) and "%" not in value else None
+    return value if rate is None else rate
+
+
+def _per_year(value: object) -> object:
+    if (rate := _rate_in(value, YEAR)) is not None:
+        return rate
+    if isinstance(value, int | float) and value > 1:
+        raise ValueError(f'is {value:g} a percentage? Then write "{value:g}%".')
+    return _percent(value)
 
 
 def _date(value: object, info: ValidationInfo) -> int:
@@ -124,7 +147,21 @@ Share = Annotated[
     WithJsonSchema({"type": ["number", "string"], "examples": [0.02, "2%"]}),
     Nicety.SHARE,
 ]
-AmountPerTime = Annotated[Amount, Nicety.PER_TIME]
+AmountPerTime = Annotated[
+    Amount,
+    BeforeValidator(_per_time),
+    WithJsonSchema({"type": ["number", "string"], "examples": [2.5, "12000 per year"]}),
+    Nicety.PER_TIME,
+]
+SharePerYear = Annotated[
+    float,
+    Field(ge=0, le=1e6),
+    BeforeValidator(_per_year),
+    PlainSerializer(lambda share: share if share <= 1 else f"{share!r} per year"),
+    WithJsonSchema({"type": ["number", "string"], "examples": ["25%", "2% per month"]}),
+    Nicety.SHARE,
+    Nicety.PER_YEAR,
+]
 Whole = Annotated[int, Field(ge=0, le=10**12), BeforeValidator(_not_a_switch)]
 Count = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(_not_a_switch)]
 

@@ -36,6 +36,7 @@ class Nicety(Enum):
     SEVERAL = "a cell, or a written row, may list several names"
     DOUBT_BLANKS = "its default is unlikely to be meant by a blank"
     PER_TIME = "it is a rate or a cost in one time unit"
+    PER_YEAR = "it is a rate in a year, whatever the time unit"
     SHARE = "it may be given in percent"
     RANDOM = "it may be a distribution, so a column beside it may hold its deviation"
     KEEP_BLANKS = "a blank in it sets the field to None, so that its owner can tell"

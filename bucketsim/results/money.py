@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 from federates.interface.estimates import estimate
 from federates.interface.federate import Estimate
-from protocol.messages import REVENUE, Account
+from protocol.messages import CHARGED, REVENUE, Account
 
-CHARGED = ("holding", "lateness", "activity")
-"""The kinds of cost that are charged to buckets. Every run has them."""
 TOTALS = ("cost", REVENUE, "profit")
 
 

@@ -11,16 +11,17 @@ import msgpack
 from bucketsim.results.checks.check import Totals
 from bucketsim.results.checks.checklist import Checklist
 from bucketsim.results.measures import MeasureTable
-from bucketsim.results.money import CHARGED, TOTALS, Money
+from bucketsim.results.money import TOTALS, Money
+from bucketsim.results.posted import Posted
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
 from federates.interface.federate import Estimate
-from protocol.messages import Report, Summary
+from protocol.messages import CHARGED, Report, Summary
 from protocol.ports import Kind
 from protocol.time import UNIT_NAMES
 
 FORMAT = 1
-_FOR_CHECKS = ("notes", "failures", "is_random", "course", "accounts")
+_FOR_CHECKS = ("notes", "failures", "is_random", "course", "accounts", "totals", "unpriced")
 
 
 class Summarizer:
@@ -41,6 +42,7 @@ class Summarizer:
             for name, ready in self._ready.items()
         }
         self._checklist = Checklist(store)
+        self._posted = Posted(self._federation, self._ready)
         self.waited: dict[str, float] = defaultdict(float)
 
     def add(self, barrier: Reported) -> None:
@@ -56,6 +58,7 @@ class Summarizer:
                 self._count(name, report, counted, counted / (bucket.end - start))
             self._last[name].update(report.values)
         self._checklist.add(barrier)
+        self._posted.add(bucket.end, reports)
 
     @property
     def _summaries(self) -> dict[str, Summary]:
@@ -71,6 +74,9 @@ class Summarizer:
         money = self.money().totals()
         cost = {key: each.mean or 0.0 for key, each in money.items() if key not in TOTALS}
         cost["total"] = money["cost"].mean or 0.0
+        totals = Totals(self._end, self._buckets, measures, cost, money["cost"].half_width)
+        findings = self._checklist.findings(totals)
+        findings["notes"] += self._posted.notes(self._summaries)
         return {
             "format": FORMAT,
             "title": federation.title,
@@ -82,10 +88,11 @@ class Summarizer:
             "digest": digest.hexdigest(),
             "cost": cost,
             "money": {key: each._asdict() for key, each in money.items()},
+            "unpriced": self._unpriced() if cost["total"] else {},
             "federates": measures,
             "units": self._units(measures),
             "links": store.fact("links", {}),
-            **self._checklist.findings(Totals(self._end, self._buckets, measures, cost)),
+            **findings,
         }
 
     def money(self) -> Money:
@@ -93,7 +100,16 @@ class Summarizer:
         for name in self._ready:
             accounts = summaries[name].accounts if summaries else []
             money.add_federate(name, accounts, {key: self._cost(name, key) for key in CHARGED})
+        for name, account in self._posted.accounts(summaries):
+            money.add_account(name, account)
         return money
+
+    def _unpriced(self) -> dict[str, dict[str, float]]:
+        found: dict[str, dict[str, float]] = defaultdict(dict)
+        for name, summary in self._summaries.items():
+            for sort, amounts in summary.unpriced.items():
+                found[sort] |= {f"{name}.{subject}": each for subject, each in amounts.items()}
+        return dict(found)
 
     def _without_trace(self, name: str, body: bytes, message: Report | Summary) -> bytes:
         """Asking for a trace changes no digest."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from bucketsim.results.files import PackedRows
 from coordinator.federation import Federation
+from coordinator.postings import Postings
 from coordinator.run import outcome_of
 from coordinator.sizing.decisions import Candidate
 from coordinator.sizing.policies import explain_change
@@ -82,6 +83,7 @@ class Tables:
             if isinstance(record := member.setup.record, list)
         }
         self._reason = ""
+        self._postings = Postings(federation, self._ready)
 
     def blocks(self, on_barrier: Callable[[Reported], None] | None = None) -> Blocks:
         """Yield all rows as they were reported, in one pass that `on_barrier` may share."""
@@ -103,7 +105,7 @@ class Tables:
     def at(self, barrier: Reported) -> Blocks:
         """Yield the rows of one barrier, which must be the next in order."""
         bucket, reports = barrier
-        done = outcome_of(bucket, reports, self._unit)
+        done = outcome_of(bucket, self._postings.charged(bucket.end, reports), self._unit)
         # A bucket's row says why it has its size, which the barrier before it decided.
         reason, self._reason = self._reason, bucket.reason
         before, self._size, candidates = self._size, bucket.size, ""

@@ -187,6 +187,7 @@ def _set_up(loaded: Loaded) -> None:
         "members": {name: federation.members[name] for name in ready},
         "links": [each for each in federation.links if {each.sender, each.receiver} <= {*ready}],
         "events": [each for each in federation.events if each.federate in ready],
+        "postings": [each for each in federation.postings if each.federate in ready],
         "until": until if until and until.federate in ready else None,
     }
     wire(federation.model_copy(update=known), ready)

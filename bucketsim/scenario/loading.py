@@ -12,13 +12,13 @@ from bucketsim.scenario.dates import read_calendar, with_timed_events
 from bucketsim.scenario.events import named_port, read_events
 from bucketsim.scenario.members import read_members
 from bucketsim.scenario.spec import BucketSpec, ScenarioSpec
-from coordinator.federation import Federation, Link, Member, Sizing, Until
+from coordinator.federation import Federation, Link, Member, Posting, Sizing, Until
 from federates.guests.usercode import Code
 from federates.interface.kind import Entry, PortName
 from federates.interface.stocks import balances, crossings
 from federates.values.calendars import Calendar
 from protocol.errors import BadInput, Unused, unused_notes
-from protocol.messages import Setup
+from protocol.messages import REVENUE, Setup
 from protocol.time import UNITS, describe, unit_name
 
 
@@ -53,6 +53,8 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
     events, until = read_events(timed, spec.horizon, entries), _until(spec)
     inputs = [(k.receiver, k.input) for k in links] + [(e.federate, e.port) for e in events]
     outputs = [(k.sender, k.output) for k in links] + [(u.federate, u.port) for u in [until] if u]
+    postings = list(_postings(spec))
+    outputs += [(each.federate, each.port) for each in postings]
     ends = _ends(links)
     to_balance = list(dict.fromkeys(balances(entries, ends)))
     limited = list(dict.fromkeys(crossings(entries, ends)))
@@ -102,6 +104,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
         crossings=limited,
         events=events,
         until=until,
+        postings=postings,
         patience=spec.recovery,
         folder=str(sources.folder.resolve()),
         text=sources.document.text,
@@ -169,6 +172,20 @@ def _until(spec: ScenarioSpec) -> Until | None:
     rising = until.reaches is not None
     value = (until.reaches if rising else until.falls_to) or 0.0
     return Until(federate=name, port=port, value=value, rising=rising)
+
+
+def _postings(spec: ScenarioSpec) -> Iterator[Posting]:
+    for key, written in (("costs", spec.costs), ("revenues", spec.revenues)):
+        for name, each in written.items():
+            federate, port = named_port(each.source, spec.federates, (key, name))
+            kind = name if key == "costs" else REVENUE
+            posting = Posting(name=name, kind=kind, federate=federate, port=port, at=[key, name])
+            posting.scale = each.scale
+            if each.rate is not None:
+                posting.method, posting.scale = "level", each.scale * each.rate
+            elif each.cumulative is not None:
+                posting.method = "total" if each.cumulative else "rate"
+            yield posting
 
 
 def _unused_of(bucket: BucketSpec) -> Iterator[Unused]:

@@ -61,6 +61,9 @@ def scenario_schema() -> Schema:
         _allow_files(definitions, spec, shape)
     definitions.keys(TableSpec)["columns"]["additionalProperties"]["anyOf"] += [_TEXT, _LIST]
     definitions.widen(ScenarioSpec, "bucket", {"type": ["number", "string"]})
+    for key in ("costs", "revenues"):
+        postings = definitions.keys(ScenarioSpec)[key]
+        postings["additionalProperties"] = {"anyOf": [postings["additionalProperties"], _TEXT]}
     definitions.keys(ScenarioSpec)["calendar"] = definitions.references[WorkingTimeSpec]
     definitions.keys(ScenarioSpec)["time_unit"]["examples"] = list(UNITS)
     definitions.keys(MemberSpec)["kind"] = {"enum": list(kinds)}

@@ -18,7 +18,18 @@ from coordinator.federation import RecoverySpec
 from federates.interface.registry import kind_named
 from protocol.errors import BadInput
 from protocol.keys import COORDINATOR
-from protocol.spec import Count, Duration, Fault, Number, OneOrMore, Span, Spec, Unit, Whole
+from protocol.spec import (
+    AmountPerTime,
+    Count,
+    Duration,
+    Fault,
+    Number,
+    OneOrMore,
+    Span,
+    Spec,
+    Unit,
+    Whole,
+)
 
 FORMAT = 1
 MOST_BUCKETS = 10_000_000
@@ -148,6 +159,29 @@ class UntilSpec(Spec):
         return self
 
 
+class PostingSpec(Spec):
+    """An output that counts as a cost or as a revenue."""
+
+    source: str = Field(alias="from", description="federate.output")
+    scale: Number = 1.0
+    rate: AmountPerTime | None = Field(default=None, description="For each unit of a level.")
+    cumulative: bool | None = Field(
+        default=None, description="Whether it is a running total. By default, a stock is."
+    )
+
+    @model_validator(mode="after")
+    def _one_reading(self) -> Self:
+        if self.rate is not None and self.cumulative is not None:
+            raise Fault("a rate is for a level, which is not cumulative. Remove one.", "cumulative")
+        return self
+
+
+PostingOrPort = Annotated[
+    PostingSpec,
+    BeforeValidator(lambda given: given if isinstance(given, dict) else {"from": given}),
+]
+
+
 class ScenarioSpec(Versioned):
     title: str | None = None
     time_unit: Unit
@@ -162,6 +196,8 @@ class ScenarioSpec(Versioned):
     events: list[EventSpec] = []
     changes: list[ChangeSpec] = []
     until: UntilSpec | None = None
+    costs: dict[str, PostingOrPort] = {}
+    revenues: dict[str, PostingOrPort] = {}
     recovery: RecoverySpec = Field(default_factory=RecoverySpec)
 
     @field_validator("links", "events", "changes", mode="before")
@@ -173,6 +209,9 @@ class ScenarioSpec(Versioned):
     def _fits_together(self) -> Self:
         if self.warmup >= self.horizon:
             raise Fault("the warm-up leaves nothing to measure. Shorten it.", "warmup")
+        for name in self.costs:
+            if name in ("total", "cost", "revenue", "profit") or not name.strip():
+                raise Fault(f'"{name}" cannot name a cost. Choose another name.', "costs", name)
         for name in self.federates:
             if "." in name or name in _TAKEN or not name.isprintable() or not 0 < len(name) <= 60:
                 raise Fault(

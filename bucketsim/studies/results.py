@@ -15,6 +15,7 @@ from bucketsim.results.replacement import replacing
 from bucketsim.studies.design import Design, Variant
 from bucketsim.studies.execution.archive import changed_meanwhile
 from bucketsim.studies.execution.worker import RunOutcome
+from bucketsim.studies.free_capacity import free_capacity
 from bucketsim.studies.goal import OptimizeSpec
 from federates.interface.estimates import estimate
 from federates.interface.federate import Estimate
@@ -125,6 +126,7 @@ class StudyResults:
         if self.failed_checks:
             counts = (f"{name} in {count:,}" for name, count in self.failed_checks.items())
             self.warnings.insert(0, f"Checks failed: {', '.join(counts)} of {len(runs):,} runs.")
+        self.warnings += free_capacity(outcomes, design.baseline)
         if excess_width(design, samples) > 1:
             self.warnings.append(
                 "The half-width was not met. Raise max_replications and run again."

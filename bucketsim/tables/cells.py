@@ -176,7 +176,7 @@ class Cells:
         timed = kind in (Holds.DURATION, Holds.INSTANT)
         unit, factor = column.unit or conversion.time, conversion.factor
         if conversion.is_percent and not str(cell).endswith(("%", "\uff05")):
-            factor = 0.01
+            factor *= 0.01
         if number is None and conversion.is_per_time and (own := _PER_TIME.fullmatch(str(cell))):
             number = self.numbers.read(own[1].strip())
             factor = self.timeframe.unit / UNITS[unit_name(own[2])]

@@ -29,7 +29,7 @@ def applies(unit: HeaderUnit, shape: Shape, name: str) -> bool:
     holds = shape.columns[name]
     takes = {
         "time": holds in _TIMED,
-        "per_time": shape.is_marked(name, Nicety.PER_TIME) and unit.per_time in UNITS,
+        "per_time": _is_a_rate(shape, name) and unit.per_time in UNITS,
         "is_percent": shape.is_marked(name, Nicety.SHARE),
         "is_per_lot": not shape.is_marked(name, Nicety.PER_TIME),
         "measure": name in ("quantity", "rate") and "unit" in shape.columns,
@@ -38,17 +38,22 @@ def applies(unit: HeaderUnit, shape: Shape, name: str) -> bool:
     return holds != Holds.TEXT and unit.is_understood and fits
 
 
+def _is_a_rate(shape: Shape, name: str) -> bool:
+    return shape.is_marked(name, Nicety.PER_TIME) or shape.is_marked(name, Nicety.PER_YEAR)
+
+
 def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cells) -> Fitted:
     """A `unit` or a `scale` that the scenario gives takes the place of the header's unit."""
     holds, is_per_time = shape.columns[name], shape.is_marked(name, Nicety.PER_TIME)
     header = column.part.grid.header[column.index]
     plain = Rescaling(is_per_time=is_per_time)
+    own_unit = YEAR if shape.is_marked(name, Nicety.PER_YEAR) else cells.timeframe.unit
 
     def advice(*settings: str) -> str:
         return f"`columns: {{{name}: {{from: {header}, {', '.join(settings)}}}}}`"
 
-    if how.unit and is_per_time and how.unit in UNITS:
-        return Fitted(plain._replace(factor=cells.timeframe.unit / UNITS[how.unit]))
+    if how.unit and _is_a_rate(shape, name) and how.unit in UNITS:
+        return Fitted(plain._replace(factor=own_unit / UNITS[how.unit]))
     if how.unit and holds not in _TIMED:
         return Fitted(plain, doubt=f"{name} is no time, so its `unit` does nothing. Remove it")
     unit = _unit_of(column)
@@ -76,7 +81,7 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
         clock = Rescaling(unit.time, is_a_clock=True)
         is_mixed = holds == Holds.DURATION and any(numbers())
         return Fitted(clock, _implied(unit, shape, name), doubt=doubt if is_mixed else "")
-    factor = _factor(unit, cells.timeframe.unit)
+    factor = _factor(unit, own_unit)
     implied = _implied(unit, shape, name)
     if is_scaled and how.scale != -1 and factor != 1:
         if unit.is_percent or math.isclose(how.scale, factor, rel_tol=0.05):
@@ -89,7 +94,9 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
             f"agree with it. To apply both, write {both}",
         )
     if unit.is_percent:
-        return _percentages(column, numbers(), shape.default_of(name) == 1, advice)
+        fitted = _percentages(column, numbers(), shape.default_of(name) == 1, advice)
+        conversion = fitted.conversion._replace(factor=factor if unit.per_time else 1.0)
+        return fitted._replace(conversion=conversion)
     return Fitted(Rescaling(unit.time, factor if unit.per_time else 1.0, is_per_time), implied)
 
 

@@ -9,6 +9,7 @@ from typing import Literal
 
 from coordinator.federation import Federation, Link
 from coordinator.links.conversions import Count, CountToRate, Rate, conversion_for
+from coordinator.postings import method_for
 from protocol.errors import BadInput, suggest
 from protocol.messages import Ready
 from protocol.ports import ENTITY_KINDS, Kind, Port
@@ -43,6 +44,9 @@ def wire(federation: Federation, ready: Mapping[str, Ready]) -> Federation:
         until.port = _find(ready, until.federate, "outputs", until.port, "until", ["until"])
         if ready[until.federate].outputs[until.port].kinds[0] in ENTITY_KINDS:
             raise BadInput("until needs a port that carries a number.", ["until"])
+    for place, each in enumerate(wired.postings):
+        each.port = _find(ready, each.federate, "outputs", each.port, f"{each.name} from", each.at)
+        wired.postings[place] = method_for(each, ready[each.federate])
     for name, member in wired.members.items():
         if step := ready[name].step:
             _check_steps(wired, name, step, member.every)

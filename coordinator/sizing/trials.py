@@ -170,7 +170,8 @@ class Trials:
             reached = {name: time / unit for name, time in clock.times.items()}
             costs = Costs(reached, self.copying, copies)
             while not clock.finished and not self._is_enough(costs, end, at_least):
-                start, reports = clock.now, self._meet(timeline, self._size_at(clock.now))
+                start, own = clock.now, self._meet(timeline, self._size_at(clock.now))
+                reports = timeline.postings.charged(clock.now, own)
                 for name, report in reports.items():
                     costs.add(name, clock.now / unit, report)
                 if costs.under_way is None and any(any(_amounts(r)) for r in reports.values()):

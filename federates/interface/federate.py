@@ -172,6 +172,8 @@ class Findings:
         is_random: Whether it draws random numbers. By default, whether it used its seed.
         course: How its headline figures went, for the checks `warm-up` and `replications`.
         accounts: Its costs and revenue by replication, from which the run's totals get intervals.
+        totals: By output and replication, a count's sum or a level's integral since the warm-up.
+        unpriced: The capacity that it charges nothing for, of which studies warn.
     """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
@@ -182,6 +184,8 @@ class Findings:
     is_random: bool | None = None
     course: Course | None = None
     accounts: Sequence[Account] = ()
+    totals: dict[str, list[float]] = field(default_factory=dict)
+    unpriced: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 class Federate:

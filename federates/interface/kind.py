@@ -136,6 +136,11 @@ class Entry:
         """The place of these `keys` of its own, for `BadInput(message, entry.at("model"))`."""
         return ("federates", self.name, *keys)
 
+    @property
+    def unit(self) -> int:
+        """The scenario's time unit, in microseconds."""
+        return self._loading.unit
+
     def amend(self, **fields: object) -> None:
         """Replace `fields` of its spec by valid values. The federate is built from the result."""
         self.spec = self.spec.model_copy(update=fields)

@@ -155,6 +155,10 @@ class TakesRoutes(FederateKind):
     def visits(self, entry: Entry, product: str) -> list[Visit]:
         return []
 
+    def work_costs(self, entry: Entry) -> dict[str, float]:
+        """By product, what its stations charge for the run time of each unit that is started."""
+        return {}
+
     def may_scrap(self, entry: Entry) -> bool:
         """False spares the planner a look at the `visits` of each of its products."""
         return True

@@ -43,6 +43,7 @@ class MrpFederate(Federate):
         self._outbox = Outbox(catalog, self._books)
         self._ports = PlannerPorts(spec, catalog.numbers, setup, context.trial)
         self.inputs, self.outputs = self._ports.inputs, self._ports.outputs
+        self._linked = sorted(set(setup.outputs).intersection(self._ports.reported))
         levels = max(item.level for item in catalog.items) + 1
         self.check_notes = [f"{len(catalog.items)} items on {levels} levels", *catalog.notes]
         self.check_notes += self._bookkeeper.notes
@@ -87,6 +88,7 @@ class MrpFederate(Federate):
             is_random=self._log.is_random,
             course=self._log.summed_up(),
             accounts=accounts,
+            totals=self._bookkeeper.port_totals(books, self._linked),
         )
 
     def save(self) -> Any:

@@ -11,6 +11,7 @@ from federates.interface.kind import Entry, ImpliedLink, UserCode
 from federates.interface.routing import Duty
 from federates.interface.stocks import FirstContents, Holder, HoldsMaterial
 from federates.mrp.loading import stand_ins
+from federates.mrp.loading.costs import derive_costs
 from federates.mrp.loading.planning_times import planning_times
 from federates.mrp.loading.plausibility import doubts_about
 from federates.mrp.loading.routings import Routings, shops_of
@@ -50,6 +51,7 @@ class MrpKind(HoldsMaterial):
         _strip_phantoms(entry)
         moves = Routings(entry).expand()
         makers = _makers(entry)
+        derive_costs(entry)
         _follow_stations(entry)
         _note_blank_lead_times(entry)
         entry.planning = planning_times(entry)

@@ -85,6 +85,8 @@ class Driver:
             is_random=self.context.is_used if findings.is_random is None else findings.is_random,
             course=findings.course,
             accounts=list(findings.accounts),
+            totals=findings.totals,
+            unpriced=findings.unpriced,
         )
 
     def _given(self, grant: Grant) -> dict[str, Any]:

@@ -100,6 +100,9 @@ class ShopFederate(Federate):
         warnings = warnings or overload.saturated(self._layout, self._queues, measures)
         findings = Findings({**measures, "overloaded": overloaded}, accounts=accounts)
         findings.failures = {"load": [*self._excess_wip(), *warnings, *self._stranded(now)]}
+        in_use = set(self._layout.setup.outputs).intersection(self._reported)
+        findings.totals = money.port_totals(self._layout, sums, sorted(in_use))
+        findings.unpriced = money.unpriced(self._layout, sums, span)
         findings.is_random = self._layout.randomness.is_in_use
         findings.course = self._log.summed_up()
         if self._tracing:

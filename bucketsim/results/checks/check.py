@@ -42,6 +42,7 @@ class Totals(NamedTuple):
     buckets: int
     measures: Mapping[str, MeasureTable]
     cost: Mapping[str, float]
+    cost_half_width: float | None = None
 
 
 class Checker:

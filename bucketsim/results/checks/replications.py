@@ -61,10 +61,9 @@ class ReplicationsChecker(BatchChecker):
             if mean is not None and half_width is not None:
                 share = half_width / (max(abs(mean), least) or 1)
                 yield Spread(f"{name}.{key}", share, replications)
-        widths = [own.pairs[f"cost.{key}"][1] or 0 for key in own.means("cost")]
-        if widths and totals.cost["total"]:
-            share = math.hypot(*widths) / abs(totals.cost["total"])
-            yield Spread(f"{name}'s part of the cost", share, replications)
+        if totals.cost_half_width is not None and totals.cost["total"]:
+            share = totals.cost_half_width / abs(totals.cost["total"])
+            yield Spread("the cost", share, replications)
 
     def _by_replications(
         self, spreads: list[Spread], noisy: list[str], unknown: list[str]

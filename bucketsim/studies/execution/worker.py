@@ -88,6 +88,7 @@ def _outcome(
         "warnings": [warning for warning in summary["warnings"] if warning != imprecise],
         "failed_checks": list(failed_checks),
         "measures": measures,
+        "unpriced": summary["unpriced"],
     }
     if orders["followed"] is not None:
         outcome["details"] = details_of(results, orders["followed"])

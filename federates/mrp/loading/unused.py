@@ -12,6 +12,7 @@ from protocol.spec import keys_of
 from protocol.time import NEVER
 
 OF_A_PHANTOM = {"item", "on_hand", "phantom", "description", "unit", "site", "holding_cost"}
+OF_A_PHANTOM |= {"unit_cost", "carrying_rate"}
 """The only fields that count for an item that is never made or ordered."""
 _NEVER_REACHED = "can only be planned for"
 
@@ -56,8 +57,6 @@ def _of_items(spec: MrpSpec, inputs: set[str]) -> Iterator[Unused]:
     for key, rule in (("lot_size", "fixed_quantity"), ("periods", "fixed_period")):
         names = _named(items, "item", **{key: bool, "lot_rule": rule.__ne__})
         yield Unused(key, names, f"only the lot_rule {rule} reads it")
-    if not _named(items, price=_is_given):
-        yield Unused("unit_cost", _named(items, unit_cost=bool), "no item has a price")
     if any(column_of(items, "phantom")):
         phantoms = [row for row in items if row.phantom]
         for key, (name, field) in zip(keys_of(ItemRow), ItemRow.model_fields.items(), strict=True):

@@ -1,6 +1,6 @@
 """What a planner's items cost and earned, from its sums since the warm-up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from federates.mrp.kernels.tables.books import SUMS
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.model.values import unit_values
 from federates.mrp.running.books import Books
+from federates.mrp.running.ports import SUMS_BEHIND
 from protocol.errors import listing
 from protocol.messages import REVENUE, Account, Setup
 
@@ -24,6 +25,7 @@ class Bookkeeper:
 
     def __init__(self, catalog: Catalog, setup: Setup) -> None:
         self._names, self._rows = [*catalog.numbers], [item.row for item in catalog.items]
+        self._numbers = catalog.numbers
         has_prices = any(row.price is not None for row in self._rows)
         self._values = unit_values(catalog, setup.warmup, setup.horizon) if has_prices else None
         self.notes: list[str] = []
@@ -54,11 +56,21 @@ class Bookkeeper:
         if any(values.material):
             yield account("material", "item", names, sold * values.material)
             yield account("scrap", "item", names, sums["scrapped"] * values.material)
-        if any(values.work):
-            # The work that left the stock, less the work that went into it.
-            own = np.array([row.work_cost for row in rows])
-            left = sums["shipped"] * values.work + sums["scrapped"] * (values.work - own)
-            yield account("stock_change", "item", names, left - sums["received"] * own)
+        if any(values.added):
+            # Work and scrap are charged as they happen, so what they add to the stock is credited.
+            used = (sums["received"] + sums["scrapped"]) * values.added_below
+            change = used + (sums["shipped"] - sums["received"]) * values.added
+            yield account("stock_change", "item", names, change)
+
+    def port_totals(self, books: Books, outputs: Iterable[str]) -> dict[str, list[float]]:
+        """By output and replication, a count's sum or a level's integral."""
+        sums, found = _sums(books), {}
+        for port in outputs:
+            key, _, item = port.partition(".")
+            if name := SUMS_BEHIND.get(key):
+                total = sums[name][:, self._numbers[item]] if item else sums[name].sum(axis=1)
+                found[port] = total.tolist()
+        return found
 
 
 def _sums(books: Books) -> dict[str, Floats]:

@@ -12,8 +12,10 @@ class UnitValues(NamedTuple):
 
     material: list[float]
     """What was bought for it, at all levels."""
-    work: list[float]
-    """The stations' cost of making it, at all levels."""
+    added: list[float]
+    """What making it adds to that, at all levels: the stations' run time, and planned losses."""
+    added_below: list[float]
+    """The part of that which its components bring."""
     unvalued: list[str]
     """The items that a priced item is made of, or is, and that have no unit cost."""
 
@@ -26,7 +28,7 @@ def unit_values(catalog: Catalog, start: int, end: int) -> UnitValues:
         return use.quantity * max(overlap, 0) / max(end - start, 1)
 
     items = catalog.items
-    material, work = [0.0] * len(items), [0.0] * len(items)
+    material, added, below = ([0.0] * len(items) for _ in range(3))
     has_parts = [False] * len(items)  # with a value: else its own unit cost is all that is known
     for item in reversed(catalog.top_down):
         uses, number = item.components, item.number
@@ -36,9 +38,11 @@ def unit_values(catalog: Catalog, start: int, end: int) -> UnitValues:
         )
         has_parts[number] = parts > 0
         material[number] = max(parts - credit, 0.0) if parts else item.row.unit_cost
-        below = math.fsum(quantity(use) * work[use.component] for use in uses)
-        work[number] = item.row.work_cost + below
-    return UnitValues(material, work, _unvalued(catalog.top_down, has_parts))
+        below[number] = math.fsum(quantity(use) * added[use.component] for use in uses)
+        good = item.row.good_share
+        lost = material[number] * (1 - good)
+        added[number] = (below[number] + item.row.work_cost + lost) / good
+    return UnitValues(material, added, below, _unvalued(catalog.top_down, has_parts))
 
 
 def _unvalued(top_down: list[Item], has_parts: list[bool]) -> list[str]:

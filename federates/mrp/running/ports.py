@@ -20,6 +20,8 @@ _LEVELS = ("stock", "backlog", "on_order")
 """The first fields of the ledger."""
 _MEANS = {f"mean_{level}": f"{level}_time" for level in _LEVELS}
 _COUNTS = {"shipped": "shipped", "received": "received", "late_orders": "late_sales"}
+SUMS_BEHIND = _COUNTS | _MEANS | {level: f"{level}_time" for level in _LEVELS}
+"""By sort of output, the sum that holds its total, or its integral over time."""
 # With more items than this, only those that a scenario names get ports of their own.
 _LISTED_ITEMS = 200
 

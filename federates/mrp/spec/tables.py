@@ -24,6 +24,7 @@ from protocol.spec import (
     Number,
     RowSpec,
     Share,
+    SharePerYear,
     Span,
     Spec,
 )
@@ -56,6 +57,7 @@ _TABLES = ("items", "bom", "demand", "orders", "stock", "routings", "units", "la
 _LAST_DAY = ("valid to", "effective to", "valid until", "valid through", "valid thru")
 _ORDERED_ON = ("ordered on", "date ordered", "order entry date")
 _UNIT_COST = ("standard cost", "std cost", "purchase price", "purchase cost", "cost price")
+_CARRYING = ("carrying cost rate", "carrying charge", "holding rate", "holding cost rate")
 _PRICE = ("selling price", "sales price", "sale price", "list price")
 _FORECAST = re.compile(r"forecast|fcst|fc$|pir$", re.IGNORECASE)
 
@@ -82,6 +84,9 @@ class ItemRow(RowSpec):
     unit_cost: Annotated[Amount, AlsoHeaded(*_UNIT_COST), Nicety.SELDOM] = Field(
         default=0.0, description="What one unit costs to buy, or is worth in stock."
     )
+    carrying_rate: Annotated[SharePerYear, AlsoHeaded(*_CARRYING), Nicety.SELDOM] = Field(
+        default=0.0, description="The share of its unit cost that a year in stock costs."
+    )
     price: Annotated[Amount | None, AlsoHeaded(*_PRICE), Nicety.SELDOM] = Field(
         default=None, description="What one shipped unit earns."
     )
@@ -105,7 +110,8 @@ class ItemRow(RowSpec):
     @model_validator(mode="after")
     def _rule_has_its_numbers(self) -> Self:
         for key in _NEEDS.get(self.lot_rule, ()):
-            if not getattr(self, key):
+            is_derived = key == "holding_cost" and self.unit_cost and self.carrying_rate
+            if not (getattr(self, key) or is_derived):
                 raise Fault(f'{self.lot_rule} for "{self.item}" needs {key}. Give one above zero.')
         for key, rule in (("lot_size", "fixed_quantity"), ("periods", "fixed_period")):
             if getattr(self, key) and "lot_rule" not in self.model_fields_set:

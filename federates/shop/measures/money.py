@@ -1,18 +1,23 @@
 """What a shop's work, stations and operators cost, from its sums since the warm-up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from federates.interface.accounts import account
+from federates.shop.model import ports
 from federates.shop.model.layout.layout import Layout
-from protocol.messages import Account
+from protocol.messages import CHARGED, Account
+from protocol.ports import Kind
 
 Sums = dict[str, NDArray[Any]]
 
-_ALWAYS = ("holding", "lateness", "activity")
+_OF_PRODUCTS = {"wip": "stay", "mean_wip": "stay"}
+_OF_PRODUCTS |= {count: count for count in ("released", "completed", "scrapped", "consumed")}
+_OF_STATIONS = {"queue_length": "in_queue", "mean_queue_length": "in_queue", "down": "down"}
+_OF_STATIONS |= {"busy_servers": "worked", "utilization": "worked", "blocked": "blocked"}
 
 
 def accounts(layout: Layout, sums: Sums) -> Iterator[Account]:
@@ -31,6 +36,40 @@ def accounts(layout: Layout, sums: Sums) -> Iterator[Account]:
         ("wages", "pool", "regular", [each.wage for each in pools]),
         ("overtime", "pool", "overtime", [each.overtime or each.wage for each in pools]),
     ):
-        if any(rates) or kind in _ALWAYS:
+        if any(rates) or kind in CHARGED:
             times = (sums[time] / layout.setup.unit).astype(np.float64)
             yield account(kind, of, subjects[of], times * rates)
+
+
+def port_totals(layout: Layout, sums: Sums, outputs: Iterable[str]) -> dict[str, list[float]]:
+    """By output and replication, a count's sum or a level's integral."""
+    unit, found = layout.setup.unit, {}
+    for port in outputs:
+        what = port.partition(".")[0]
+        if not (key := _OF_PRODUCTS.get(what) or _OF_STATIONS.get(what)):
+            continue
+        numbers = layout.products if what in _OF_PRODUCTS else layout.stations
+        kind, terms = ports.reading(layout.spec, port, unit)
+        total = sums[key][:, [numbers[term.subject] for term in terms]].sum(axis=1)
+        divisor = (1 if kind == Kind.COUNT else unit) * (terms[0].divisor if terms else 1)
+        found[port] = (total / divisor).astype(np.float64).tolist()
+    return found
+
+
+def unpriced(layout: Layout, sums: Sums, span: int) -> dict[str, dict[str, float]]:
+    """The mean servers, the share of their time on duty and the mean operators that are free."""
+    spec = layout.spec
+    owned, on_duty, regular = (sums[key].sum(axis=0) for key in ("owned", "on_duty", "regular"))
+    time = max(span, 1) * spec.replications
+    servers, duty = {}, {}
+    for name, number in layout.stations.items():
+        station = spec.stations[name]
+        if station.cost_on_duty or not owned[number]:
+            continue
+        if not station.cost_owned:
+            servers[name] = owned[number] / time
+        if not (station.operators and spec.operators[station.operators].wage):
+            duty[name] = on_duty[number] / owned[number]
+    unpaid = (name for name, pool in spec.operators.items() if not pool.wage)
+    operators = {name: regular[layout.pools[name]] / time for name in unpaid}
+    return {"servers": servers, "duty": duty, "operators": operators}

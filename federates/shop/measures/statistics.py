@@ -82,7 +82,7 @@ def _totals(tables: Arrays, now: int) -> Arrays:
         "available": server_time,
         "owned": server_time - wide(stations["absent"]),
         "on_duty": server_time - wide(stations["off"]),
-        "queued": wide(stations["queued"], stations["waiting"]),
+        "in_queue": wide(stations["waited"]) + wide(stations["queued"], stations["waiting"]),
         "worked": wide(stations["worked"], stations["working"] * steady),
         "blocked": wide(stations["blocked"], stations["held"] * steady),
         **{count: products[count].astype(object) for count in _COUNTS},
@@ -131,7 +131,7 @@ def _station_measures(layout: Layout, sums: Arrays, span: int, unit: int) -> Mea
         "over_queue_limit": sums["over_limit"],
         "busy_servers": _ratio(worked, span),
         "queue_time": _ratio(waited, sums["started"] * unit),
-        "queue_length": _ratio(waited + sums["queued"], span),
+        "queue_length": _ratio(sums["in_queue"], span),
     }
     order = [layout.stations[name] for name in stations]
     names, values = _named(stations, {key: each[:, order] for key, each in found.items()})

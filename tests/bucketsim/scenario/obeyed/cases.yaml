@@ -28,6 +28,8 @@ Scenario:
     federates: {own: {kind: python, class: "models.py:Clock"}}
     links: [{from: shop.wip, to: shop.speed}]
     events: [{at: 5, down: shop.s}]
+    costs: {Packing: shop.completed}
+    revenues: {Sales: shop.completed}
     until: {port: shop.wip, reaches: 1}
     changes: [{path: federates.shop.stations.s.servers, value: 3}]
 ChangeSpec:
@@ -85,6 +87,11 @@ EventSpec:
     set: {with: {.events: [{at: 5, set: {shop.speed: 2}}]}}
     down: {with: {.events: [{at: 5, down: shop.s, for: 1}]}}
   keys: {at: 8, set: {shop.speed.t: 0.5}, down: shop.t, for: 2}
+PostingSpec:
+  in: sd
+  at: costs.Rent
+  with: {from: sd.stock}
+  keys: {from: sd.gain, scale: 2, rate: 3, cumulative: false}
 UntilSpec:
   in: python
   at: until
@@ -442,6 +449,7 @@ ItemRow:
     lateness_cost: 2
     unit_cost: {becomes: 5, with: {price: 9}, alone: true}
     price: 9
+    carrying_rate: {becomes: 20%, with: {unit_cost: 500, holding_cost: 0, order_cost: 0, on_hand: 5, lot_rule: lot_for_lot}, alone: true}
     maximum: 2
     phantom: true
     stands_for: {becomes: firm.work, with: {.federates.firm: {kind: sd, model: pipeline.mdl}}}

@@ -1,0 +1,60 @@
+"""The costs of items that follow from others: holding from a carrying rate, work from a route."""
+
+from collections import defaultdict
+
+from federates.interface.kind import Entry
+from federates.mrp.loading.routings import shops_of
+from federates.mrp.spec.tables import ItemRow
+from protocol.errors import Unused
+from protocol.long_tables import column_of
+from protocol.time import YEAR
+
+
+def derive_costs(planner: Entry) -> None:
+    items = planner.spec.items
+    has_prices = any(price is not None for price in column_of(items, "price"))
+    if not has_prices and any(column_of(items, "unit_cost")):
+        columns = (column_of(items, key) for key in ("item", "unit_cost", "carrying_rate"))
+        idle = [name for name, cost, rate in zip(*columns, strict=True) if cost and not rate]
+        reason = "there is no carrying_rate, and material counts only where items have a price"
+        planner.note_unused([Unused("unit_cost", idle, reason)])
+    if any(column_of(items, "carrying_rate")):
+        _carry(planner)
+    if has_prices:
+        _value_work(planner)
+
+
+def _carry(planner: Entry) -> None:
+    """A holding cost beside a carrying rate was most likely worked out from it."""
+    items: list[ItemRow] = planner.spec.items
+    given = [row.item for row in items if row.carrying_rate and row.holding_cost]
+    bare = [r.item for r in items if r.carrying_rate and not (r.holding_cost or r.unit_cost)]
+    planner.note_unused(
+        [
+            Unused("carrying_rate", given, "a holding_cost takes its place"),
+            Unused("carrying_rate", bare, "it is a share of the unit_cost, and there is none"),
+        ]
+    )
+
+    def carried(row: ItemRow) -> ItemRow:
+        cost = row.unit_cost * row.carrying_rate * planner.unit / YEAR
+        return row.with_valid(holding_cost=cost) if cost and not row.holding_cost else row
+
+    planner.amend(items=list(map(carried, items)))
+
+
+def _value_work(planner: Entry) -> None:
+    """A later stay of an item in one shop is the product `item#2`."""
+    items: list[ItemRow] = planner.spec.items
+    names = {row.product or row.item for row in items}
+    costs: dict[str, float] = defaultdict(float)
+    for shop, kind in sorted(shops_of(planner).items()):
+        for product, cost in kind.work_costs(planner.others[shop]).items():
+            costs[product if product in names else product.rpartition("#")[0]] += cost
+
+    def valued(row: ItemRow) -> ItemRow:
+        cost = costs[row.product or row.item]
+        return row.with_valid(work_cost=cost) if cost and row.made_at else row
+
+    if any(costs.values()):
+        planner.amend(items=list(map(valued, items)))

@@ -47,7 +47,8 @@ class Rescaling(NamedTuple):
 
     time: str | None = None
     factor: float = 1.0
-    is_per_time: bool = False
+    per_unit: int | None = None
+    """For a rate: the time unit to which a cell such as "5 per week" is converted."""
     is_percent: bool = False
     is_a_clock: bool = False
 
@@ -177,9 +178,9 @@ class Cells:
         unit, factor = column.unit or conversion.time, conversion.factor
         if conversion.is_percent and not str(cell).endswith(("%", "\uff05")):
             factor *= 0.01
-        if number is None and conversion.is_per_time and (own := _PER_TIME.fullmatch(str(cell))):
+        if number is None and conversion.per_unit and (own := _PER_TIME.fullmatch(str(cell))):
             number = self.numbers.read(own[1].strip())
-            factor = self.timeframe.unit / UNITS[unit_name(own[2])]
+            factor = conversion.per_unit / UNITS[unit_name(own[2])]
         if number is not None:
             number *= column.scale
             if timed and unit:

@@ -11,7 +11,7 @@ from bucketsim.tables.joined import FileColumn
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.units import HeaderUnit, unit_in
 from protocol.tabular import Holds, Nicety
-from protocol.time import UNITS
+from protocol.time import UNITS, YEAR
 
 _TIMED = (Holds.DURATION, Holds.INSTANT, Holds.CLOCK)
 
@@ -44,15 +44,15 @@ def _is_a_rate(shape: Shape, name: str) -> bool:
 
 def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cells) -> Fitted:
     """A `unit` or a `scale` that the scenario gives takes the place of the header's unit."""
-    holds, is_per_time = shape.columns[name], shape.is_marked(name, Nicety.PER_TIME)
+    holds, is_per_time = shape.columns[name], _is_a_rate(shape, name)
     header = column.part.grid.header[column.index]
-    plain = Rescaling(is_per_time=is_per_time)
     own_unit = YEAR if shape.is_marked(name, Nicety.PER_YEAR) else cells.timeframe.unit
+    plain = Rescaling(per_unit=own_unit if is_per_time else None)
 
     def advice(*settings: str) -> str:
         return f"`columns: {{{name}: {{from: {header}, {', '.join(settings)}}}}}`"
 
-    if how.unit and _is_a_rate(shape, name) and how.unit in UNITS:
+    if how.unit and is_per_time and how.unit in UNITS:
         return Fitted(plain._replace(factor=own_unit / UNITS[how.unit]))
     if how.unit and holds not in _TIMED:
         return Fitted(plain, doubt=f"{name} is no time, so its `unit` does nothing. Remove it")
@@ -97,7 +97,7 @@ def fit(shape: Shape, name: str, column: FileColumn, how: ColumnSpec, cells: Cel
         fitted = _percentages(column, numbers(), shape.default_of(name) == 1, advice)
         conversion = fitted.conversion._replace(factor=factor if unit.per_time else 1.0)
         return fitted._replace(conversion=conversion)
-    return Fitted(Rescaling(unit.time, factor if unit.per_time else 1.0, is_per_time), implied)
+    return Fitted(Rescaling(unit.time, factor if unit.per_time else 1.0, plain.per_unit), implied)
 
 
 def _about_clocks(column: FileColumn) -> str:

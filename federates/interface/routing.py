@@ -155,8 +155,8 @@ class TakesRoutes(FederateKind):
     def visits(self, entry: Entry, product: str) -> list[Visit]:
         return []
 
-    def work_costs(self, entry: Entry) -> dict[str, float]:
-        """By product, what its stations charge for the run time of each unit that is started."""
+    def work_costs(self, entry: Entry) -> dict[str, tuple[float, float]]:
+        """By product, for each unit that is started: its stations' charge, and the good share."""
         return {}
 
     def may_scrap(self, entry: Entry) -> bool:

@@ -78,15 +78,16 @@ class ShopKind(TakesRoutes, HoldsMaterial):
         with under(*entry.at()):
             return [*workload.visits(entry.spec, product)] if product in entry.spec.products else []
 
-    def work_costs(self, entry: Entry) -> dict[str, float]:
+    def work_costs(self, entry: Entry) -> dict[str, tuple[float, float]]:
         rates = {name: each.cost / entry.unit for name, each in entry.spec.stations.items()}
-        costs = dict.fromkeys(entry.spec.products if any(rates.values()) else (), 0.0)
-        for product in costs:
-            left = 1.0
+        found = {}
+        for product in entry.spec.products:
+            cost, left = 0.0, 1.0
             for visit in self.visits(entry, product):
-                costs[product] += left * visit.per_unit * rates.get(visit.station, 0.0)
+                cost += left * visit.per_unit * rates.get(visit.station, 0.0)
                 left *= 1 - visit.scrap
-        return costs
+            found[product] = cost, left
+        return found
 
     def may_scrap(self, entry: Entry) -> bool:
         steps = (step for product in entry.spec.products.values() for step in product.route)

@@ -1,7 +1,5 @@
 """The costs of items that follow from others: holding from a carrying rate, work from a route."""
 
-from collections import defaultdict
-
 from federates.interface.kind import Entry
 from federates.mrp.loading.routings import shops_of
 from federates.mrp.spec.tables import ItemRow
@@ -47,14 +45,17 @@ def _value_work(planner: Entry) -> None:
     """A later stay of an item in one shop is the product `item#2`."""
     items: list[ItemRow] = planner.spec.items
     names = {row.product or row.item for row in items}
-    costs: dict[str, float] = defaultdict(float)
+    work: dict[str, tuple[float, float]] = {}
     for shop, kind in sorted(shops_of(planner).items()):
-        for product, cost in kind.work_costs(planner.others[shop]).items():
-            costs[product if product in names else product.rpartition("#")[0]] += cost
+        for product, (cost, good) in kind.work_costs(planner.others[shop]).items():
+            name = product if product in names else product.rpartition("#")[0]
+            cost_before, left = work.get(name, (0.0, 1.0))
+            work[name] = cost_before + left * cost, left * good
 
     def valued(row: ItemRow) -> ItemRow:
-        cost = costs[row.product or row.item]
-        return row.with_valid(work_cost=cost) if cost and row.made_at else row
+        if not (row.made_at and (found := work.get(row.product or row.item))):
+            return row
+        return row.with_valid(work_cost=found[0], route_yield=found[1])
 
-    if any(costs.values()):
+    if work:
         planner.amend(items=list(map(valued, items)))

@@ -39,7 +39,7 @@ def unit_values(catalog: Catalog, start: int, end: int) -> UnitValues:
         has_parts[number] = parts > 0
         material[number] = max(parts - credit, 0.0) if parts else item.row.unit_cost
         below[number] = math.fsum(quantity(use) * added[use.component] for use in uses)
-        good = item.row.good_share
+        good = item.row.route_yield or item.row.good_share
         lost = material[number] * (1 - good)
         added[number] = (below[number] + item.row.work_cost + lost) / good
     return UnitValues(material, added, below, _unvalued(catalog.top_down, has_parts))

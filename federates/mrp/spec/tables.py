@@ -106,6 +106,8 @@ class ItemRow(RowSpec):
     """On which its first station works."""
     work_cost: Annotated[SkipJsonSchema[float], Holds.NO_COLUMN] = 0.0
     """What its stations charge for the run time of one unit."""
+    route_yield: Annotated[SkipJsonSchema[float | None], Holds.NO_COLUMN] = None
+    """What its route yields on average, whatever its `yield` plans for."""
 
     @model_validator(mode="after")
     def _rule_has_its_numbers(self) -> Self:

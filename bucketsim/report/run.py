@@ -18,11 +18,10 @@ from bucketsim.report.orders import OrderBook
 from bucketsim.report.page import write_page
 from bucketsim.report.wording import Clock, port_term, rounded, variable_term
 from bucketsim.results.links import bucketing_error
-from bucketsim.results.money import CHARGED
 from coordinator.federation import Federation
 from coordinator.store import Store
 from federates.values.calendars import Calendar
-from protocol.messages import Ready
+from protocol.messages import CHARGED, Ready
 from protocol.ports import mean_port
 
 Series = list[dict[str, Any]]

@@ -145,6 +145,7 @@ _MONEY = {
     "activity": "Work and orders",
     "ownership": "Owning machines",
     "on_duty": "Machines on duty",
+    "stock_change": "Change of stock",
     "cost": "Total cost",
 }
 _PORTS = {

@@ -22,6 +22,8 @@ class Member(BaseModel):
     external: bool = False
     """It is someone else's program, which its user starts."""
     planning: PlanningTimes | None = None
+    has_references: bool = False
+    """Its orders have references or customers, which the result files then give."""
 
 
 class Link(BaseModel):

@@ -40,6 +40,12 @@ TABLES: dict[str, dict[str, ColumnType]] = {
 }
 """The result files, each with the columns of the records that a federate may add to it."""
 
+EVIDENCE = {
+    *("orders_named", "deliveries_named", "late_deliveries", "lot_delays"),
+    *("dated_orders", "dated_releases", "names", "terms"),
+}
+"""The records with which the built-in kinds name orders and explain them. No digest has them."""
+
 
 _WORTH_ARRAYS = 512  # bytes
 
@@ -89,6 +95,9 @@ class Column(BaseModel, extra="forbid", frozen=True):
     @property
     def values(self) -> NDArray[Any]:
         return np.frombuffer(self.data, "<f8" if self.type == "number" else "<i8")
+
+    def at(self, rows: NDArray[Any]) -> Self:
+        return self.model_copy(update={"data": self.values[rows].tobytes()})
 
     def cells(self, unit: int) -> list[Any]:
         values: list[Any] = self.values.tolist()

@@ -97,6 +97,7 @@ class Export:
         for name, summary in self._store.summaries().items():
             self._book.add(name, summary.records)
         found, waited = self._summarizer.summary(), self._summarizer.waited
+        self._summarizer.risk.write(folder / "risk.csv")
         with writing(folder / "summary.json") as file:
             file.writelines(_json_lines(found))
         listed = listings.of_a_run(

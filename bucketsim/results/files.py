@@ -54,20 +54,23 @@ def csv_text(value: Any) -> str:
 class PackedRows:
     """A federate's records, which are written a column at a time."""
 
-    def __init__(self, federate: str, records: Records, unit: int) -> None:
+    def __init__(self, federate: str | None, records: Records, unit: int) -> None:
+        """The federate's name, if there is one, comes first in each row."""
         self.federate, self.records, self.unit = federate, records, unit
         self.count = min((len(column.data) for column in records.values()), default=0) // 8
         self.types = [column.type for column in records.values()]
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return ((self.federate, *row) for row in rows_of(self.records, self.unit))
+        first = () if self.federate is None else (self.federate,)
+        return ((*first, *row) for row in rows_of(self.records, self.unit))
 
 
 def _packed_lines(blocks: Sequence[PackedRows]) -> Iterator[bytes]:
-    senders = _label_texts([block.federate for block in blocks])
+    senders = _label_texts([block.federate or "" for block in blocks])
     federate = senders, np.repeat(np.arange(len(blocks)), [block.count for block in blocks])
     by_column = zip(*(block.records.values() for block in blocks), strict=True)
-    return csv_lines([federate, *(_coded(parts, blocks[0].unit) for parts in by_column)])
+    columns = [_coded(parts, blocks[0].unit) for parts in by_column]
+    return csv_lines(columns if blocks[0].federate is None else [federate, *columns])
 
 
 def _plain_lines(rows: Sequence[Sequence[Any]]) -> Iterator[bytes]:

@@ -14,7 +14,12 @@ from protocol.errors import BadInput, RunError
 from protocol.records import TABLES
 
 WORKBOOK = "results.xlsx"
-EXPORTS = ("summary.json", "report.html", WORKBOOK, *(f"{table}.csv" for table in TABLES))
+EXPORTS = (
+    "summary.json",
+    "report.html",
+    WORKBOOK,
+    *(f"{table}.csv" for table in (*TABLES, "risk")),
+)
 _RUN_FILES = (*store.FILES, *EXPORTS)
 _LOCK = ".bucketsim.lock"
 

@@ -13,14 +13,17 @@ from bucketsim.results.checks.checklist import Checklist
 from bucketsim.results.measures import MeasureTable
 from bucketsim.results.money import TOTALS, Money
 from bucketsim.results.posted import Posted
+from bucketsim.results.risk.table import OrderRisk
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
 from federates.interface.federate import Estimate
 from protocol.messages import CHARGED, Report, Summary
 from protocol.ports import Kind
+from protocol.records import EVIDENCE
 from protocol.time import UNIT_NAMES
 
 FORMAT = 1
+_UNDIGESTED = {"trace", *EVIDENCE}
 _FOR_CHECKS = ("notes", "failures", "is_random", "course", "accounts", "totals", "unpriced")
 
 
@@ -43,6 +46,7 @@ class Summarizer:
         }
         self._checklist = Checklist(store)
         self._posted = Posted(self._federation, self._ready)
+        self.risk = OrderRisk(store)
         self.waited: dict[str, float] = defaultdict(float)
 
     def add(self, barrier: Reported) -> None:
@@ -59,6 +63,7 @@ class Summarizer:
             self._last[name].update(report.values)
         self._checklist.add(barrier)
         self._posted.add(bucket.end, reports)
+        self.risk.add(barrier)
 
     @property
     def _summaries(self) -> dict[str, Summary]:
@@ -89,6 +94,7 @@ class Summarizer:
             "cost": cost,
             "money": {key: each._asdict() for key, each in money.items()},
             "unpriced": self._unpriced() if cost["total"] else {},
+            "risk": self.risk.summary(),
             "federates": measures,
             "units": self._units(measures),
             "links": store.fact("links", {}),
@@ -112,20 +118,20 @@ class Summarizer:
         return dict(found)
 
     def _without_trace(self, name: str, body: bytes, message: Report | Summary) -> bytes:
-        """Asking for a trace changes no digest."""
+        """Neither a trace nor the evidence about orders changes a digest."""
         is_external = self._federation.members[name].external
         if isinstance(message, Report) and not message.records:
             return body
-        if message.records and "trace" not in message.records and not is_external:
+        left_out = message.records.keys() & _UNDIGESTED
+        if message.records and not left_out and not is_external:
             return body
         if is_external:  # which may pack a value in another way
             body = msgpack.packb(msgpack.unpackb(body))
         fields = _packed_fields(body)
-        if "trace" in message.records:
+        if left_out:
             records = _packed_fields(fields["records"])
-            del records["trace"]
-            fields["records"] = _packed_map(records)
-        if not message.records.keys() - {"trace"}:
+            fields["records"] = _packed_map({t: r for t, r in records.items() if t not in left_out})
+        if len(left_out) == len(message.records):
             fields.pop("records", None)
         return _packed_map(fields)
 

@@ -29,6 +29,7 @@ _DATED = {
     "deliveries": ("due", "shipped"),
 }
 """In a scenario with `start`, these times are also given as dates."""
+_NAMED = ("reference", "customer")
 Rows = Iterable[tuple[Any, ...]]
 Blocks = Iterator[tuple[str, Rows]]
 
@@ -37,13 +38,22 @@ def header(table: str, federation: Federation) -> list[str]:
     """Return the column names of a result table."""
     dated = _DATED.get(table, ()) if federation.dating else ()
     own = _HEADERS[table].split() if table in _HEADERS else ["federate", *TABLES[table]]
-    return [*own, *(f"{name}_date" for name in dated)]
+    named = _NAMED if table in _DATED and _has_references(federation) else ()
+    return [*own, *(f"{name}_date" for name in dated), *named]
 
 
-def _dates(times: Column, calendar: Calendar) -> Column:
+def _has_references(federation: Federation) -> bool:
+    return any(member.has_references for member in federation.members.values())
+
+
+def dates_of(times: Column, calendar: Calendar) -> Column:
     distinct, places = np.unique(times.values, return_inverse=True)
     labels = [calendar.written(time) if time >= 0 else "" for time in distinct.tolist()]
     return Column.of("label", places, labels)
+
+
+def _unnamed(columns: Records) -> Records:
+    return dict.fromkeys(_NAMED, Column.of("label", np.zeros_like(columns["due"].values), [""]))
 
 
 class Reported(NamedTuple):
@@ -84,6 +94,7 @@ class Tables:
         }
         self._reason = ""
         self._postings = Postings(federation, self._ready)
+        self._has_references = _has_references(federation)
 
     def blocks(self, on_barrier: Callable[[Reported], None] | None = None) -> Blocks:
         """Yield all rows as they were reported, in one pass that `on_barrier` may share."""
@@ -126,13 +137,16 @@ class Tables:
                 rows = rows_of(columns, self._unit)
                 yield table, [(time, name, port, value, None) for time, port, value in rows]
             elif table in TABLES:
-                yield table, PackedRows(name, self._with_dates(table, columns), self._unit)
+                whole = self._with_dates(table, columns)
+                if self._has_references and table in _DATED:
+                    whole = whole | (records.get(f"{table}_named") or _unnamed(columns))
+                yield table, PackedRows(name, whole, self._unit)
 
     def _with_dates(self, table: str, columns: Records) -> Records:
         if not (calendar := self._calendar):
             return columns
         dated = _DATED.get(table, ())
-        return columns | {f"{name}_date": _dates(columns[name], calendar) for name in dated}
+        return columns | {f"{name}_date": dates_of(columns[name], calendar) for name in dated}
 
     def _values(self, name: str, time: int, report: Report) -> Rows:
         if self._ready[name].own_series:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from bucketsim.results.checks.check import Check
 from bucketsim.results.money import MoneyRow, measure_name
+from bucketsim.results.risk.table import OrderRisk
 from bucketsim.results.summary import plain, summarize, summarizer_of
-from bucketsim.results.tables import Tables, header
+from bucketsim.results.tables import Tables, barriers, header
 from coordinator.store import Store
 from federates.interface.federate import Estimate
 from protocol.errors import BadInput, suggest
@@ -117,6 +118,17 @@ class Results:
     def deliveries(self) -> "DataFrame":
         """Each customer order, with when it was due and when it was shipped."""
         return self._table("deliveries")
+
+    @property
+    def risk(self) -> "DataFrame":
+        """Each dated customer order: how likely it is to be on time, when it ships, and why not."""
+        import pandas
+
+        with self._open() as store:
+            risk = OrderRisk(store)
+            for barrier in barriers(store, store.federation()):
+                risk.add(barrier)
+            return pandas.DataFrame(risk.frame())
 
     @property
     def replans(self) -> "DataFrame":

@@ -25,7 +25,7 @@ _INCIDENTAL: dict[str, Any] = {
     "folder": True,
     "title": True,
     "sizing": {"limit"},
-    "members": {"__all__": {"setup": {"revision", "grain", "config"}}},
+    "members": {"__all__": {"setup": {"revision", "grain", "config"}, "has_references": True}},
     "events": {"__all__": {"lasts_until"}},
 }
 

@@ -89,6 +89,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
             host=member.host,
             external=entry.kind.is_external,
             planning=entry.planning,
+            has_references=entry.has_references,
         )
     file = Path(sources.document.name)
     federation = Federation(

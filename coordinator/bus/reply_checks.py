@@ -7,17 +7,18 @@ from protocol.entities import NONE, Entities
 from protocol.errors import suggest
 from protocol.messages import Message, Ready, Report, Summary
 from protocol.ports import ENTITY_KINDS, Port
-from protocol.records import TABLES, Records
+from protocol.records import EVIDENCE, TABLES, Records
 from protocol.time import LONGEST
 
 _ALIKE = {"integer": "number"}
 
 
-def check_records(message: Message) -> None:
+def check_records(message: Message, is_external: bool = True) -> None:
     """Raise Malformed unless its rows fit the result files."""
     message = message.initial if isinstance(message, Ready) else message
     for table, records in message.records.items() if isinstance(message, Report | Summary) else ():
-        _check_table(table, records)
+        if is_external or table not in EVIDENCE:
+            _check_table(table, records)
 
 
 def check_ports(message: Message, ready: Ready | None) -> None:

@@ -53,7 +53,7 @@ class Seat:
 
     def check_reply(self, message: Message) -> None:
         """Another program's answer. Raises Malformed."""
-        check_records(message)
+        check_records(message, self.external)
         if self.external:
             check_ports(message, self.ready)
         if isinstance(message, Ready):

@@ -114,6 +114,7 @@ class Entry:
         self.files: dict[str, bytes] = {}
         self.implied_links: list[ImpliedLink] = []
         self.planning: PlanningTimes | None = None
+        self.has_references = False
         self.studied: Any = None
         """What its kind has read of its files, and keeps while the scenario is loaded."""
         self._loading = loading

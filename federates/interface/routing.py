@@ -34,6 +34,12 @@ _Machines = Annotated[
     Nicety.SELDOM,
     Nicety.SEVERAL,
 ]
+Reference = Annotated[
+    str | None, AlsoHeaded("order", "order number", "order no", "order id"), Nicety.SELDOM
+]
+Customer = Annotated[
+    str | None, AlsoHeaded("customer name", "client", "sold to", "sold-to party"), Nicety.SELDOM
+]
 
 
 class OperationSpec(Spec):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from federates.interface.accounts import as_measures
+from federates.interface.delays import terms
 from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Estimate, Federate, Findings
 from federates.mrp.measures.course import PlannerLog
@@ -14,6 +15,7 @@ from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.adapter import Adapter, Replan
 from federates.mrp.running.ports import PlannerPorts
 from federates.mrp.running.records import Outbox
+from federates.mrp.running.references import References, order_book
 from federates.mrp.spec.tables import MrpSpec
 from federates.values.arithmetic import maths_of
 from federates.values.calendars import Calendar
@@ -41,6 +43,9 @@ class MrpFederate(Federate):
         self._adapter = Adapter(spec, catalog, setup)
         self._books = self._adapter.books
         self._outbox = Outbox(catalog, self._books)
+        self._explains = setup.revision > 2 and not context.trial
+        is_named = self._explains and spec.has_references()
+        self._references = References(catalog, self._adapter.market) if is_named else None
         self._ports = PlannerPorts(spec, catalog.numbers, setup, context.trial)
         self.inputs, self.outputs = self._ports.inputs, self._ports.outputs
         self._linked = sorted(set(setup.outputs).intersection(self._ports.reported))
@@ -82,7 +87,7 @@ class MrpFederate(Federate):
         self._outbox.collect(keeps_history=True)
         return Findings(
             measures,
-            records=self._outbox.history(),
+            records=self._history() | self._order_book(),
             notes=[*notes, *unused_notes(self._adapter.unused())],
             failures={"input": self._catalog.doubts},
             is_random=self._log.is_random,
@@ -112,8 +117,20 @@ class MrpFederate(Federate):
                 growth = self._outbox.median_growth(self._maths)
                 bucket.pace = self._maths.power(growth, 1 / stages) - 1
 
+    def _history(self) -> dict[str, Any]:
+        history = self._outbox.history()
+        return history | self._outbox.evidence(self._references) if self._explains else history
+
+    def _order_book(self) -> dict[str, Any]:
+        if not self._explains:
+            return {}
+        return {
+            "dated_orders": order_book(self._catalog, self._adapter.market),
+            "terms": terms(self._books.count, self._spec.tolerance),
+        }
+
     def _record(self, bucket: Bucket, replans: Sequence[Replan]) -> None:
-        bucket.records |= self._outbox.history()
+        bucket.records |= self._history()
         if replans:
             times, reasons, _ = zip(*replans, strict=True)
             when, why = array("q", times).tobytes(), array("q", range(len(reasons))).tobytes()

@@ -77,6 +77,7 @@ class MrpKind(HoldsMaterial):
         stand_ins.start_with(entry, holder, contents)
 
     def complete(self, entry: Entry) -> None:
+        entry.has_references = entry.spec.has_references()
         for text in doubts_about(entry):
             entry.doubt(text)
 

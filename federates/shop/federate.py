@@ -11,7 +11,7 @@ from federates.interface.estimates import estimates
 from federates.interface.federate import Bucket, Context, Federate, Findings
 from federates.interface.recording import reported_ports
 from federates.native.engine import Replications
-from federates.shop.kernels.tables.clock import Limit
+from federates.shop.kernels.tables.clock import AFTER_THE_END, Limit
 from federates.shop.measures import deadlock, money, overload, statistics
 from federates.shop.measures.course import ShopLog
 from federates.shop.measures.stalled_work import stranded_work
@@ -85,6 +85,8 @@ class ShopFederate(Federate):
             self._check_for_deadlock(end)
         if self._tracing:
             bucket.records["trace"] = self._departures.visits()
+        if self._layout.follows and (delays := self._departures.delays()) and not self._trial:
+            bucket.records |= delays
         if self._trial:
             bucket.work = self._work(self._operations() - started)
         return self._read(bucket) | self._departures.sent()
@@ -107,6 +109,10 @@ class ShopFederate(Federate):
         findings.course = self._log.summed_up()
         if self._tracing:
             findings.records["trace"] = self._departures.unfinished()
+        if self._layout.follows:
+            self._engine.run(self._shop, (now, now, AFTER_THE_END), self._give_up)
+            book: dict[str, Any] = self._departures.order_book()
+            findings.records |= self._departures.delays() | book
         return findings
 
     def save(self) -> Any:

@@ -143,12 +143,12 @@ def sell_orders(planner: Planner, end: int) -> None:
     books, kept = planner.books, 0
     while books.next_sale < planner.clock.sales and planner.sale_dues[books.next_sale] < end:
         sale = planner.sales[books.next_sale]
-        sell(planner, sale.item, sale.quantity, sale.due)
+        sell(planner, sale.item, sale.quantity, sale.due, books.next_sale)
         books.next_sale += 1
     for place in range(planner.used.known):
         sale = planner.known[place]
         if sale.due < end:
-            sell(planner, sale.item, sale.quantity, sale.due)
+            sell(planner, sale.item, sale.quantity, sale.due, NONE)
         else:
             planner.known[kept] = sale
             kept += 1
@@ -168,7 +168,7 @@ def sell_at_rates(planner: Planner) -> None:
             units = max(math.floor(total + _ROUNDING), 0)
             planner.stocks[rate.item].carry = total - units
             if units:
-                sell(planner, rate.item, units * ONE, (start + end) // 2)
+                sell(planner, rate.item, units * ONE, (start + end) // 2, NONE)
         first = last
 
 

@@ -27,9 +27,7 @@ def _make_room(planner: Planner, orders: int, claims: int, deliveries: int) -> N
     for place in range(used.orders):
         order = planner.orders[place]
         if not order.has_claimed:
-            claims += (
-                operations.components_end(planner, order) - planner.items[order.item].first_use
-            )
+            claims += ledger.components_end(planner, order) - planner.items[order.item].first_use
     wanted.orders, wanted.deliveries = used.orders + orders, used.deliveries + deliveries
     wanted.claims = used.claims + claims + wanted.deliveries
     wanted.agenda = used.agenda + wanted.orders + wanted.deliveries
@@ -76,7 +74,7 @@ def _book_completions(planner: Planner, count: int) -> None:
     share, is_late = -1.0, False
     for left in range(count - 1, -1, -1):
         time, number, units = pop(planner.sorting, left)
-        place = operations.open_order(planner, number)
+        place = ledger.open_order(planner, number)
         if place == NONE or planner.orders[place].released < 0:
             books.culprit = number
             give_up(Halt.NOT_OPEN)
@@ -180,12 +178,15 @@ def _place_orders(planner: Planner, released_before: int, due_before: int) -> No
     for left in range(chosen - 1, -1, -1):
         release, number, place = pop(planner.sorting, left)
         item, due = planner.items[number], planned[place].due
-        if release < clock.now:  # it is past due, and takes its lead time from now
+        is_past_due, fell_short = release < clock.now, planner.stocks[number].fell_short
+        if is_past_due:  # it takes its lead time from now
             has_own_days = item.calendar != NONE and not item.lead_periods
             takes = item.lead_time if has_own_days else due - release
             release = first_release(planner, item, clock.now)
             due = max(arrival(planner, item, release, takes), due)
         operations.place_order(planner, number, planned[place].quantity, release, due)
+        if is_past_due and fell_short > max(clock.now - clock.size, 0):
+            planner.orders[used.orders - 1].replaces = 1
         planned[place].quantity = 0
     for place in range(used.planned):
         if planned[place].quantity:
@@ -229,6 +230,7 @@ def _close(planner: Planner) -> None:
             planner.closed[used.closed] = planner.orders[place]
             used.closed += 1
     for place in range(used.deliveries):
+        operations.explain(planner, planner.deliveries[place], NONE, now)
         planner.delivered[used.delivered] = planner.deliveries[place]
         used.delivered += 1
     ledger.add_up_costs(planner, SUM_COUNT)

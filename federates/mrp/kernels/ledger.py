@@ -1,10 +1,47 @@
 """One replication's stock, the claims on it, and what is counted for each item."""
 
-from federates.mrp.kernels.tables.books import ORDERS, STOCK_TIME, SUM_COUNT
+from federates.mrp.kernels.tables.books import (
+    ORDERS,
+    STOCK_TIME,
+    SUM_COUNT,
+    DeliveryRow,
+    FirmOrderRow,
+)
 from federates.mrp.kernels.tables.planner import Planner
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart, inlined, kernel
-from federates.native.tables import NONE
+from federates.native.tables import NONE, Rows
+
+
+@kernel
+def place_of(rows: Rows[FirmOrderRow] | Rows[DeliveryRow], used: int, number: int) -> int:
+    """Of the order or the delivery with this number, or NONE if it has been cleared away."""
+    if not used or number > rows[used - 1].number:
+        return NONE
+    # The latest rows have no gaps between their numbers, so the first place to try is often right.
+    first, last = max(used - 1 - (rows[used - 1].number - number), 0), used - 1
+    while rows[first].number < number:
+        middle = (first + last + 1) >> 1
+        if rows[middle].number <= number:
+            first = middle
+        elif middle == first + 1:
+            return NONE
+        else:
+            last = middle
+    return first if rows[first].number == number else NONE
+
+
+@kernel
+def open_order(planner: Planner, number: int) -> int:
+    """Its place, or NONE if it is not open."""
+    place = place_of(planner.orders, planner.used.orders, number)
+    return place if place != NONE and planner.orders[place].completed == NONE else NONE
+
+
+@kernel
+def components_end(planner: Planner, order: FirmOrderRow) -> int:
+    item = planner.items[order.item]
+    return item.first_by_product if order.takes_components else item.first_use
 
 
 @inlined

@@ -4,8 +4,9 @@ from federates.mrp.kernels import phasing
 from federates.mrp.kernels.amounts import amount_of, good_of
 from federates.mrp.kernels.containers import check_room
 from federates.mrp.kernels.demand import forecast
+from federates.mrp.kernels.ledger import components_end, open_order
 from federates.mrp.kernels.lots import size_lots
-from federates.mrp.kernels.operations import components_end, open_order, put_on_order, schedule
+from federates.mrp.kernels.operations import put_on_order, schedule
 from federates.mrp.kernels.requirements import gather_dates, gross_at, require, require_in, time_at
 from federates.mrp.kernels.tables.books import ARRIVAL, RELEASE, FirmOrderRow, Halt
 from federates.mrp.kernels.tables.planner import Planner

@@ -1,9 +1,9 @@
 """Carries out one replication's plan: releases, receipts and shipments, in order of time."""
 
-from federates.mrp.kernels import ledger
+from federates.mrp.kernels import causes, ledger
 from federates.mrp.kernels.amounts import amount_of, good_of
 from federates.mrp.kernels.containers import pop, push
-from federates.mrp.kernels.ledger import count, hold, issue
+from federates.mrp.kernels.ledger import components_end, count, hold, issue, open_order, place_of
 from federates.mrp.kernels.tables import books
 from federates.mrp.kernels.tables.books import DeliveryRow, FirmOrderRow
 from federates.mrp.kernels.tables.planner import Planner
@@ -11,44 +11,13 @@ from federates.mrp.kernels.times import arrival, first_release
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart, kernel
 from federates.native.keyed.variates import draw
-from federates.native.tables import NONE, Rows
-
-
-@kernel
-def place_of(rows: Rows[FirmOrderRow] | Rows[DeliveryRow], used: int, number: int) -> int:
-    """Of the order or the delivery with this number, or NONE if it has been cleared away."""
-    if not used or number > rows[used - 1].number:
-        return NONE
-    # The latest rows have no gaps between their numbers, so the first place to try is often right.
-    first, last = max(used - 1 - (rows[used - 1].number - number), 0), used - 1
-    while rows[first].number < number:
-        middle = (first + last + 1) >> 1
-        if rows[middle].number <= number:
-            first = middle
-        elif middle == first + 1:
-            return NONE
-        else:
-            last = middle
-    return first if rows[first].number == number else NONE
-
-
-@kernel
-def open_order(planner: Planner, number: int) -> int:
-    """Its place, or NONE if it is not open."""
-    place = place_of(planner.orders, planner.used.orders, number)
-    return place if place != NONE and planner.orders[place].completed == NONE else NONE
+from federates.native.tables import NONE
 
 
 @kernel
 def schedule(planner: Planner, time: int, what: int, number: int) -> None:
     push(planner.agenda, planner.used.agenda, time, what, number)
     planner.used.agenda += 1
-
-
-@kernel
-def components_end(planner: Planner, order: FirmOrderRow) -> int:
-    item = planner.items[order.item]
-    return item.first_by_product if order.takes_components else item.first_use
 
 
 @apart
@@ -75,19 +44,20 @@ def place_order(planner: Planner, item: int, quantity: int, release: int, due: i
     order.number, order.item, order.quantity = planner.books.orders_numbered, item, quantity
     order.planned_release, order.due = release, due
     order.expected, order.takes_components = good_of(planner.items[item], quantity), 1
-    order.released = order.completed = NONE
-    order.good = order.has_claimed = order.missing = 0
+    order.released = order.completed = order.item_at_fault = NONE
+    order.good = order.has_claimed = order.missing = order.replaces = 0
     put_on_order(planner, order, 1, release)
     schedule(planner, release, books.RELEASE, order.number)
 
 
 @apart
-def sell(planner: Planner, item: int, quantity: int, due: int) -> None:
+def sell(planner: Planner, item: int, quantity: int, due: int, sale: int) -> None:
     delivery = planner.deliveries[planner.used.deliveries]
     planner.used.deliveries += 1
     planner.books.deliveries_numbered += 1
     delivery.number, delivery.item, delivery.due = planner.books.deliveries_numbered, item, due
     delivery.quantity, delivery.owed, delivery.shipped = quantity, quantity, NONE
+    delivery.sale, delivery.item_at_fault = sale, NONE
     schedule(planner, max(due, planner.clock.now), books.SALE, delivery.number)
 
 
@@ -144,26 +114,43 @@ def _ship(planner: Planner, delivery: DeliveryRow, quantity: int, now: int) -> N
         planner.used.delivered += 1
 
 
+@kernel
+def explain(planner: Planner, delivery: DeliveryRow, supply: int, now: int) -> None:
+    delivery.cause, delivery.item_at_fault, delivery.order_at_fault, delivery.overrun = (
+        causes.trace(planner, delivery.item, supply, delivery.due, now)
+    )
+
+
 @apart
-def _allot(planner: Planner, item: int, now: int) -> None:
+def _allot(planner: Planner, item: int, supply: int, now: int) -> None:
+    """`supply` is the place of the order that has just brought the item, or NONE."""
     stock = planner.stocks[item]
     while stock.first_claim != NONE and stock.free:
         claimant, quantity, is_settled = ledger.allot_to_oldest(planner, item)
         if claimant < 0:
             place = place_of(planner.deliveries, planner.used.deliveries, -claimant)
-            _ship(planner, planner.deliveries[place], quantity, now)
+            delivery = planner.deliveries[place]
+            if is_settled and supply != NONE and now > delivery.due:
+                explain(planner, delivery, supply, now)
+            _ship(planner, delivery, quantity, now)
         elif claimant == books.DEBT:
             issue(planner, item, quantity, now)
         elif is_settled:
             order = planner.orders[open_order(planner, claimant)]
             order.missing -= 1
             if not order.missing:
+                if supply != NONE and now > order.planned_release:
+                    order.cause, order.item_at_fault, order.order_at_fault, order.overrun = (
+                        causes.trace(planner, item, supply, order.planned_release, now)
+                    )
                 _release(planner, order, now)
 
 
 @apart
-def _receive(planner: Planner, item: int, amount: int, expected: int, since: int, now: int) -> None:
-    stock, warmup = planner.stocks[item], planner.clock.warmup
+def _receive(
+    planner: Planner, order: FirmOrderRow, item: int, amount: int, expected: int, now: int
+) -> None:
+    stock, warmup, since = planner.stocks[item], planner.clock.warmup, order.completed
     stock.on_order -= expected
     stock.stock += amount
     stock.free += amount
@@ -176,7 +163,7 @@ def _receive(planner: Planner, item: int, amount: int, expected: int, since: int
         ledger.leave_out(planner, books.ON_ORDER_TIME, item, -expected / ONE * early)
         ledger.leave_out(planner, books.STOCK_TIME, item, amount / ONE * early)
     if stock.owed:
-        _allot(planner, item, now)
+        _allot(planner, item, place_of(planner.orders, planner.used.orders, order.number), now)
 
 
 @apart
@@ -191,12 +178,14 @@ def book(planner: Planner, order: FirmOrderRow, good: int, completed: int, now: 
         count(planner, books.SCRAPPED, order.item, (order.quantity - good) / ONE)
         if completed < planner.clock.warmup <= now:
             ledger.leave_out(planner, books.SCRAPPED, order.item, (order.quantity - good) / ONE)
-    _receive(planner, order.item, good, order.expected, completed, now)
+    if good < order.expected:
+        planner.stocks[order.item].fell_short = now
+    _receive(planner, order, order.item, good, order.expected, now)
     for place in range(item.first_by_product, item.uses_end):
         use = planner.uses[place]
         amount = amount_of(use, order.quantity, max(order.planned_release, 0))
         if amount:
-            _receive(planner, use.component, amount, amount, completed, now)
+            _receive(planner, order, use.component, amount, amount, now)
 
 
 @kernel
@@ -215,7 +204,7 @@ def _fall_due(planner: Planner, delivery: DeliveryRow, now: int) -> None:
     ledger.queue(planner, item, delivery.quantity, -delivery.number)
     if deadline < now:
         _count_as_late(planner, delivery)
-    _allot(planner, item, now)
+    _allot(planner, item, NONE, now)
     if delivery.owed and deadline >= now:
         schedule(planner, deadline, books.DEADLINE, delivery.number)
 

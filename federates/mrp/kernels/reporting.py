@@ -2,7 +2,8 @@
 
 import math
 
-from federates.mrp.kernels.tables.books import LATE_SALES, SLACK_NOTES
+from federates.interface.delays import LEAD_TIME
+from federates.mrp.kernels.tables.books import LATE_SALES, SLACK_NOTES, DeliveryRow
 from federates.mrp.kernels.tables.planner import Planner
 from federates.mrp.model.quantities import ONE
 from federates.native.kernels import apart, kernel
@@ -22,6 +23,7 @@ def _empty_outbox(planner: Planner) -> None:
         route = planner.routes[planner.routes_in_use[place]]
         route.code, planner.codes_given[route.shop] = NONE, 0
     outbox.order_records = outbox.delivery_records = outbox.dispatched = outbox.routes_in_use = 0
+    outbox.late_records = 0
 
 
 @kernel
@@ -37,13 +39,29 @@ def _record_orders(planner: Planner) -> None:
 
 
 @kernel
+def _record_as_late(planner: Planner, sale: DeliveryRow) -> None:
+    row = planner.late_records[planner.outbox.late_records]
+    planner.outbox.late_records += 1
+    row.replication, row.due, row.shipped = planner.books.replication, sale.due, sale.shipped
+    row.dated = NONE if sale.sale == NONE else planner.dated_places[sale.sale]
+    if sale.item_at_fault == NONE:  # it fell due before the start, and was in stock
+        row.cause, row.item, row.order, row.overrun = LEAD_TIME, sale.item, NONE, 0
+    else:
+        row.cause, row.item = sale.cause, sale.item_at_fault
+        row.order, row.overrun = sale.order_at_fault, sale.overrun
+
+
+@kernel
 def _record_deliveries(planner: Planner) -> None:
     for place in range(planner.used.delivered):
         sale = planner.delivered[place]
         row = planner.delivery_records[planner.outbox.delivery_records]
         row.replication, row.order, row.item = planner.books.replication, sale.number, sale.item
         row.quantity, row.due, row.shipped = sale.quantity / ONE, max(sale.due, 0), sale.shipped
+        planner.delivered_sales[planner.outbox.delivery_records] = sale.sale
         planner.outbox.delivery_records += 1
+        if sale.shipped != sale.due or sale.shipped == NONE:
+            _record_as_late(planner, sale)
 
 
 @kernel

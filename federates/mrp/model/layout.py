@@ -46,6 +46,7 @@ def lay_out_plant(spec: MrpSpec, catalog: Catalog, market: Market, setup: Setup)
         "open_orders": _open_orders(catalog, table),
         "sales": np.ascontiguousarray(market.dated).reshape(-1).view(dtype_of(plant.SaleRow)),
         "sale_dues": market.dues,
+        "dated_places": market.dated_places,
         "news": np.array(market.news, dtype_of(plant.NewsRow)),
         "streams": _streams(market, first_draw=len(supplied)),
         **_forecasts(market, table),

@@ -101,17 +101,37 @@ class Market:
         self.dues = self.dated[:, 0].copy()
         self._references = column_of(spec.demand, "reference")
         self._places = np.append(places, np.full(len(sales) - len(places), NONE))[in_order]
+        self._customers = column_of(spec.demand, "customer")
+        self._sort_alike()
+        is_order = self._places != NONE
+        self.dated_places: Quantities = np.where(is_order, is_order.cumsum() - 1, NONE)
+        """Of each sale among the customers' orders, or NONE for a forecast."""
         ends = (forecast.dues[-1] for forecast, _ in self.guides.values())
         self.last_due = max([*self.dues[-1:].tolist(), *ends], default=None)
 
     @functools.cached_property
     def labels(self) -> list[str]:
-        """Of the dated sales. Those that are alike go in the order of their labels."""
-        labels = (
-            FORECAST if place == NONE else self._references[place] or f"demand {place + 1}"
-            for place in self._places.tolist()
-        )
-        return [label for _, label in sorted(zip(self.dated.tolist(), labels, strict=True))]
+        """Of the dated sales."""
+        return list(map(self._label, self._places.tolist()))
+
+    @functools.cached_property
+    def customers(self) -> list[str]:
+        """Of the dated sales. Those that have none are blank."""
+        if not any(self._customers):
+            return [""] * len(self._places)
+        known = [*self._customers, None]
+        return [known[place] or "" for place in self._places.tolist()]
+
+    def _label(self, place: int) -> str:
+        return FORECAST if place == NONE else self._references[place] or f"demand {place + 1}"
+
+    def _sort_alike(self) -> None:
+        """Sales that are alike go in the order of their labels, whatever that of their rows."""
+        is_as_before = np.append(False, (self.dated[1:] == self.dated[:-1]).all(axis=1))
+        alike = np.flatnonzero(is_as_before | np.roll(is_as_before, -1))
+        places, groups = self._places[alike], (~is_as_before).cumsum()[alike]
+        labels = np.array(list(map(self._label, places.tolist())), np.str_)
+        self._places[alike] = places[np.lexsort((labels, groups))]
 
     def _unconsumed(
         self, written: dict[int, Counter[int]], booked: Quantities, spec: MrpSpec

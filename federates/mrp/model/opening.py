@@ -55,6 +55,7 @@ def _open_orders(catalog: Catalog, offsets: Offsets, on_order: NDArray[np.int64]
         due=[max(order.due, release, 0) for order, release in zip(given, releases, strict=True)],
         released=NONE,
         completed=NONE,
+        item_at_fault=NONE,
         takes_components=[order.takes_components for order in given],
         has_claimed=[order.arrives_by_itself for order in given],
     )

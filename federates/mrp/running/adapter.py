@@ -37,12 +37,12 @@ class Replan(NamedTuple):
 class Adapter:
     def __init__(self, spec: MrpSpec, catalog: Catalog, setup: Setup) -> None:
         self._spec, self._catalog, self._horizon = spec, catalog, setup.horizon
-        self._market = Market(spec, catalog, setup.unit)
+        self.market = Market(spec, catalog, setup.unit)
         if setup.revision < 3:  # earlier releases knew every dated order from the start
-            self._market.news = []
+            self.market.news = []
         # Earlier releases netted by dates in `plan` alone.
         self._by_dates = spec.netting == "dates" and setup.revision > 2
-        self.books = Books(RUNNING, spec, catalog, self._market, setup, spec.period or setup.bucket)
+        self.books = Books(RUNNING, spec, catalog, self.market, setup, spec.period or setup.bucket)
         self.barriers = ComingBarriers(catalog, self.books, setup.unit)
         self._ahead = BuildingAhead(self.books)
         self._written_safety = self.books.tables["items"]["safety_stock"].copy()
@@ -91,7 +91,7 @@ class Adapter:
     def reseed(self, context: Context) -> None:
         """Draw what comes from now on anew, given that no order has come since the last."""
         self.books.set_seed(context.setup)
-        rows = [stream.row for stream in self._market.streams]
+        rows = [stream.row for stream in self.market.streams]
         gaps = {n: row.every for n, row in enumerate(rows) if self._now < row.end}
         random_gaps = {n: every for n, every in gaps.items() if every and every.is_random}
         arrivals = self.books.tables["arrivals"]
@@ -148,7 +148,7 @@ class Adapter:
         return 2 * (self.barriers.longest_lead() + self.barriers.size)
 
     def _planning_horizon(self) -> Periods:
-        barriers, last_due = self.barriers, self._market.last_due
+        barriers, last_due = self.barriers, self.market.last_due
         now, size = barriers.now, barriers.size
         least = self._shortest_horizon()
         usual = max(least + _USUAL_PERIODS * size, (last_due or 0) - now)
@@ -181,8 +181,8 @@ class Adapter:
         start = now - now % period
         end = min(start + period, self._horizon)
         first, last, sign = (start, now, 1) if now <= (start + end) // 2 else (now, end, -1)
-        for rate in (rate for rate in self._market.rates if rate.item in items):
-            lasting = max(min(last, rate.end) - max(first, rate.start), 0) / self._market.unit
+        for rate in (rate for rate in self.market.rates if rate.item in items):
+            lasting = max(min(last, rate.end) - max(first, rate.start), 0) / self.market.unit
             self.books.tables["stocks"]["carry"][:, rate.item] += sign * rate.rate * lasting
 
     def _list_completions(self, done: bytes) -> None:

@@ -27,7 +27,7 @@ from protocol.messages import Setup
 from protocol.time import NEVER
 
 _MRP = Path(__file__).parents[1]
-_SOURCES = _MRP / "kernels", _MRP / "model/quantities.py"
+_SOURCES = _MRP / "kernels", _MRP / "model/quantities.py", _MRP.parent / "interface/delays.py"
 _KERNELS = "federates.mrp.kernels.engine"
 RUNNING = Engine("planner", f"{_KERNELS}:advance", planner.Planner, _SOURCES, "about ten seconds")
 NETTING = Engine("netting", f"{_KERNELS}:plan_only", planner.Planner, _SOURCES, "a few seconds")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from federates.interface.delays import packed
 from federates.interface.federate import ColumnFields, Columns
 from federates.interface.recording import unchecked_entities
 from federates.mrp.kernels.reporting import SPARE_USED
@@ -13,6 +14,7 @@ from federates.mrp.kernels.tables import outbox
 from federates.mrp.kernels.tables.planner import REPORT
 from federates.mrp.model.catalog import Catalog
 from federates.mrp.running.books import Books
+from federates.mrp.running.references import References
 from federates.native.tables import NONE, table_of
 from federates.values.arithmetic import Maths
 from protocol.batches import ROW_BYTES
@@ -23,6 +25,8 @@ _COUNTED = list(outbox.OutboxRow.__annotations__)
 _SOURCES = {
     "order_records": "closed",
     "delivery_records": "delivered",
+    "delivered_sales": "delivered",
+    "late_records": "delivered",
     "dispatched": "to_shops",
     "dispatched_to": "to_shops",
 }
@@ -76,6 +80,18 @@ class Outbox:
             "deliveries": self._rows("delivery_records"),
         }
         return {name: self._columns(name, rows) for name, rows in tables.items() if len(rows)}
+
+    def evidence(self, references: References | None) -> dict[str, Columns]:
+        """What explains the late ones among the deliveries, and names the rows of `history`."""
+        found = {}
+        if self._counted["late_records"]:
+            found["late_deliveries"] = packed(self._rows("late_records"))
+        if references and self._counted["order_records"]:
+            found["orders_named"] = references.of_orders(self._rows("order_records")["order"])
+        if references and (count := self._counted["delivery_records"]):
+            sales = self._books.tables["delivered_sales"][:count]
+            found["deliveries_named"] = references.of_deliveries(sales)
+        return found
 
     def costs(self) -> dict[str, float]:
         """Their means. A stored run lists them in the order of the replications that had any."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from federates.interface.routing import SequencedOperationSpec
+from federates.interface.routing import Customer, Reference, SequencedOperationSpec
 from federates.mrp.spec.bom_layouts import flatten
 from federates.mrp.spec.lead_times import Lead
 from federates.values.distribution_notation import RandomAmount, RandomTime
@@ -48,9 +48,6 @@ Quantity = Annotated[Amount, Field(le=1e12)]
 Balance = Annotated[Number, Field(ge=-1e12, le=1e12)]
 Site = Annotated[str | None, AlsoHeaded("plant"), Nicety.SELDOM]
 UnitName = Annotated[str | None, AlsoHeaded("uom", "unit of measure", "base unit"), Nicety.SELDOM]
-Reference = Annotated[
-    str | None, AlsoHeaded("order", "order number", "order no", "order id"), Nicety.SELDOM
-]
 Derived = Annotated[SkipJsonSchema[str | None], Holds.NO_COLUMN]
 """Set while a scenario is loaded."""
 _TABLES = ("items", "bom", "demand", "orders", "stock", "routings", "units", "lanes")
@@ -176,6 +173,7 @@ class DemandRow(_Period):
     rate: Annotated[Quantity | None, Nicety.PER_TIME] = None
     type: Annotated[str | None, Nicety.SELDOM] = Field(default=None, description="Or forecast.")
     reference: Reference = None
+    customer: Customer = None
     unit: UnitName = None
     site: Site = None
     adjustments: Annotated[
@@ -221,6 +219,7 @@ class OrderRow(RowSpec):
         str | None, AlsoHeaded("current operation", "next operation"), Nicety.SELDOM
     ] = Field(default=None, description="The sequence or the station that it has come to.")
     reference: Reference = None
+    customer: Customer = None
     unit: UnitName = None
     site: Site = None
     made_at: Derived = None
@@ -297,6 +296,11 @@ class MrpSpec(Spec):
     planning_horizon: Span | None = None
     replan_cost: Amount = 0.0
     replications: Annotated[Count, Field(le=10_000)] = 1
+
+    def has_references(self) -> bool:
+        """Whether any order has a reference or a customer of its own."""
+        tables, keys = (self.demand, self.orders), ("reference", "customer")
+        return any(any(column_of(rows, key)) for rows in tables for key in keys)
 
     @field_serializer(*_TABLES, mode="wrap")
     def _listed(self, rows: Sequence[RowSpec], dump: Callable[[list[RowSpec]], Any]) -> Any:

@@ -4,6 +4,7 @@ from federates.native.kernels import apart, inlined, kernel
 from federates.native.streams import draw, whole
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import first_marked, mark, mark_pool, unmark
+from federates.shop.kernels.common.delays import report_unfinished
 from federates.shop.kernels.common.departures import ready_to_send
 from federates.shop.kernels.common.gauges import read_gauges, settle
 from federates.shop.kernels.common.outages import begin_lives
@@ -25,7 +26,7 @@ from federates.shop.kernels.des.events import (
     wake,
 )
 from federates.shop.kernels.fast import stations as fast
-from federates.shop.kernels.tables.clock import StageRow
+from federates.shop.kernels.tables.clock import AFTER_THE_END, StageRow
 from federates.shop.kernels.tables.shop import Shop
 from protocol.time import NEVER
 
@@ -172,6 +173,9 @@ def _first_draws(shop: Shop) -> None:
 
 def advance(shop: Shop, start: int, end: int, barrier: int) -> None:
     """`barrier` is false for a stop within a bucket, at the end of the warm-up."""
+    if barrier == AFTER_THE_END:
+        report_unfinished(shop, end)
+        return
     shop.clock.start = start
     if start == shop.handover.start:
         index_arrivals(shop)

@@ -111,7 +111,7 @@ class Arrivals:
         rows = np.zeros(len(products), DTYPES["arrivals"])
         rows["product"], rows["step"] = np.arange(len(products)), products["entry"]
         rows["priority"], rows["quantity"], rows["due"] = products["priority"], 1, NEVER
-        rows["origin"] = NONE
+        rows["origin"] = rows["dated"] = NONE
         return rows
 
     def _written(self) -> Rows:
@@ -154,6 +154,7 @@ class Arrivals:
         for place, priority in given:
             rows["priority"][place] = priority
         rows["origin"], rows["rank"] = rows["time"], self._linked_rank + np.arange(len(table))
+        rows["dated"][layout.dated] = range(len(layout.dated))
         return joined([*blocks, rows])
 
     def _at_rate(self, product: str, rate: float, start: int, end: int) -> Rows:

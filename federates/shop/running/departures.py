@@ -4,6 +4,8 @@ import functools
 
 import numpy as np
 
+from federates.interface.delays import dated_orders, packed, terms, texts
+from federates.interface.federate import Columns
 from federates.interface.recording import unchecked_entities
 from federates.native.tables import NONE
 from federates.shop.kernels.tables.shop import DTYPES
@@ -31,6 +33,35 @@ class Departures:
             names = list(map(self._names.__getitem__, products))
             outputs["done"] = unchecked_entities(done, names)
         return outputs
+
+    def delays(self) -> dict[str, Columns]:
+        """Of the lots that have left since the last call, in an order that no engine shows in."""
+        if not (data := self._shop.drain("delays")):
+            return {}
+        rows = np.frombuffer(data, DTYPES["delays"])
+        keys = "longest_work", "longest_wait", "dated", "order", "replication"
+        return {"lot_delays": packed(rows.take(np.lexsort([rows[key] for key in keys])))}
+
+    def order_book(self) -> dict[str, Records]:
+        """The releases that have due dates, and the names of the stations."""
+        layout = self._layout
+        rows = [layout.spec.releases[place] for place in layout.dated]
+        products = np.array([layout.products[row.product] for row in rows], np.int64)
+        goes_on = layout.tables["products"]["exported"][products] != 0
+        book = dated_orders(
+            [
+                row.reference or f"release {place + 1}"
+                for place, row in zip(layout.dated, rows, strict=True)
+            ],
+            [row.customer or "" for row in rows],
+            Column.of("label", products, self._names),
+            quantity=[row.quantity for row in rows],
+            due=[row.due or 0 for row in rows],
+            earliest=np.where(goes_on, NONE, [row.at for row in rows]),
+        )
+        stations = sorted(layout.stations, key=layout.stations.__getitem__)
+        names = {"name": texts(stations)}
+        return {"dated_releases": book, "terms": terms(self._shop.count), "names": names}
 
     def visits(self) -> Records:
         """Those that have ended since the last call."""

@@ -18,18 +18,19 @@ Rows = NDArray[Any]
 Indexes = NDArray[np.int64]
 
 _SHOP = Path(__file__).parents[1]
+_DELAYS = _SHOP.parent / "interface/delays.py"
 ENGINE = Engine(
     "shop",
     "federates.shop.kernels.engine:advance",
     Shop,
-    (_SHOP / "kernels", _SHOP / "model/nodes.py", _SHOP / "model/ports.py"),
+    (_SHOP / "kernels", _SHOP / "model/nodes.py", _SHOP / "model/ports.py", _DELAYS),
     "about half a minute",
 )
 
 
 _SPARSE = (*GROWING, "flow_bins")
 _DENSE = tuple(name for name in DTYPES if name not in (*SHARED, *_SPARSE))
-_EXCHANGED = ("arrivals", "received", "done", "exports", "trace")
+_EXCHANGED = ("arrivals", "received", "done", "exports", "trace", "delays")
 """The tables that are filled or emptied at each barrier."""
 _LIMITS = ("replication", "window", "part_limit", "row_limit")
 """The clock's fields that depend on the number of replications."""
@@ -178,6 +179,7 @@ def _room(first: dict[str, Rows]) -> dict[str, int]:
         "parts": parts,
         "exports": rows if first["products"]["exported"].any() else 0,
         "trace": rows if clock["tracing"] else 0,
+        "delays": rows if clock["follows"] else 0,
         "ranks": clock["fixed_ranks"] + parts if clock["fixed_ranks"] else 0,
         "marks": parts * clock["part_marks"],
         "flow_bins": clock["products"] * FLOW_BINS,

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from federates.interface.routing import Customer, Reference
 from federates.values.distribution_notation import RandomAmount, RandomTime
 from federates.values.times_of_day import ClockTime, TimeOfDay
 from protocol.spec import Amount, Count, Date, Duration, Fault, Instant, Number, Span, Spec, Whole
@@ -89,6 +90,8 @@ class ReleaseSpec(Spec):
     quantity: _LotSize = 1
     due: Instant | None = None
     priority: Number | None = None
+    reference: Reference = None
+    customer: Customer = None
 
 
 class InitialSpec(Spec):

@@ -100,6 +100,8 @@ class LedgerRow:
     is_assumed: int  # whether the plan knows of a linked rate
     assumed_rate: float
     drift: float
+    first_due: int  # the number of its open order that is due first, if that has been sought
+    fell_short: int  # when an order last gave less than was expected
 
 
 class FirmOrderRow:
@@ -117,6 +119,12 @@ class FirmOrderRow:
     takes_components: int
     has_claimed: int
     missing: int  # how many of its components are short
+    replaces: int  # whether it was placed late, to make up for a loss
+    # Why its last component came late, as in a `LateDeliveryRow`.
+    cause: int
+    item_at_fault: int  # or NONE, if none did
+    order_at_fault: int
+    overrun: int
 
 
 class DeliveryRow:
@@ -126,6 +134,12 @@ class DeliveryRow:
     due: int
     owed: int
     shipped: int
+    sale: int  # its place in `sales`, or NONE
+    # Why it is late, as in a `LateDeliveryRow`.
+    cause: int
+    item_at_fault: int  # or NONE, if it did not wait
+    order_at_fault: int
+    overrun: int
 
 
 class ClaimRow:

@@ -8,6 +8,7 @@ class OutboxRow:
 
     order_records: int
     delivery_records: int
+    late_records: int
     dispatched: int
     routes_in_use: int
 

@@ -1,5 +1,6 @@
 """The tables that a kernel sees of one replication."""
 
+from federates.interface.delays import LateDeliveryRow
 from federates.mrp.kernels.tables import books as own
 from federates.mrp.kernels.tables import outbox as out
 from federates.mrp.kernels.tables import plant, scratch
@@ -26,6 +27,7 @@ class Plant:
     worked_before: Rows[int]  # and how many of those were worked
     sales: Rows[plant.SaleRow]
     sale_dues: Rows[int]
+    dated_places: Rows[int]  # of each sale among the customers' orders, or NONE for a forecast
     news: Rows[plant.NewsRow]  # in the order in which they become known
     streams: Rows[plant.OrderStreamRow]
     forecast_dues: Rows[int]
@@ -88,6 +90,8 @@ class Outgoing:
     outbox: out.OutboxRow
     order_records: Rows[out.OrderRecordRow]
     delivery_records: Rows[out.DeliveryRecordRow]
+    delivered_sales: Rows[int]  # the place in `sales` of each, or NONE
+    late_records: Rows[LateDeliveryRow]
     dispatched: Rows[plant.ShopOrderRow]
     dispatched_to: Rows[int]  # the shop of each
     route_of: Rows[int]  # by item, and then by open order

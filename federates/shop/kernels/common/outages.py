@@ -5,6 +5,7 @@ from federates.native.streams import draw, whole
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import tick_at
 from federates.shop.kernels.common.calendars import shift_at
+from federates.shop.kernels.common.delays import note_outage
 from federates.shop.kernels.tables.shop import Shop
 from federates.shop.kernels.tables.stations import (
     BLOCKED,
@@ -110,6 +111,8 @@ def _spend(shop: Shop, station: StationRow, number: int, running: bool, span: in
         add(station.off, 1, span)
     elif server.repair or station.halted:
         add(station.down, 1, span)
+        if shop.clock.follows and span:
+            note_outage(shop, number, server.seen, server.seen + span)
         if server.repair and shop.plans[server.mending].maintains:
             add(station.serviced, 1, span)
     elif running:

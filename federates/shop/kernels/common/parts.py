@@ -2,6 +2,7 @@
 
 from federates.native.kernels import add, apart, give_up, inlined, kernel, leading_zeros
 from federates.native.tables import NONE
+from federates.shop.kernels.common.delays import report_delays
 from federates.shop.kernels.tables.clock import Limit
 from federates.shop.kernels.tables.outputs import FLOW_BINS, OCTAVE_BINS
 from federates.shop.kernels.tables.parts import PartRow
@@ -124,5 +125,7 @@ def retire(shop: Shop, index: int, tick: int, good: int, exported: int) -> None:
     part = shop.parts[index]
     if exported or part.order != NONE:
         _send(shop, part, tick, good, exported)
+    if shop.clock.follows:
+        report_delays(shop, index, tick >> shop.clock.shift, good, exported)
     shop.products[part.product].lots -= 1
     free_row(shop, index)

@@ -5,10 +5,11 @@ from federates.native.streams import draw, whole
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import tick_at
 from federates.shop.kernels.common.calendars import rate_at, shift_at
+from federates.shop.kernels.common.delays import delay_mark
 from federates.shop.kernels.common.junctions import route
 from federates.shop.kernels.common.parts import create
 from federates.shop.kernels.tables.outputs import EntityRow
-from federates.shop.kernels.tables.parts import ProductRow, SourceRow
+from federates.shop.kernels.tables.parts import DATED, ProductRow, SourceRow
 from federates.shop.kernels.tables.shop import Shop
 from protocol.time import NEVER
 
@@ -119,6 +120,8 @@ def _from_list(shop: Shop, number: int) -> tuple[int, int]:
     part.priority, part.born, part.work_left = row.priority, row.time - row.age, row.work_left
     if row.origin != NONE:
         part.origin, part.rank = row.origin, row.rank
+    if shop.clock.follows:
+        shop.marks[delay_mark(shop, index, DATED)] = row.dated
     return index, row.step
 
 

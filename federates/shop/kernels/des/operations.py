@@ -4,6 +4,7 @@ from federates.native.kernels import apart, kernel
 from federates.native.streams import draw
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import after
+from federates.shop.kernels.common.delays import note_visit
 from federates.shop.kernels.common.junctions import route
 from federates.shop.kernels.common.lines import trace, vacate
 from federates.shop.kernels.common.parts import mark_of
@@ -189,6 +190,8 @@ def _send_on(shop: Shop, index: int, holds_server: bool) -> None:
         if step.notes_finish != NONE:
             shop.marks[mark_of(shop, index, step.notes_finish)] = clock.now >> clock.shift
         shop.stations[step.station].in_process -= 1
+        if clock.follows:
+            note_visit(shop, index, part.server, part.start, clock.now)
         route(shop, index, step.next, clock.now)
         index = mate
 

@@ -3,6 +3,7 @@
 from federates.native.kernels import apart, inlined, kernel
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import mark_pool, tick_at
+from federates.shop.kernels.common.delays import note_visit
 from federates.shop.kernels.common.junctions import route
 from federates.shop.kernels.common.lines import admit, line_up, take
 from federates.shop.kernels.common.outages import earliest_restart
@@ -46,6 +47,8 @@ def finish(shop: Shop, index: int) -> None:
         end_work(shop, station, part)
         part.done, part.finish = part.step, shop.clock.now
         station.in_process -= 1
+        if shop.clock.follows:
+            note_visit(shop, index, part.server, part.start, part.finish)
         route(shop, index, shop.steps[part.step].next, shop.clock.now)
 
 

@@ -3,6 +3,7 @@
 from federates.native.kernels import add, apart, inlined, kernel
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import after
+from federates.shop.kernels.common.delays import note_visit
 from federates.shop.kernels.common.junctions import route
 from federates.shop.kernels.common.lines import trace
 from federates.shop.kernels.common.work import at_speed, occupy, work_content
@@ -63,6 +64,8 @@ def sweep(shop: Shop, station: StationRow) -> int:
         add(station.worked, 1, duration)
         if clock.tracing:
             trace(shop, part.step, part.number, part.arrive, start, finish, finish)
+        if clock.follows:
+            note_visit(shop, index, server, start, finish)
         route(shop, index, step.next, finish)
     _cut_line(shop, station, queue, head, taken)
     return unfinished

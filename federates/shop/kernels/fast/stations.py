@@ -7,6 +7,7 @@ dissertation's switching: the earliest of the finished parts that the feeders ho
 
 from federates.native.kernels import apart, inlined, kernel
 from federates.native.tables import NONE
+from federates.shop.kernels.common.delays import note_visit
 from federates.shop.kernels.common.junctions import route
 from federates.shop.kernels.common.lines import admit, precedes, take
 from federates.shop.kernels.common.work import (
@@ -78,6 +79,8 @@ def _finish_or_wait(shop: Shop, index: int) -> None:
         end_work(shop, station, part)
         station.in_process -= 1
         part.done = part.step
+        if clock.follows:
+            note_visit(shop, index, part.server, part.start, part.finish)
         route(shop, index, step.next, part.finish)
     else:
         part.next, stage.unfinished = stage.unfinished, index
@@ -169,7 +172,7 @@ def visit(shop: Shop, number: int) -> int:
         part = shop.parts[index]
         step = shop.steps[part.step]
         if step.direct:
-            duration = carry(shop, part)
+            duration = carry(shop, index)
             reached = shop.stations[shop.steps[part.step].station]
             occupy(shop, reached, reached.first_server, part, duration)
         else:

@@ -4,6 +4,7 @@ from federates.native.kernels import add, apart, inlined
 from federates.native.streams import draw, whole
 from federates.native.tables import NONE
 from federates.shop.kernels.common.agenda import after
+from federates.shop.kernels.common.delays import note_visit
 from federates.shop.kernels.common.lines import trace
 from federates.shop.kernels.common.work import at_speed, work_content
 from federates.shop.kernels.tables.parts import PartRow, StepRow
@@ -34,9 +35,10 @@ def _is_bare(station: StationRow, step: StepRow) -> bool:
 
 
 @apart
-def _carry_carefully(shop: Shop, part: PartRow) -> int:
+def _carry_carefully(shop: Shop, index: int) -> int:
+    part = shop.parts[index]
     clock, first = shop.clock, shop.steps[part.step]
-    bare = not clock.shift | clock.tracing
+    bare = not clock.shift | clock.tracing | clock.follows
     while True:
         step = shop.steps[part.step]
         station = shop.stations[step.station]
@@ -57,6 +59,9 @@ def _carry_carefully(shop: Shop, part: PartRow) -> int:
         departure = _departure(shop, shop.queues[next_step.queue], finish, next_start)
         if clock.tracing:
             trace(shop, part.step, part.number, part.arrive, part.start, finish, departure)
+        if clock.follows:
+            note_visit(shop, index, step.server, part.start, finish)
+            part.ready = finish
         server.free = departure
         add(station.worked, 1, duration)
         add(station.blocked, 1, (departure >> clock.shift) - (finish >> clock.shift))
@@ -95,13 +100,14 @@ def _carry_on_a_clear_run(shop: Shop, part: PartRow) -> int:
 
 
 @inlined
-def carry(shop: Shop, part: PartRow) -> int:
+def carry(shop: Shop, index: int) -> int:
     """Take a part that has just started through every station where nothing is undecided.
 
     It is left at the start of its last operation, whose duration is returned.
     """
+    part = shop.parts[index]
     first = shop.steps[part.step]
     clear = first.clear_until == shop.clock.end and part.quantity == 1 and not part.work_left
     if clear and _is_empty(shop, shop.stations[first.last_station]):
         return _carry_on_a_clear_run(shop, part)
-    return _carry_carefully(shop, part)
+    return _carry_carefully(shop, index)

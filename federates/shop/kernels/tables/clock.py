@@ -6,6 +6,9 @@ operations within one instant, and there are none in a shop without zero times.
 
 from enum import IntEnum
 
+AFTER_THE_END = 2
+"""In place of a barrier, this asks the engine about the lots that are left."""
+
 
 class Limit(IntEnum):
     """Why a kernel gave up."""
@@ -44,6 +47,8 @@ class ClockRow:
     replication: int
     fixed_ranks: int  # the rows of `ranks` that come before those of the parts
     part_marks: int  # the rows of `marks` that each part has
+    follows: int  # whether lots keep where their time went
+    first_delay_mark: int
     culprit: int  # the step at which a kernel gave up
     # The rows in use of the tables that grow, and their limits.
     parts: int
@@ -52,6 +57,7 @@ class ClockRow:
     done: int
     exports: int
     trace: int
+    delays: int
     ranks: int
     marks: int
     part_limit: int

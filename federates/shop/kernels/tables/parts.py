@@ -3,6 +3,8 @@
 from federates.native.tables import Bits, Wide
 
 RANK_STEP = 1 << 40
+DATED, LOST, LONGEST_WAIT, LONGEST_WORK, DELAY_MARKS = range(5)
+"""The marks in which a lot keeps where its time went, from the clock's `first_delay_mark` on."""
 
 
 class StepRow:
@@ -153,6 +155,7 @@ class ArrivalRow:
     priority: float
     age: int
     work_left: int
+    dated: int  # its place among the releases that have due dates, or NONE
 
 
 class NeedRow:

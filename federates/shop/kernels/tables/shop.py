@@ -1,5 +1,6 @@
 """The tables of one replication of a shop."""
 
+from federates.interface.delays import LotDelayRow
 from federates.native.streams import Streams
 from federates.native.tables import BitSet, Rows, dtypes_of
 from federates.shop.kernels.tables.clock import ClockRow, EventRow, StageRow
@@ -22,6 +23,7 @@ from federates.shop.kernels.tables.parts import (
 )
 from federates.shop.kernels.tables.stations import (
     CalendarRow,
+    OutageRow,
     PlanRow,
     PoolRow,
     QueueRow,
@@ -39,6 +41,7 @@ class Shop(Streams):
     stations: Rows[StationRow]
     queues: Rows[QueueRow]
     servers: Rows[ServerRow]
+    outages: Rows[OutageRow]  # by server
     steps: Rows[StepRow]
     products: Rows[ProductRow]
     sources: Rows[SourceRow]
@@ -71,12 +74,13 @@ class Shop(Streams):
     done: Rows[EntityRow]
     exports: Rows[EntityRow]
     trace: Rows[VisitRow]
+    delays: Rows[LotDelayRow]
     ranks: Rows[RankRow]
     marks: Rows[int]
 
 
 DTYPES = dtypes_of(Shop)
-GROWING = ("parts", "events", "parked", "done", "exports", "trace", "ranks", "marks")
+GROWING = ("parts", "events", "parked", "done", "exports", "trace", "delays", "ranks", "marks")
 SHARED = (
     *("handover", "arrivals", "received", "samples", "needs", "calendars", "shifts", "families"),
     *("pairs", "rules", "users", "memberships", "by_server", "kits", "feeders"),

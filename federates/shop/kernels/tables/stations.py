@@ -4,6 +4,7 @@ from federates.native.tables import Wide
 
 IDLE, WORKING, BLOCKED = range(3)
 BY_CLOCK, BY_WORK, BY_PARTS = range(3)
+KEPT_OUTAGES = 16
 
 
 class StationRow:
@@ -72,6 +73,13 @@ class StationRow:
     setups: int
     over_limit: int
     youngest: int  # the latest that any part which it has started was ready
+
+
+class OutageRow:
+    """A span in which a server was down."""
+
+    start: int
+    end: int
 
 
 class QueueRow:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from federates.native.streams import BLOCK
-from federates.native.tables import NONE
+from federates.native.tables import NONE, table_of
+from federates.shop.kernels.tables.parts import DELAY_MARKS
+from federates.shop.kernels.tables.stations import KEPT_OUTAGES, OutageRow
 from federates.shop.model.layout import limits
 from federates.shop.model.layout.outline import Outline
 from federates.shop.model.layout.products import add_products
@@ -29,11 +31,18 @@ class Layout(Outline):
         self._add_pools()
         self._add_stages()
         self._add_gauges(readings)
+        self.dated = [place for place, row in enumerate(spec.releases) if row.due is not None]
+        """The places of the releases that are customers' orders."""
+        self.follows = setup.revision > 2 and bool(self.dated or "done" in setup.outputs)
+        """Whether its lots keep where their time went."""
         self._add_clock(len(readings))
         self.rows.add("handover", start=NONE)
         self.tables = self.rows.pack()
         """A replication's at time 0, before its streams start, and without room to grow."""
         self.tables["variates"] = np.zeros(len(self.randomness.times) * BLOCK)
+        outages = len(self.tables["servers"]) * KEPT_OUTAGES
+        is_kept = self.follows and self.tables["stations"]["interrupted"].any()
+        self.tables["outages"] = table_of(OutageRow, outages if is_kept else 0)
         self.shift = int(self.tables["clock"]["shift"][0])
 
     def _add_stations(self) -> dict[RouteNode, Fields]:
@@ -97,7 +106,9 @@ class Layout(Outline):
             horizon=self.setup.horizon,
             **{table: len(rows[table]) for table in counted},
             fixed_ranks=len(rows["ranks"]),
-            part_marks=marks,
+            part_marks=marks + DELAY_MARKS * self.follows,
+            first_delay_mark=marks,
+            follows=self.follows,
             slots=slots,
             tracing=self.setup.trace,
             **dict.fromkeys(("releasing", "choosing", "free_part"), NONE),

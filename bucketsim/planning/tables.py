@@ -97,7 +97,9 @@ class PlanTables:
             "end_item": Coded(end_items, need[:, CUSTOMER]),
         }
         dates = self._dates(supply_date=supply[:, TIME], needed_date=need[:, TIME])
-        return columns | self._about(items, "site") | dates
+        customers = [*(name or None for name in market.customers), *[None] * (len(names) + 1)]
+        named = {"customer": Coded(customers, need[:, CUSTOMER])} if any(customers) else {}
+        return columns | self._about(items, "site") | dates | named
 
     def load(self) -> Columns:
         loads, starts = self._planning.loads, self._planning.situation.periods.starts()

@@ -22,11 +22,12 @@ from protocol.records import Column, Records
     OVERRUN,  # making it took longer than its lead time
     BARRIER,  # it was made, and the planner heard of that at the next barrier
     LATE_RELEASE,
+    PAST_DUE,  # at the start
     # A shop's rows turn an overrun into one of these.
     QUEUE,
     DOWN,
     WORK,
-) = range(11)
+) = range(12)
 
 
 class LateDeliveryRow:

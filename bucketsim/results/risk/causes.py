@@ -19,6 +19,7 @@ _WORDS = {
     delays.OVERRUN: "making {} takes longer than its lead time",
     delays.BARRIER: "{} is made, but not booked until the bucket ends",
     delays.LATE_RELEASE: "{} is released no sooner than it is due",
+    delays.PAST_DUE: "{} was due before the start",
     delays.QUEUE: "waiting at {}",
     delays.DOWN: "downtime at {}",
     delays.WORK: "the work at {} takes longer than the time allowed",
@@ -62,6 +63,8 @@ def at_stations(lots: NDArray[Any], overrun: Integers) -> tuple[Integers, Intege
 def traced(late: NDArray[Any], lots: NDArray[Any]) -> Causes:
     """The causes of a planner's late deliveries, given the rows of its shops' lots."""
     causes = Causes(late["cause"].copy(), late["item"], np.full(len(late), NONE))
+    is_past_due = late["due"] < 0
+    causes.kind[is_past_due & (causes.kind == delays.LEAD_TIME)] = delays.PAST_DUE
     overran = np.flatnonzero(causes.kind == delays.OVERRUN)
     if not (len(overran) and len(lots)):
         return causes

@@ -88,8 +88,9 @@ def _of_demand(spec: MrpSpec) -> Iterator[Unused]:
     yield Unused("to", _named(demand, end=NEVER.__ne__, due=_is_given), dated)
     undated = _named(demand, due=_is_blank, type=means_forecast)
     yield Unused("type", undated, "only a row with a due date can be a forecast")
-    unlabelled = _named(demand, due=_is_blank, reference=_is_given)
-    yield Unused("reference", unlabelled, "only a row with a due date is one order")
+    for key in ("reference", "customer"):
+        unlabelled = _named(demand, due=_is_blank, **{key: _is_given})
+        yield Unused(key, unlabelled, "only a row with a due date is one order")
 
 
 def _of_orders(spec: MrpSpec) -> Iterator[Unused]:

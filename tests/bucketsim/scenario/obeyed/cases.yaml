@@ -355,7 +355,8 @@ ReleaseSpec:
   in: shop
   at: shop.releases.0
   forms: {first come first served: {}, by priority: *ranked}
-  keys: {product: b, at: 5, quantity: 2, due: 3, priority: -5}
+  no result: {reference: a label, customer: a label}
+  keys: {product: b, at: 5, quantity: 2, due: 3, priority: -5, reference: J-1, customer: Hill}
 InitialSpec:
   in: shop
   at: shop.initial.0
@@ -491,7 +492,7 @@ DemandRow:
   at: planner.demand.0
   forms:
     dated order: {}
-    forecast: {with: {type: forecast, quantity: 9}, keys: {type: order}, no result: {reference: a label}}
+    forecast: {with: {type: forecast, quantity: 9}, keys: {type: order}, no result: {reference: a label, customer: a label}}
     rate: {with: {due: null, quantity: null, rate: 2}}
     random orders: {with: {due: null, every: {exponential: 3}}}
   keys:
@@ -506,11 +507,13 @@ DemandRow:
     rate: 3
     type: forecast
     reference: {becomes: SO-1, by: plan}
+    customer: {becomes: Hill, by: plan}
     unit: {becomes: g, with: {planner.items.0.unit: kg}}
     site: {becomes: south, with: {site: north, planner.demand.1.site: north, planner.demand.2.site: north, planner.demand.3.site: north}, alone: true}
 OrderRow:
   in: planner
   at: planner.orders.0
+  no result: {customer: a label}
   forms:
     under way: {with: {planner.orders: [{item: a, due: 8, quantity: 4}]}}
     not issued: {with: {planner.orders: [{item: a, due: 8, quantity: 4, issued: false}]}, keys: {issued: true}}
@@ -523,6 +526,7 @@ OrderRow:
     release: {becomes: 1, with: {planner.demand: []}}
     reached: "20"
     reference: {becomes: WO-1, by: plan}
+    customer: Hill
     unit: {becomes: g, with: {planner.items.0.unit: kg}}
     site: &located {<<: *site, with: {site: north, planner.demand: [{item: a, site: north, rate: 1}]}}
 StockRow:

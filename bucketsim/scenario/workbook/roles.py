@@ -55,6 +55,7 @@ _DUE = (
     "requested date, request date, requested delivery date, required date, date required, "
     "need date, need by, ship date, ship by, deadline, liefertermin"
 )
+_POOL = "operator, operator pool, pool, labour, labor, crew"
 _PERIOD = "date, week, month, period, day, datum"
 _AMOUNT = "order qty, order quantity, qty ordered, quantity ordered, units, pieces, pcs, menge"
 _ON_HAND = (
@@ -259,7 +260,7 @@ ROLES = (
     _seldom(SHOP, "machines", "machine", "station, machine"),
     _seldom(SHOP, "failures", "failure, breakdown", "station, repair", ""),
     _seldom(SHOP, "maintenance", "maintenance, planned maintenance", "station, time"),
-    _seldom(SHOP, "operators", "operator, operator pool, pool, labour, labor, crew", "count"),
+    _seldom(SHOP, "operators", _POOL, "count")._replace(headers={"pool": f"{_POOL}, team, name"}),
     _seldom(SHOP, "sources", "source, arrival", "product"),
     _seldom(SHOP, "releases", "release", "product, at"),
     _seldom(SHOP, "initial", "initial", "product"),

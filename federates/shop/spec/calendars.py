@@ -111,7 +111,7 @@ def period_problem(row: BreakSpec, period: int | None) -> str | None:
 
 
 class OperatorsSpec(Spec):
-    count: Count = 1
+    count: Annotated[Count, AlsoHeaded("headcount", "people", "workers")] = 1
     calendar: str | None = None
     at_shift_end: Literal["finish", "pause", "hand_over"] = "finish"
     wage: Annotated[

@@ -32,7 +32,7 @@ class ShopSpec(Spec):
     releases: Annotated[list[ReleaseSpec], Table()] = []
     initial: Annotated[list[InitialSpec], Table()] = []
     calendars: dict[str, CalendarSpec] = {}
-    operators: dict[str, OperatorsSpec] = {}
+    operators: Annotated[dict[str, OperatorsSpec], Table(key="pool")] = {}
     max_parts: Annotated[Count, Field(le=10**8)] | None = None
     stands_for: str | None = Field(default=None, description="A stock, as in firm.Pipeline.")
 

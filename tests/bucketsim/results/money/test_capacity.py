@@ -3,7 +3,7 @@
 import pytest
 
 import bucketsim
-from tests.bucketsim.results.money.plants import money, run, workshop
+from tests.bucketsim.results.money.plants import DAY_SHIFT, money, run, workshop
 
 SAWS = {"servers": 2, "calendar": "day", "cost": 7, "cost_owned": 3, "cost_on_duty": 5}
 ENGINES = pytest.mark.parametrize("kind", ["des", "fast", "hybrid"])
@@ -43,6 +43,22 @@ def test_costs_follow_an_event_that_sets_the_servers(kind):
     assert money(run(workshop(SAWS, kind, {"events": events}))) == ONE_SOLD
 
 
+@ENGINES
+def test_costs_follow_an_event_that_adds_a_machine(kind):
+    found = money(
+        run(workshop(SAWS, kind, {"events": [{"at": 36, "set": {"shop.servers.saw": 3}}]}))
+    )
+    assert (found["ownership"], found["on_duty"]) == ((120 + 36) * 3, (40 + 4 + 8) * 5)
+
+
+@ENGINES
+def test_costs_follow_an_event_that_changes_the_shifts(kind):
+    calendars = DAY_SHIFT | {"long": {"shifts": {"from": "06:00", "to": "22:00"}}}
+    events = [{"at": 48, "set": {"shop.calendar.saw": "long"}}]
+    found = money(run(workshop(SAWS, kind, {"events": events}, calendars=calendars)))
+    assert (found["ownership"], found["on_duty"]) == (120 * 3, 2 * (4 + 8 + 16) * 5)
+
+
 class Sells(bucketsim.Federate):
     outputs = {"saws": bucketsim.Kind.LEVEL}
     saws = 2
@@ -75,6 +91,23 @@ def test_wages_follow_the_size_of_the_pool():
     top = {"events": [{"at": 36, "set": {"shop.operators.crew": 3}}]}
     found = money(run(workshop({"operators": "crew"}, top=top, operators={"crew": {"wage": 2}})))
     assert found["wages"] == (24 + 3 * 36) * 2
+
+
+def test_wages_follow_an_event_that_changes_the_shifts():
+    calendars = DAY_SHIFT | {"long": {"shifts": {"from": "06:00", "to": "22:00"}}}
+    top = {"events": [{"at": 48, "set": {"shop.operator_calendar.crew": "long"}}]}
+    pools = {"crew": {"calendar": "day", "wage": 2}}
+    found = money(
+        run(workshop({"operators": "crew"}, top=top, operators=pools, calendars=calendars))
+    )
+    assert found["wages"] == (4 + 8 + 16) * 2
+
+
+def test_pools_may_come_from_a_file(tmp_path):
+    sheet = "Pool,Headcount,Calendar,Wage per day,Overtime rate (EUR/h)\ncrew,2,day,480,30\n"
+    (tmp_path / "crews.csv").write_text(sheet)
+    found = money(run(workshop({"operators": "crew"}, operators="crews.csv"), tmp_path))
+    assert found == {"wages": 40 * 20, "overtime": 3 * 30, "cost": 890}
 
 
 def test_a_rate_may_name_its_time_unit(tmp_path):

@@ -16,6 +16,8 @@ class HolderPorts(BaseModel, frozen=True):
     """The count of what it scraps, if it can."""
     onward: str | None = None
     """The output that passes its parts on to another holder."""
+    plans_ahead: bool = False
+    """Whether it starts work when a plan says so, and not as it is fed."""
 
 
 class Balance(BaseModel, frozen=True):
@@ -32,6 +34,8 @@ class Balance(BaseModel, frozen=True):
     ports: HolderPorts
     earlier: tuple[tuple[str, HolderPorts], ...] = ()
     """The holders that the material passes before this one, each with its federate."""
+    maker: str | None = None
+    """The shop whose completions are the outflow, if the holder is the planner that orders them."""
     line: str
     """What makes the holder stand for it."""
     line_at: str

@@ -34,6 +34,8 @@ class Holder(NamedTuple):
     at: Place
     """Where its `stands_for` is written, or would be."""
     stands_for: str | None = None
+    made_as: str | None = None
+    """The product that shops make of it, if it only orders that."""
 
 
 class HasStocks(FederateKind):
@@ -72,6 +74,14 @@ class HoldsMaterial(FederateKind):
     def holder_behind(self, entry: Entry, input: str) -> Holder | None:
         """The one that this input feeds."""
         raise NotImplementedError
+
+    def backlog_behind(self, entry: Entry, input: str) -> Holder | None:
+        """What it owes of the demand that this input makes."""
+        return None
+
+    def product(self, entry: Entry, name: str) -> Holder | None:
+        """The one that it makes under this name."""
+        return None
 
     def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         raise NotImplementedError
@@ -192,12 +202,35 @@ def balances(
     for start, feed in links:
         if not isinstance((model := entries[start.federate]).kind, HasStocks):
             continue
-        way = _way_from(feed, entries, links)
-        for count, (name, holder) in enumerate(way, 1):
-            finished = (holder.ports.finished, *holder.ports.also_finished)
+        for way in _ways_from(feed, entries, links):
             for done, end in links:
-                if (done.federate, end.federate) == (name, model.name) and done.port in finished:
-                    yield from _between(model, start.port, end.port, way[:count])
+                if end.federate == model.name and _is_finished(done, way[-1], entries):
+                    yield from _between(model, start.port, (done, end), way)
+
+
+def _ways_from(
+    feed: PortName, entries: Mapping[str, Entry], links: Sequence[tuple[PortName, PortName]]
+) -> Iterator[list[tuple[str, Holder]]]:
+    """Each ends with a holder from which the material might come back."""
+    way = _way_from(feed, entries, links)
+    yield from (way[:count] for count in range(1, len(way) + 1))
+    entry = entries[feed.federate]
+    kind = entry.kind
+    if isinstance(kind, HoldsMaterial) and (backlog := kind.backlog_behind(entry, feed.port)):
+        yield [(entry.name, backlog)]
+
+
+def _is_finished(output: PortName, last: tuple[str, Holder], entries: Mapping[str, Entry]) -> bool:
+    """Whether this output counts what leaves that holder, there or in a shop that works for it."""
+    name, holder = last
+    if output.federate != name:
+        shop = entries[output.federate]
+        if not (holder.made_as and isinstance(shop.kind, HoldsMaterial)):
+            return False
+        if not (product := shop.kind.product(shop, holder.made_as)):
+            return False
+        holder = product
+    return output.port in (holder.ports.finished, *holder.ports.also_finished)
 
 
 def _way_from(
@@ -217,9 +250,10 @@ def _way_from(
 
 
 def _between(
-    model: Entry, start: str, end: str, way: Sequence[tuple[str, Holder]]
+    model: Entry, start: str, back: tuple[PortName, PortName], way: Sequence[tuple[str, Holder]]
 ) -> Iterator[Balance]:
     *earlier, (name, holder) = way
+    (sender, _), (_, end) = back
     kind = model.kind
     assert isinstance(kind, HasStocks)
     inflow = kind.port_named(model, start)
@@ -235,6 +269,7 @@ def _between(
             holder=name,
             earlier=tuple((federate, each.ports) for federate, each in earlier),
             ports=holder.ports,
+            maker=None if sender == name else sender,
             line=f"stands_for: {_scalar(PortName(model.name, pipeline.name))}",
             line_at=".".join(map(str, holder.at[:-1])),
             is_declared=bool(holder.stands_for),

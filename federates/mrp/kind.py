@@ -70,8 +70,11 @@ class MrpKind(HoldsMaterial):
         return stand_ins.stand_ins(entry)
 
     def holder_behind(self, entry: Entry, input: str) -> Holder | None:
-        """Any other item plans ahead of its demand, so its orders are no stock of that flow."""
-        return next((each for each in self.stand_ins(entry) if each.ports.feed == input), None)
+        return stand_ins.holder_behind(entry, input)
+
+    def backlog_behind(self, entry: Entry, input: str) -> Holder | None:
+        orders = stand_ins.holder_behind(entry, input)
+        return orders and stand_ins.backlog_of(orders)
 
     def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         stand_ins.start_with(entry, holder, contents)

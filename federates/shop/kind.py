@@ -68,8 +68,10 @@ class ShopKind(TakesRoutes, HoldsMaterial):
 
     def holder_behind(self, entry: Entry, input: str) -> Holder | None:
         kind, _, product = input.partition(".")
-        is_fed = kind in ("release_rate", "in") and product in entry.spec.products
-        return stand_ins.holder_of(entry, product) if is_fed else None
+        return self.product(entry, product) if kind in ("release_rate", "in") else None
+
+    def product(self, entry: Entry, name: str) -> Holder | None:
+        return stand_ins.holder_of(entry, name) if name in entry.spec.products else None
 
     def start_with(self, entry: Entry, holder: Holder, contents: FirstContents) -> None:
         stand_ins.start_with(entry, holder, contents)

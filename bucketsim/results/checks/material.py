@@ -1,4 +1,4 @@
-"""Whether the links keep the material: each stock between linked flows against its shop."""
+"""Whether the links keep the material: each stock between linked flows against its holder."""
 
 from array import array
 from collections.abc import Iterator, Sequence
@@ -112,7 +112,8 @@ class MaterialChecker(Checker):
         ]
 
     def _finishing(self, balance: Balance) -> list[Link]:
-        return [k for k in self._into(balance.model, balance.outflow) if k.sender == balance.holder]
+        sender = balance.maker or balance.holder
+        return [k for k in self._into(balance.model, balance.outflow) if k.sender == sender]
 
     def _balance(self, balance: Balance) -> _Finding:
         if not balance.level:
@@ -162,12 +163,24 @@ class MaterialChecker(Checker):
             f"{_holder(balance)} {figure(theirs)}"
         )
         usual = max(np.abs(levels).mean(), held.mean())
-        if beyond <= _APART * usual:
+        if max(beyond, self._phantom(balance, times, gaps)) <= _APART * usual:
             return _Finding(f"{text}, which agree but for what is on the links.")
         cause = f"They began at {figure(levels[0])} and {figure(held[0])}"
         if scrapped := self._scrapped(balance):
             cause += f", and {figure(scrapped)} were scrapped"
         return _Finding(f"{text}, so the model counts material wrongly. {cause}.", _remedy(balance))
+
+    def _phantom(self, balance: Balance, times: Floats, gaps: Floats) -> float:
+        """Nothing is on the links at time 0, so a gap that stays counts, however small beside them.
+
+        It does not stay if the holder gets those contents in another way, such as by releases.
+        """
+        rounding, later = _ROUNDING * self._scale(balance), slice(len(times) // 2, None)
+        in_transit = self._on_the_links(balance, times) - rounding
+        if self._finishing(balance)[0].timing == "same":
+            in_transit -= np.diff(self._finished(balance, times), prepend=0)
+        left = (gaps - in_transit)[later].mean()
+        return float(abs(gaps[0]) - rounding) if abs(left - gaps[0]) < abs(left) else 0.0
 
     def _set(self, balance: Balance, link: Link) -> _Finding:
         """A link that sets a stock hides each difference, by adding material or taking it away."""
@@ -181,17 +194,22 @@ class MaterialChecker(Checker):
         is_set = np.diff(setter.times.searchsorted(times, "right")) > 0
         removed = float((levels - given)[1:][is_set].sum())
         unexplained = min(abs(removed), abs(removed - self._scrapped(balance)))
-        allowed = _LOST * flowed + 2 * self._on_the_links(balance, times).max()
+        last = slice(3 * (len(times) - 1) // 4, None)  # what is under way counts only at the end
+        under_way = 2 * self._on_the_links(balance, times)[last].max()
+        allowed = _LOST * flowed + under_way + np.abs(np.diff(given[last])).max(initial=0)
         # A conveyor stays where it is set, and within the bucket a stock is set before it moves.
         is_judged = link.timing == "next" and not np.array_equal(levels[1:], given[:-1])
-        if is_judged and unexplained > allowed + np.abs(np.diff(given)).max(initial=0):
+        if is_judged and unexplained > allowed:
             change = "took" if removed > 0 else "added"
+            same_material = (
+                f"Give the flows of {_stock(balance)} and the links of {balance.holder} the same "
+                "material: link each of its flows, with scales that undo each other."
+            )
             return _Finding(
                 f"To keep {_stock(balance)} at {link.sender}.{link.output}, their link {change} "
                 f"{figure(abs(removed))} that no flow accounts for, while {figure(flowed)} were "
                 "finished.",
-                f"Give the flows of {_stock(balance)} and the links of {balance.holder} the same "
-                "material: link each of its flows, with scales that undo each other.",
+                _remedy(balance) if balance.ports.plans_ahead else same_material,
             )
         return _Finding(
             f"{_stock(balance)} follows {link.sender}.{link.output}, from {figure(given[0])} to "
@@ -277,7 +295,10 @@ def _remedy(balance: Balance) -> str:
         )
     if balance.is_declared:
         return f"Write `{balance.line}` in place of the stands_for under {balance.line_at}."
+    why = ""
+    if balance.ports.plans_ahead:
+        why = "A planner meets demand from its own stock, and orders ahead of it. "
     return (
-        f"Write `{balance.line}` under {balance.line_at}, in place of the links of its flows "
+        f"{why}Write `{balance.line}` under {balance.line_at}, in place of the links of its flows "
         "and its level."
     )

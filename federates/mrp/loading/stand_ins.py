@@ -17,9 +17,33 @@ def holder_of(entry: Entry, place: int) -> Holder:
     row: ItemRow = entry.spec.items[place]
     name = row.item
     ports = HolderPorts(
-        feed=f"demand.{name}", level=f"on_order.{name}", finished=f"received.{name}"
+        feed=f"demand.{name}",
+        level=f"on_order.{name}",
+        finished=f"received.{name}",
+        also_finished=("received",),
+        plans_ahead=True,
     )
-    return Holder(name, ports, entry.at("items", place, "stands_for"), row.stands_for)
+    made_as = row.made_at and (row.product or name)
+    return Holder(name, ports, entry.at("items", place, "stands_for"), row.stands_for, made_as)
+
+
+def holder_behind(entry: Entry, input: str) -> Holder | None:
+    kind, _, item = input.partition(".")
+    if kind != "demand" or item not in (items := column_of(entry.spec.items, "item")):
+        return None
+    return holder_of(entry, items.index(item))
+
+
+def backlog_of(orders: Holder) -> Holder:
+    """A stock that the item's shipments drain holds what was asked for and not yet shipped."""
+    name = orders.name
+    ports = HolderPorts(
+        feed=orders.ports.feed,
+        level=f"backlog.{name}",
+        finished=f"shipped.{name}",
+        also_finished=("shipped",),
+    )
+    return Holder(name, ports, orders.at)
 
 
 def stand_ins(entry: Entry) -> list[Holder]:

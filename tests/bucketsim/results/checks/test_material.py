@@ -97,6 +97,60 @@ def test_a_flow_that_the_model_holds_back_loses_material(tmp_path):
     assert "firm.haul took 40" in check["detail"]
 
 
+@pytest.mark.parametrize("timing", ["next", "same"])
+def test_a_phantom_that_is_less_than_a_buckets_flow_fails(tmp_path, timing):
+    """The model takes 50 for under way, so it settles 50 * 10 / 2 short in its store."""
+    links = [FLOWS[0], {"from": "line.completed", "to": "firm.Output", "timing": timing}]
+    federates = {"firm": firm(tmp_path, parameters={"Pipeline": 50}), "line": shop(None)}
+    check = material(simulate(federates, links, tmp_path, horizon=60, bucket=1.5))
+    assert check["result"] == "failed"
+    assert "began at 50 and 0" in check["detail"]
+
+
+def test_contents_that_the_shop_gets_as_releases_are_no_phantom(tmp_path):
+    line = shop(None, releases=[{"product": "unit", "at": 0.01, "quantity": 50}])
+    federates = {"firm": firm(tmp_path, parameters={"Pipeline": 50}), "line": line}
+    check = material(simulate(federates, FLOWS, tmp_path, horizon=60, bucket=1.5))
+    assert check["result"] == "passed"
+
+
+def through_a_planner(folder, back, start=0, on_hand=180, level=()):
+    """It orders three days ahead of a demand of 60 a day, so 180 on hand just fill the shop."""
+    equations = (f"Pipeline = INTEG(Starts - Output, {start})", "Starts = 60", "Output = 60")
+    planner = {
+        "kind": "mrp",
+        "items": [{"item": "unit", "lead_time": 3, "on_hand": on_hand}],
+        "routings": [{"item": "unit", "station": "oven", "time": 2.4, "per": "lot"}],
+    }
+    line = {"kind": "des", "stations": {"oven": {"servers": "unlimited"}}}
+    federates = {"firm": vensim(folder, *equations), "planner": planner, "line": line}
+    links = [("firm.Starts", "planner.demand.unit"), (back, "firm.Output"), *level]
+    return material(simulate(federates, links, folder, horizon=60))
+
+
+@pytest.mark.parametrize(
+    ("back", "held"),
+    [
+        ("line.completed.unit", "planner.on_order.unit"),
+        ("planner.received.unit", "planner.on_order.unit"),
+        ("planner.shipped.unit", "planner.backlog.unit"),
+    ],
+)
+@pytest.mark.parametrize(("start", "result"), [(0, "passed"), (180, "failed")])
+def test_flows_through_a_planner_are_compared(tmp_path, back, held, start, result):
+    check = through_a_planner(tmp_path, back, start)
+    assert (check["result"], held in check["detail"]) == (result, True)
+    assert ("`stands_for: firm.Pipeline` under" in check["remedy"]) == bool(start)
+
+
+@pytest.mark.parametrize("level", [[], [("line.mean_wip.unit", "firm.Pipeline")]])
+@pytest.mark.parametrize(("on_hand", "result"), [(180, "passed"), (900, "failed")])
+def test_demand_that_a_planner_meets_from_stock_never_comes_back(tmp_path, on_hand, result, level):
+    check = through_a_planner(tmp_path, "line.completed.unit", on_hand=on_hand, level=level)
+    assert check["result"] == result
+    assert ("from its own stock" in check["remedy"]) == (result == "failed")
+
+
 def test_without_a_stock_between_flows_it_is_not_made(tmp_path):
     results = simulate({"firm": firm(tmp_path), "line": shop(None)}, FLOWS[:1], tmp_path)
     assert material(results)["result"] == "not made"

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from bucketsim.results.tables import barriers
 from bucketsim.runs.results import Results
+from coordinator.federation import Federation
+from protocol.messages import Ready
 from protocol.records import Column, Records
 
 MOST_VARIABLES = 200
@@ -29,17 +31,19 @@ def details_of(results: Results, models: Sequence[str]) -> dict[str, Any]:
                 series[name].append(report.records.get("series", {}))
         for name in models:
             series[name].append(store.summaries()[name].records.get("series", {}))
+        ready = store.ready()
     return {
         "checks": results.summary["checks"],
         "sizes": sorted(map(list, sizes.items())),
         "variables": {
-            name: _variables(list(filter(None, blocks)), federation.warmup, federation.unit)
+            name: _variables(list(filter(None, blocks)), ready[name], federation)
             for name, blocks in series.items()
         },
     }
 
 
-def _variables(blocks: Sequence[Records], warmup: int, unit: int) -> dict[str, Any]:
+def _variables(blocks: Sequence[Records], ready: Ready, federation: Federation) -> dict[str, Any]:
+    """Those of the time axis are left out: they are how a model is run, and no result of it."""
     if not blocks:
         return {}
     times, ports, values = (
@@ -48,8 +52,10 @@ def _variables(blocks: Sequence[Records], warmup: int, unit: int) -> dict[str, A
     found, is_known = {}, np.isfinite(values.values)
     numbers = {name: number for number, name in enumerate(dict.fromkeys(ports.labels))}
     owners = np.array([numbers[name] for name in ports.labels])[ports.values]
-    for name, number in islice(numbers.items(), MOST_VARIABLES):
-        if (own := (owners == number) & is_known).any():
+    axis = {name for name, port in ready.outputs.items() if port.role == "control"}
+    warmup, unit = federation.warmup, federation.unit
+    for name in islice((name for name in numbers if name not in axis), MOST_VARIABLES):
+        if (own := (owners == numbers[name]) & is_known).any():
             found[name] = _course(times.values[own] / unit, values.values[own], warmup / unit)
     return found
 

@@ -128,6 +128,13 @@ def test_a_model_alone_keeps_its_own_equations_and_its_events(tmp_path):
     assert "No link leads into clock, so it does the same as alone." in results.summary["notes"]
 
 
+def test_the_time_axis_is_not_among_the_variables_that_are_compared(tmp_path):
+    scenario = lagging(tmp_path, 2, step=1).set({"federates.copy.record": "all"})
+    found = bucketsim.verify(scenario, replications=2).summary
+    assert {row["variable"] for row in found["coupling"]} == {"Seen", "Shown"}
+    assert not any("Even alone" in note for note in found["notes"])
+
+
 def test_a_model_that_fails_alone_is_noted(tmp_path):
     scenario = lagging(tmp_path, 1).set({"federates.copy.record": ["Total"]})
     equations = "Seen = 0 ~ ~ |\nTotal = INTEG(IF THEN ELSE(Time > 2, 1 / Seen, 0), 0) ~ ~ |\n"

@@ -199,13 +199,20 @@ def balances(
     entries: Mapping[str, Entry], links: Sequence[tuple[PortName, PortName]]
 ) -> Iterator[Balance]:
     """The pipelines whose inflow goes to a holder, and whose outflow comes back from it."""
+    feeding = [output for output, input in links if _holds(input, entries)]
     for start, feed in links:
         if not isinstance((model := entries[start.federate]).kind, HasStocks):
             continue
         for way in _ways_from(feed, entries, links):
             for done, end in links:
                 if end.federate == model.name and _is_finished(done, way[-1], entries):
-                    yield from _between(model, start.port, (done, end), way)
+                    yield from _between(model, start.port, (done, end), way, feeding)
+
+
+def _holds(input: PortName, entries: Mapping[str, Entry]) -> bool:
+    entry = entries[input.federate]
+    kind = entry.kind
+    return isinstance(kind, HoldsMaterial) and bool(kind.holder_behind(entry, input.port))
 
 
 def _ways_from(
@@ -250,14 +257,22 @@ def _way_from(
 
 
 def _between(
-    model: Entry, start: str, back: tuple[PortName, PortName], way: Sequence[tuple[str, Holder]]
+    model: Entry,
+    start: str,
+    back: tuple[PortName, PortName],
+    way: Sequence[tuple[str, Holder]],
+    feeding: Sequence[PortName],
 ) -> Iterator[Balance]:
+    """A stock with another inflow that is `feeding` a holder holds more than this one does."""
     *earlier, (name, holder) = way
     (sender, _), (_, end) = back
     kind = model.kind
     assert isinstance(kind, HasStocks)
     inflow = kind.port_named(model, start)
     found = [each for each in kind.pipelines_into(model, end) if inflow in each.inflows]
+    fed = {kind.port_named(model, port) for owner, port in feeding if owner == model.name}
+    if not holder.stands_for:
+        found = [each for each in found if fed.intersection(each.inflows) == {inflow}]
     for pipeline in [each for each in found if each.level] or found:
         is_hidden = not (pipeline.level or holder.stands_for)
         yield Balance(

@@ -151,6 +151,14 @@ def test_demand_that_a_planner_meets_from_stock_never_comes_back(tmp_path, on_ha
     assert ("from its own stock" in check["remedy"]) == (result == "failed")
 
 
+def test_a_stock_of_two_items_is_not_compared_with_one_of_them(tmp_path):
+    model = vensim(tmp_path, "Owed = INTEG(A + B - Output, 0)", "A = 5", "B = 9", "Output = 0")
+    planner = {"kind": "mrp", "items": [{"item": name, "lead_time": 6} for name in "ab"]}
+    links = [("firm.A", "p.demand.a"), ("firm.B", "p.demand.b"), ("p.shipped", "firm.Output")]
+    results = simulate({"firm": model, "p": planner}, links, tmp_path)
+    assert material(results)["result"] == "not made"
+
+
 def test_without_a_stock_between_flows_it_is_not_made(tmp_path):
     results = simulate({"firm": firm(tmp_path), "line": shop(None)}, FLOWS[:1], tmp_path)
     assert material(results)["result"] == "not made"

@@ -13,7 +13,7 @@ from federates.interface.stocks import FirstContents, Holder, HoldsMaterial
 from federates.mrp.loading import stand_ins
 from federates.mrp.loading.costs import derive_costs
 from federates.mrp.loading.planning_times import planning_times
-from federates.mrp.loading.plausibility import doubts_about
+from federates.mrp.loading.plausibility import doubts_about, routed_work
 from federates.mrp.loading.routings import Routings, shops_of
 from federates.mrp.loading.sites import expand_sites
 from federates.mrp.loading.spellings import check_spellings
@@ -49,11 +49,14 @@ class MrpKind(HoldsMaterial):
         entry.note_unused(unused_settings(entry))
         expand_sites(entry)
         _strip_phantoms(entry)
+        routed = routed_work(entry.spec)
         moves = Routings(entry).expand()
         makers = _makers(entry)
         derive_costs(entry)
         _follow_stations(entry)
         _note_blank_lead_times(entry)
+        for text in doubts_about(entry, routed):
+            entry.doubt(text)
         entry.planning = planning_times(entry)
         receivers = [move.input.federate for move in moves]
         finishers = list(dict.fromkeys([*makers, *receivers, *_downstream(entry, makers)]))
@@ -81,8 +84,6 @@ class MrpKind(HoldsMaterial):
 
     def complete(self, entry: Entry) -> None:
         entry.has_references = entry.spec.has_references()
-        for text in doubts_about(entry):
-            entry.doubt(text)
 
 
 def _makers(planner: Entry) -> list[str]:

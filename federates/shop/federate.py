@@ -105,6 +105,9 @@ class ShopFederate(Federate):
         in_use = set(self._layout.setup.outputs).intersection(self._reported)
         findings.totals = money.port_totals(self._layout, sums, sorted(in_use))
         findings.unpriced = money.unpriced(self._layout, sums, span)
+        started = self._shop.tables["stations"]["started"]
+        if doubts := overload.odd_units(self._layout, self._queues, started, measures):
+            findings.failures["input"] = doubts
         findings.is_random = self._layout.randomness.is_in_use
         findings.course = self._log.summed_up()
         if self._tracing:

@@ -30,6 +30,9 @@ def check_family_spellings(entry: Entry) -> None:
     """Families are distinct if each is a product, or has set-ups of its own at the station."""
     spec: ShopSpec = entry.spec
     firsts: dict[tuple[str, str], str] = {}
+    steps = (step for own in spec.products.values() for step in own.route)
+    if not any(step.family or step.rework or not step.station for step in steps):
+        return  # each family is a product
     for product, own in spec.products.items():
         for step, at in _steps(own.route, ("products", product, "route")):
             family, name = step.family or product, step.station or ""

@@ -20,6 +20,8 @@ _BEYOND_CHANCE = 3.0
 _SHORTEST_QUEUE = 5
 _HARDLY_IDLE = 0.02
 _MOST_LAPS = 300
+_MANY_TIMES = 4
+"""No real plant is planned at such a load, but minutes that are read as hours give one."""
 
 
 def check_times(horizon: int) -> list[int]:
@@ -70,6 +72,32 @@ def saturated(
                 "wait before it in the second half of the run. Add capacity or release less."
             ]
     return []
+
+
+def odd_units(
+    layout: Layout,
+    queues: NDArray[np.int64],
+    started: NDArray[np.int64],
+    measures: Mapping[str, Estimate],
+) -> list[str]:
+    """A doubt if a station's work keeps coming many times as fast as it is done.
+
+    `started` counts the operations, by replication and by station in the layout's order.
+    """
+    loads = {}
+    for number in np.flatnonzero(_steady_rises(queues).any(axis=0)):
+        name = list(layout.spec.stations)[number]
+        begun = max(float(started[:, layout.stations[name]].mean()), 1.0)
+        growth = float((queues[:, -1, number] - queues[:, 0, number]).mean())
+        busy = measures[f"utilization_on_duty.{name}"].mean or 0.0
+        loads[name] = busy * (begun + growth) / begun
+    worst = max(loads, key=loads.__getitem__, default="")
+    if not worst or loads[worst] < _MANY_TIMES:
+        return []
+    return [
+        f'"{worst}" gets about {loads[worst]:,.0f} times the work that it can do. Check the units '
+        "of its times, and whether they are for a unit or for a lot."
+    ]
 
 
 def _steady_rises(queues: NDArray[np.int64]) -> NDArray[np.int64]:

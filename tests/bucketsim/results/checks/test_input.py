@@ -31,6 +31,44 @@ def test_an_order_that_is_a_fortnight_overdue_is_plausible():
     assert simulate({"p": planner(orders(-14, 5))}).checks["input"].result == "passed"
 
 
+def test_eight_weeks_of_history_fail():
+    found = simulate({"p": planner(orders(*range(-56, 30, 7)))}, horizon=30).checks["input"]
+    assert "8 of 13 dated demand rows are due 7 to 56 days before the start" in found.detail
+
+
+@pytest.mark.parametrize(
+    ("dues", "lead_time"),
+    [
+        ([-20, -15, -9, -4, -1], 2),  # recent
+        ([-45, -30, -30, -3], 2),  # two old dates
+        ([-50, -40, -30], 20),  # within three lead times
+        ([-50, -40, -30, *range(100)], 2),  # stragglers in a long order book
+    ],
+)
+def test_a_modest_backlog_is_plausible(dues, lead_time):
+    federates = {"p": planner(orders(*dues), items=[{"item": "door", "lead_time": lead_time}])}
+    assert not bucketsim.plan(scenario(federates, horizon=100)).doubts
+
+
+@pytest.mark.parametrize(
+    ("time", "said"), [("30 h", '"saw" gets about 29 times the work'), ("90 min", "Nothing")]
+)
+def test_a_load_of_many_times_the_capacity_suggests_a_unit(time, said):
+    """Of 600 parts, 20 are begun. The queue is followed from the end of the first twentieth."""
+    federates = {"s": shop({"saw": time}, sources=[{"product": "part", "every": "1 h"}])}
+    checks = simulate(federates, horizon=25).checks
+    assert checks["load"].result == "failed"
+    assert said in checks["input"].detail
+
+
+def test_the_time_of_a_whole_oven_is_not_taken_for_each_unit():
+    items = [{"item": "door", "lead_time": 2, "made_at": "s"}]
+    routings = [{"item": "door", "station": "oven", "time": "8 h"}]
+    oven = {"kind": "des", "stations": {"oven": {"batch": {"max": 3}}}}
+    federates = {"p": planner(orders(6, quantity=100), items=items, routings=routings), "s": oven}
+    assert not bucketsim.plan(scenario(federates)).doubts
+
+
 @pytest.mark.parametrize("in_routings", [True, False])
 @pytest.mark.parametrize(
     ("time", "said"),

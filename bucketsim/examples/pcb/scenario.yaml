@@ -11,30 +11,31 @@ bucket:                         # trials find a long bucket, and a shorter one f
   step: 1
   min: 1
   max: 14
-  parameters: {settle: 1, measure: 4, effort: 9}    # short trials, and few, for a short run
+  parameters: {settle: 1, measure: 4, effort: 14}    # short trials, and few, for a short run
 
 federates:
   enterprise:
     kind: sd
     model: enterprise.mdl
-    record: [Inventory, Work in Process, Workforce, Desired Production, Production Rate, Work Speed]
+    record: [Inventory, Work in Process, Workforce, Desired Production, Deliveries, Work Speed]
 
   planner:                      # its routings give the shops their products, and imply the links
     kind: mrp
     items: items.csv
     bom: bom.csv
     routings: routings.csv
+    orders: orders.csv          # the work in the shops and at the suppliers when the run starts
 
   fabrication:
     kind: des
-    replications: 4
+    replications: 8
     stations:
       drill: {cost: 60, failures: {after: {exponential: 20}, repair: {exponential: 0.5}}}
       etch: {servers: 2, cost: 40}
 
   smt_main:
     kind: fast
-    replications: 4
+    replications: 8
     stations:
       printer: {}
       placer: {buffer: 1, cost: 120, failures: {after: {exponential: 15}, repair: 0.4}}
@@ -42,14 +43,14 @@ federates:
 
   smt_power:
     kind: fast
-    replications: 4
+    replications: 8
     stations:
       inserter: {cost: 50}
       wave: {buffer: 2, cost: 30}
 
   assembly:
     kind: des
-    replications: 4
+    replications: 8
     stations:
       tester: {dispatch: edd, cost: 40}
       bench: {cost: 200}
@@ -57,6 +58,6 @@ federates:
 
 links:
   - {from: enterprise.Desired Production, to: planner.demand.router}
+  - {from: planner.shipped.router, to: enterprise.Deliveries, timing: same}
   - {from: enterprise.Work Speed, to: assembly.speed.bench}
-  - {from: assembly.completed.router, to: enterprise.Production Rate}
   - {from: assembly.mean_wip.router, to: enterprise.Work in Process}

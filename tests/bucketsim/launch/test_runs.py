@@ -47,7 +47,9 @@ def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
     inline = bucketsim.run(EXAMPLES / "pcb", on="inline", trace=True)
     assert summary(tmp_path / "results")["digest"] == inline.digest
     assert inline.buckets["size"].iloc[-1] < inline.buckets["size"].iloc[0]  # for the surge
-    assert not inline.summary["warnings"]
+    assert {check.result for check in inline.checks.values()} == {"passed"}
+    stock = inline.series.query("port == 'Inventory' and time < 112")["value"]
+    assert stock.min() > 0.9 * 70 * 20  # the channel keeps its 20 days of cover until the surge
     files = {"run.db", "summary.json", "series.csv", "buckets.csv", "report.html", "orders.csv"}
     assert files <= {file.name for file in (tmp_path / "results").iterdir()}
 

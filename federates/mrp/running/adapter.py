@@ -103,7 +103,7 @@ class Adapter:
                 nexts[replication, stream] = last + round(
                     every.sample_beyond(random, self._now - last)
                 )
-        for number, part in enumerate(self._market.streams):
+        for number, part in enumerate(self.market.streams):
             if part.first_due > -NEVER:  # it draws the same orders as the part before
                 nexts[:, number] = nexts[:, number - 1]
 

@@ -43,7 +43,7 @@ def test_the_demo_shows_a_bar_and_gives_the_inline_digest(tmp_path):
         while block := terminal.read(4096):
             shown += block
     assert demo.wait() == 0
-    assert all(text in shown.decode() for text in ("100%", "service_level", "results/report.html"))
+    assert all(text in shown.decode() for text in ("100%", "on time", "results/report.html"))
     inline = bucketsim.run(EXAMPLES / "pcb", on="inline", trace=True)
     assert summary(tmp_path / "results")["digest"] == inline.digest
     assert inline.buckets["size"].iloc[-1] < inline.buckets["size"].iloc[0]  # for the surge

@@ -3,14 +3,14 @@
 from federates.interface.kind import Entry
 from federates.mrp.loading.routings import shops_of
 from federates.mrp.spec.tables import ItemRow
-from protocol.errors import Unused
+from protocol.errors import Unused, listing
 from protocol.long_tables import column_of
 from protocol.time import YEAR
 
 
 def derive_costs(planner: Entry) -> None:
+    has_prices = _sells_at_prices(planner)
     items = planner.spec.items
-    has_prices = any(price is not None for price in column_of(items, "price"))
     if not has_prices and any(column_of(items, "unit_cost")):
         columns = (column_of(items, key) for key in ("item", "unit_cost", "carrying_rate"))
         idle = [name for name, cost, rate in zip(*columns, strict=True) if cost and not rate]
@@ -20,6 +20,30 @@ def derive_costs(planner: Entry) -> None:
         _carry(planner)
     if has_prices:
         _value_work(planner)
+
+
+def _sells_at_prices(planner: Entry) -> bool:
+    """A column "Price" that is filled only for what is never sold holds purchase prices."""
+    if all(price is None for price in column_of(planner.spec.items, "price")):
+        return False
+    items: list[ItemRow] = planner.spec.items
+    sold = set(column_of(planner.spec.demand, "item"))
+    sold.update(port.removeprefix("demand.") for port in planner.driven_inputs())
+    sold_at_any_site = {_without_site(row) for row in items if row.item in sold}
+    priced = [row for row in items if row.price is not None]
+    idle = [row.item for row in priced if _without_site(row) not in sold_at_any_site]
+    reason = "it has no demand. What an item is bought for is its unit_cost"
+    planner.note_unused([Unused("price", idle, reason)])
+    if len(idle) == len(priced):
+        planner.amend(items=[row.with_valid(price=None) for row in items])
+        return False
+    if free := [row.item for row in items if row.price is None and row.item in sold]:
+        planner.note(f"the profit leaves out the sales of {listing(free, 5)}, for want of a price")
+    return True
+
+
+def _without_site(row: ItemRow) -> str:
+    return row.item.removesuffix(f"@{row.site}")
 
 
 def _carry(planner: Entry) -> None:

@@ -91,6 +91,34 @@ def test_material_without_a_unit_cost_is_named():
     assert any("leaves out the material of tray" in note for note in results.notes)
 
 
+def test_prices_of_what_is_never_sold_make_no_profit():
+    scenario = carts(price=None)
+    scenario["federates"]["planner"]["items"][3]["price"] = 12
+    results = run(scenario)
+    assert "profit" not in results.summary["money"]
+    assert any("price (tray) has no effect" in note for note in results.notes)
+
+
+def test_an_item_that_is_sold_without_a_price_is_named():
+    scenario = carts()
+    scenario["federates"]["planner"]["demand"] = [
+        *ORDERS,
+        {"item": "tray", "due": 6, "quantity": 5},
+    ]
+    results = run(scenario)
+    assert money(results)["profit"] == 13 * 68
+    assert any("leaves out the sales of tray" in note for note in results.notes)
+
+
+def test_a_transfer_between_sites_is_no_sale_and_no_purchase():
+    items = [{"item": "a", "price": 30, "unit_cost": 10}]
+    demand = [{"item": "a", "site": "south", "due": 12, "quantity": 4}]
+    lanes = [{"item": "a", "from": "north", "to": "south", "lead_time": 2}]
+    results = run(planned(items, demand=demand, lanes=lanes))
+    assert money(results) == {"material": 40, "cost": 40, "revenue": 120, "profit": 80}
+    assert not [note for note in results.notes if "price" in note]
+
+
 def stored(**keys):
     """10 units that are worth 365 each lie there for 20 days."""
     return planned([{"item": "a", "on_hand": 10, "unit_cost": 365, **keys}])

@@ -3,6 +3,8 @@
 import pytest
 
 import bucketsim
+from coordinator.run import Run
+from protocol.time import HOUR
 from tests.bucketsim.results.money.plants import money, planned, run, workshop
 
 MODEL = """
@@ -76,6 +78,28 @@ def test_a_fork_counts_the_whole_run(firm, tmp_path):
     bucketsim.run(firm(costs={"Payroll": "firm.Paid"}), on="inline", out=tmp_path / "a")
     forked = bucketsim.fork(tmp_path / "a", 48, {"firm.Pay": 1000}, out=tmp_path / "b")
     assert money(forked)["Payroll"] == 1.5 * 400 + 1000
+
+
+@pytest.mark.parametrize(("on", "policy"), [("inline", "search"), ("processes", "fixed")])
+def test_a_resumed_run_counts_everything_once(firm, tmp_path, monkeypatch, on, policy):
+    def interrupt(run):
+        if run._clock.now >= 36 * HOUR:
+            raise KeyboardInterrupt
+
+    saw = {"operators": "crew", "calendar": "day", "cost_owned": 3, "cost_on_duty": 5}
+    shop = workshop(saw, operators={"crew": {"wage": 2}})["federates"]["shop"]
+    scenario = firm(
+        federates={"firm": {"kind": "sd", "model": "firm.mdl"}, "shop": shop},
+        costs={"Payroll": "firm.Paid", "Floor": {"from": "shop.wip", "rate": 1}},
+        bucket={"policy": policy, "size": 12} | ({"max": 24} if policy == "search" else {}),
+        recovery={"snapshot": 0},
+    )
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Run, "_check_limit", interrupt)
+        bucketsim.run(scenario, tmp_path / "out", on=on)
+    # The job waits overnight, and leaves at 11:00 on the second day.
+    costs = {"ownership": 180, "on_duty": 100, "wages": 120, "Payroll": PAY, "Floor": 35 - 14}
+    assert money(bucketsim.resume(tmp_path / "out")) == costs | {"cost": 421 + PAY}
 
 
 def test_the_outputs_of_a_shop_count_exactly():

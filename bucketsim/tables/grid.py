@@ -65,13 +65,21 @@ class Grid:
         self.merged = set()
 
 
-def read_grid(data: bytes, name: str, spec: FileSpec, wanted: Collection[str], table: str) -> Grid:
-    """The header is the early row that has most of the `wanted` headers."""
-    keys = {header_key(each) for each in wanted}
+def read_grid(
+    data: bytes,
+    name: str,
+    spec: FileSpec,
+    wanted: Collection[str],
+    table: str,
+    usual: Collection[str] = (),
+) -> Grid:
+    """The header is the early row that has most of the `wanted` and the `usual` headers."""
+    own = set(map(header_key, wanted))
+    keys = own.union(map(header_key, usual))
     data = unpacked(data, name)
     if is_workbook(data):
         book = Workbook(data, name)
-        sheet = _choose_sheet(book, name, spec.sheet, table, keys)
+        sheet = _choose_sheet(book, name, spec.sheet, table, (own, keys))
         rows, traits = book.rows(sheet), book.traits(sheet)
         merged = _fill_down(rows, traits.merged)
         grid = _under_header(f"{name} [{sheet}]", rows, keys)
@@ -134,7 +142,10 @@ def _under_header(name: str, rows: list[Row], keys: set[str]) -> Grid:
     return grid
 
 
-def _choose_sheet(book: Workbook, name: str, wanted: str | None, table: str, keys: set[str]) -> str:
+def _choose_sheet(
+    book: Workbook, name: str, wanted: str | None, table: str, rounds: Iterable[set[str]]
+) -> str:
+    """By its name, or else by the first of the `rounds` of keys that any sheet has."""
     if wanted in book.sheets:
         return wanted
     for title in book.sheets:
@@ -148,7 +159,10 @@ def _choose_sheet(book: Workbook, name: str, wanted: str | None, table: str, key
         if is_visible
     }
     used = [title for title, top in tops.items() if any(map(any, top))]
-    used = [title for title in used if any(known(row, keys) > 1 for row in tops[title])] or used
+    for keys in rounds:
+        if headed := [title for title in used if any(known(row, keys) > 1 for row in tops[title])]:
+            used = headed
+            break
     if len(used) > 1:
         raise BadInput(f"{name} has the sheets {listing(book.sheets)}. Name one with `sheet:`.")
     return (used or list(book.sheets))[0]

@@ -101,13 +101,14 @@ class Joined:
         spec: TableSpec,
         table: str,
         headers: list[str],
+        usual: list[str],
         at: Place,
         reshape: Callable[[Grid], None],
     ) -> None:
         self._sources, self._table = sources, table
         self._at = at
         wanted = [*headers, *spec.where, *(own for join in spec.join for own in join.by)]
-        self.main = JoinedFile(self._grid(spec, wanted), spec)
+        self.main = JoinedFile(self._grid(spec, wanted, usual), spec)
         reshape(self.main.grid)
         self._parts: dict[str, JoinedFile] = {}
         for join in spec.join:
@@ -134,9 +135,10 @@ class Joined:
         numbers = range(len(self.main.grid.rows))
         return [n for n in numbers if all(test(n) for test in tests)] if tests else numbers
 
-    def _grid(self, spec: FileSpec, wanted: list[str]) -> Grid:
+    def _grid(self, spec: FileSpec, wanted: list[str], usual: Sequence[str] = ()) -> Grid:
         data = self._sources.read(spec.file, self._at)
-        grid = read_grid(data, str(self._sources.folder / spec.file), spec, wanted, self._table)
+        name = str(self._sources.folder / spec.file)
+        grid = read_grid(data, name, spec, wanted, self._table, usual)
         self._sources.notes += unused_notes(_unused_of(spec, is_text=bool(grid.delimiter)))
         return grid
 

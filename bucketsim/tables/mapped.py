@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import compress
 from pathlib import PurePath
 from typing import Any
@@ -26,6 +27,7 @@ from protocol.errors import MOST_ERRORS, BadInput, Place, raise_any, suggest
 from protocol.long_tables import Columns, has_blanks
 from protocol.tabular import Holds, Nicety, ThroughItsDay
 
+_NOTHING = re.compile(r"None|0(\.0*)?( .*)?")
 _ADDED_UP = ("quantity", "on_hand", "rate")
 
 
@@ -49,10 +51,11 @@ class MappedFile:
                 problem = f'{shape.name} has no column "{name}". {suggest(name, shape.columns)}'
                 raise BadInput(problem, (*at, key, name))
         headers = [header for how in spec.columns.values() if how for header in how.headers]
-        headers += [each for name in shape.columns for each in (name, *shape.synonyms(name))]
-        headers += OPEN if shape.has_orders else []
-        self._headers = headers
-        self._joined = joined = Joined(sources, spec, shape.name, headers, at, self._lay_out)
+        headers += [each for name in shape.columns for each in shape.own_headers(name)]
+        usual = [each for name in shape.columns for each in shape.synonyms(name)]
+        usual += OPEN if shape.has_orders else []
+        self._headers = [*headers, *usual]
+        self._joined = joined = Joined(sources, spec, shape.name, headers, usual, at, self._lay_out)
         self._grid = joined.main.grid
         self.name = self._grid.name
         sources.files[self.name] = at
@@ -149,8 +152,9 @@ class MappedFile:
         for name in dict.fromkeys(source.name for source, _ in readers):
             own = [reader for reader in readers if reader[0].name == name]
             (_, column, _), read = own[0]
-            is_plain = len(own) == 1 and name not in self._deviations
-            cells = column.values(numbers, read) if is_plain else None
+            cells = column.values(numbers, read) if len(own) == 1 else None
+            if cells is not None and name in self._deviations:
+                cells = self._with_deviations(own[0][0], numbers, cells)
             if cells is None:
                 skipped = {place for place, each in blanked if each == name}
                 cells = self._cell_by_cell(numbers, own, skipped, faults)
@@ -162,6 +166,17 @@ class MappedFile:
         for place, name in blanked:
             columns[name][place] = None
         return columns
+
+    def _with_deviations(
+        self, source: MatchedColumn, numbers: Sequence[int], means: list[Any]
+    ) -> list[Any] | None:
+        """None if they must be read one by one."""
+        name = source.name
+        deviations = self._deviations[name].values(numbers, self._deviation_readers[name])
+        if deviations is not None:
+            with suppress(ValueError):
+                return [_random(source.how, *pair) for pair in zip(means, deviations, strict=True)]
+        return None
 
     def _cell_by_cell(
         self,
@@ -187,7 +202,7 @@ class MappedFile:
         for (name, column, how), read in readers:
             if (value := column.value(number, read)) is not None:
                 is_random = name in self._deviations
-                return self._random(name, how, value, number) if is_random else value
+                return self._random_cell(name, how, value, number) if is_random else value
         return None
 
     def _note(self, text: str) -> None:
@@ -254,14 +269,12 @@ class MappedFile:
             )
         return periods
 
-    def _random(self, name: str, how: ColumnSpec, mean: Any, number: int) -> Any:
+    def _random_cell(self, name: str, how: ColumnSpec, mean: Any, number: int) -> Any:
         deviation = self._deviations[name].value(number, self._deviation_readers[name])
-        if any(re.fullmatch(r"None|0(\.0*)?( .*)?", str(each)) for each in (mean, deviation)):
-            return mean
-        if isinstance(mean, dict) or "(" in str(mean):
-            problem = f"this {name} is a distribution, so it takes no deviation. Remove one."
-            raise self._grid.fault(self._grid.rows[number][0], problem)
-        return {how.distribution: [mean, deviation]}
+        try:
+            return _random(how, mean, deviation)
+        except ValueError as error:
+            raise self._grid.fault(self._grid.rows[number][0], f"{name}: {error}") from None
 
     def _refuse_merged_amounts(self, lines: list[int]) -> None:
         deducted = [each for own in self._deduction_readers.values() for each, _ in own]
@@ -287,6 +300,14 @@ class MappedFile:
         names = dict.fromkeys(name for name, _, _ in self._sources)
         defaults = self._spec.defaults
         return [n for n in names if self._shape.is_marked(n, nicety) and n not in defaults]
+
+
+def _random(how: ColumnSpec, mean: Any, deviation: Any) -> Any:
+    if _NOTHING.fullmatch(str(mean)) or _NOTHING.fullmatch(str(deviation)):
+        return mean
+    if isinstance(mean, dict) or "(" in str(mean):
+        raise ValueError("this is a distribution, so it takes no deviation. Remove one of them.")
+    return {how.distribution: [mean, deviation]}
 
 
 def _with_a_value(columns: Columns, only_once: bool) -> list[bool]:

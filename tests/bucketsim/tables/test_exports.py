@@ -257,3 +257,18 @@ def test_a_fault_in_a_shops_routings_has_its_line(tmp_path):
     line = {"kind": "des", "routings": "r.csv", "stations": {"weld": {}, "paint": {}}}
     with pytest.raises(BadInput, match=r'r.csv:3: .*"pant".*"paint"'):
         simulate({"shop": line}, folder=tmp_path)
+
+
+def test_a_sheet_with_the_tables_own_headers_counts_before_one_with_usual_ones(tmp_path):
+    book = openpyxl.Workbook()
+    for title, header, amount in (("A", "Part,Date,Ordered", 1), ("B", "Item,Due,Qty", 2)):
+        sheet = book.create_sheet(title)
+        sheet.append(header.split(","))
+        sheet.append(["a", 3, amount])
+    book.save(tmp_path / "t.xlsx")
+    assert amounts(load(tmp_path, "orders", None, file="t.xlsx")[0]) == [2]
+
+
+def test_a_distribution_takes_no_deviation(tmp_path):
+    with pytest.raises(BadInput, match=r"t.csv:3: time: this is a distribution"):
+        load(tmp_path, "routings", "item,station,time,time sd\na,s,2,1\na,t,expo(2),1\n")

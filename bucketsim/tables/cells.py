@@ -23,6 +23,7 @@ from protocol.time import DAY, SECOND, UNITS, WORKDAYS, YEAR, exact_text, to_mic
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([^\W\d]+(?: days?)?\.?)")
 _PER_TIME = re.compile(r"(.*\d[^\w/]*?)(?:/|\bper )\s*([^\W\d]+)\.?")
+_PIECES = ("pc", "pcs", "piece", "pieces", "ea", "each", "unit", "units", "stk")
 _BLANKS = ("null", "n/a", "na", "nan", "none", "-", "\u2013", "\u2014")
 _ERRORS = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 PLAIN = ColumnSpec.model_construct(source=[])
@@ -192,6 +193,8 @@ class Cells:
         match = _WITH_UNIT.fullmatch(cell)
         if timed and match and (number := self.numbers.read(match[1])) is not None:
             return f"{as_text(number * column.scale)} {match[2]}"
+        if not timed and match and match[2].casefold().rstrip(".") in _PIECES:
+            return self._quantity(match[1].strip(), kind, column, conversion)
         if kind in (Holds.AMOUNT, Holds.DURATION) and (")" in cell or cell == "unlimited"):
             if column.scale != 1:
                 raise ValueError("scale is for plain numbers. Put units in this cell.")

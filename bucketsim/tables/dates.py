@@ -1,6 +1,7 @@
 """Dates in their usual spellings. Day and month are never guessed."""
 
 import calendar
+import functools
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -10,7 +11,22 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})")
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = (
+    "january januar janvier enero gennaio januari",
+    "february februar février febrero febbraio februari",
+    "march märz mrz mars marzo maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio mei",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august août agosto augustus",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre dicembre",
+)
+"""In English, German, French, Spanish, Italian and Dutch."""
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 
 
@@ -59,13 +75,17 @@ class Dates:
         return (third, second, first) if order == "dmy" else (third, first, second)
 
 
+@functools.lru_cache(maxsize=256)
 def month_named(word: str) -> int | None:
-    months = (n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(word.lower()))
-    return next(months, None) if len(word) > 2 else None
+    """By three letters or more, unless those begin two months, as "jui" does."""
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {word.lower()}" in f" {names}"]
+    return months[0] if len(word) > 2 and len(months) == 1 else None
 
 
 def _words(day: str) -> tuple[int, int, int] | None:
-    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", day))
+    if signs := _EAST_ASIAN.fullmatch(day):
+        return int(signs[1]), int(signs[2]), int(signs[3])
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b| (of|de)\b", "", day))
     figures = [part for part in parts if part.isdigit()]
     if len(parts) != 3 or len(figures) != 2:
         return None

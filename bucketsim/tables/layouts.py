@@ -1,9 +1,7 @@
-"""Brings a sheet into the layout of its table: a row for each record, and no totals."""
+"""Unfolds a matrix into a row for each of its cells."""
 
-import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 
 from bucketsim.tables.columns import TableSpec, header_key
 from bucketsim.tables.grid import Grid
@@ -11,39 +9,7 @@ from bucketsim.tables.headers import is_a_time, is_an_amount, known
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.synonyms import OPEN, PERIODS, TOTALS
 from bucketsim.tables.units import unit_in
-from federates.values.sheets.numbers import Numbers
-from federates.values.sheets.rows import Cell
 from protocol.tabular import Holds
-
-
-def drop_totals(grid: Grid, spec: TableSpec) -> int | None:
-    """Remove a last row that adds up the others, and return its line."""
-    if len(grid.rows) < 2:
-        return None
-    line, last = grid.rows[-1]
-    figures = [n for n, cell in enumerate(last) if is_an_amount(cell)]
-    labels = [cell for n, cell in enumerate(last) if n not in figures and cell not in (None, "-")]
-    sums = (_is_the_sum(grid, column, spec.decimal) for column in figures)
-    if labels:
-        is_totals = len(labels) == 1 and header_key(labels[0]) in TOTALS and any(sums)
-    else:
-        is_totals = bool(figures) and last[0] is None and len(grid.rows) > 2 and all(sums)
-    if is_totals:
-        grid.rows.pop()
-    return line if is_totals else None
-
-
-def _is_the_sum(grid: Grid, column: int, decimal: str | None) -> bool:
-    cells = [cell for cell in grid.cells_in(column) if is_an_amount(cell)]
-    numbers = Numbers((cell for cell in cells if isinstance(cell, str)), decimal, grid.delimiter)
-
-    def number(cell: Cell) -> float:
-        return cell if isinstance(cell, float) else numbers.read(str(cell)) or 0.0
-
-    with suppress(ValueError):
-        *parts, total = map(number, cells)
-        return total != 0 and math.isclose(math.fsum(parts), total, rel_tol=1e-6)
-    return False
 
 
 def unfold(grid: Grid, shape: Shape, spec: TableSpec, headers: Iterable[str]) -> None:

@@ -16,11 +16,12 @@ from bucketsim.tables.conversions import fit
 from bucketsim.tables.deliveries import open_amounts
 from bucketsim.tables.grid import Grid
 from bucketsim.tables.joined import FileColumn, Joined
-from bucketsim.tables.layouts import drop_totals, unfold
+from bucketsim.tables.layouts import unfold
 from bucketsim.tables.matching import MatchedColumn, Matching
 from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.synonyms import OPEN, TOTALS
+from bucketsim.tables.totals import drop_totals
 from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import as_text
 from protocol.errors import MOST_ERRORS, BadInput, Place, raise_any, suggest
@@ -209,8 +210,8 @@ class MappedFile:
         self._notes.append(f"{self._grid.name}: {text}")
 
     def _lay_out(self, grid: Grid) -> None:
-        if line := drop_totals(grid, self._spec):
-            self._notes.append(f"{grid.name}: line {line} is left out, since it is a row of totals")
+        if lines := drop_totals(grid, self._spec.decimal):
+            self._notes.append(f"{grid.name}: left out as totals: {numbered('line', lines)}")
         unfold(grid, self._shape, self._spec, self._headers)
 
     def _readers(self) -> list[_Reader]:

@@ -23,7 +23,7 @@ _ITEM += _listed("stock code, artikel, artikelnummer, materialnummer, matnr")
 _STATION = _numbered("work centre", "work center", "workstation", "resource", "machine group")
 _STATION += _listed("wc, work ctr, arbeitsplatz")
 _DUE = _listed(
-    "due date, date due, due on, delivery date, deliv date, required date, date required, "
+    "due date, date due, due on, due dt, delivery date, deliv date, required date, date required, "
     "requirement date, requested date, request date, requested delivery date, need date, need by, "
     "need by date, promised date, promise date, target date, deadline, liefertermin"
 )

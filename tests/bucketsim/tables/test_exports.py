@@ -235,11 +235,11 @@ def test_units_may_have_a_row_of_their_own(tmp_path, units):
     assert (row.time.mean, row.scrap, doubts) == (6 * MINUTE, 0.05, [])
 
 
-@pytest.mark.parametrize("totals", ["Total,,,12", ",Sum:,,12", ",,,12"])
+@pytest.mark.parametrize("totals", ["Total,,,12", ",Sum:,,12", ",,,12", "Total (2 rows),,1.5,12"])
 def test_a_last_row_that_adds_up_the_others_is_left_out(tmp_path, totals):
     rows, notes, _ = load(tmp_path, "orders", f"Order,Item,Due,Qty\nx,a,1,5\ny,a,2,7\n{totals}\n")
     assert amounts(rows) == [5, 7]
-    assert notes == ["t.csv: line 4 is left out, since it is a row of totals"]
+    assert notes == ["t.csv: left out as totals: line 4"]
 
 
 @pytest.mark.parametrize("kind", ["des", "fast", "hybrid"])
@@ -272,3 +272,25 @@ def test_a_sheet_with_the_tables_own_headers_counts_before_one_with_usual_ones(t
 def test_a_distribution_takes_no_deviation(tmp_path):
     with pytest.raises(BadInput, match=r"t.csv:3: time: this is a distribution"):
         load(tmp_path, "routings", "item,station,time,time sd\na,s,2,1\na,t,expo(2),1\n")
+
+
+def test_subtotals_and_remarks_go_with_the_totals(tmp_path):
+    text = (
+        "Item,Due,Qty\na,1,5\na,2,7\na Total,,12\nb,1,1\nb Total,,1\nGrand Total,,13\n\nPage 1,,\n"
+    )
+    planner = {"kind": "mrp", "items": [{"item": "a"}, {"item": "b"}]}
+    rows, notes, _ = load(tmp_path, "orders", text, planner)
+    assert (amounts(rows), notes) == ([5, 7, 1], ["t.csv: left out as totals: lines 4, 6, 7, 9"])
+
+
+@pytest.mark.parametrize(
+    "date", ["4. März 2027", "04-Mrz-27", "4 de marzo de 2027", "4th of March 2027", "2027年3月4日"]
+)
+def test_dates_in_other_languages(tmp_path, date):
+    assert orders(plan(tmp_path, "demand", f"Item;Due;Qty\na;{date};12 pcs")) == [("a", 3, 12)]
+
+
+@pytest.mark.parametrize("cells", ["4 jui 2027;12", "3;12 kg"])
+def test_an_unclear_month_or_measure_is_refused(tmp_path, cells):
+    with pytest.raises(BadInput, match=r"t.csv:2: .* is not a"):
+        plan(tmp_path, "demand", f"Item;Due;Qty\na;{cells}")

@@ -116,6 +116,14 @@ class Fork(BaseModel):
     changes: list[str] = []
 
 
+class Precision(BaseModel):
+    """This is the half-width that a run's intervals are to reach, and its replications for that."""
+
+    half_width: float
+    replications: int
+    most: int
+
+
 class Federation(BaseModel):
     """A federation holds the federates, links, events and bucket sizes of one run."""
 
@@ -130,6 +138,7 @@ class Federation(BaseModel):
     crossings: list[Crossing] = []
     events: list[Event] = []
     until: Until | None = None
+    precision: Precision | None = None
     postings: list[Posting] = []
     patience: RecoverySpec = Field(default_factory=RecoverySpec)
     """The scenario's `recovery`, under the name that stored runs have for it."""

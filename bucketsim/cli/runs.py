@@ -26,15 +26,16 @@ def run_scenario(
         from bucketsim.cli import console
         from bucketsim.launch.launching import Launch
         from bucketsim.runs import running
+        from bucketsim.runs.pilot import with_enough_replications
         from bucketsim.runs.resuming import is_unfinished
 
         with scenario._loaded(trace) as loaded, console.progress_bar(out if show else None) as bar:
             loaded.forget_entries()
-            federation, code, inputs = loaded.federation, loaded.code, loaded.inputs
+            launch, code, inputs = Launch(**how), loaded.code, loaded.inputs
+            federation = with_enough_replications(loaded, launch, running.start)
             if resume and is_unfinished(out, federation):
                 results = running.resume_run(out, how, bar.run, code.folder)
             else:
-                launch = Launch(**how)
                 results = running.start(federation, code, out, launch, bar.run, inputs=inputs)
     console.show_results(results._exported, out)
 
@@ -48,6 +49,13 @@ def run(
     file: options.File,
     out: options.Out = RESULTS,
     changes: options.Changes = None,
+    replications: Annotated[
+        int | None,
+        Option(metavar="N", help="How many to run, in every planner and shop."),
+    ] = None,
+    precision: Annotated[
+        str | None, Option(metavar="5%", help="Add replications until no interval is wider.")
+    ] = None,
     trace: options.Trace = False,
     on: On = On.PROCESSES,
     bind: Annotated[
@@ -58,8 +66,11 @@ def run(
     show: options.Show = False,
 ) -> None:
     """Run a scenario."""
+    from bucketsim.scenario.scenario import replicated
+
+    scenario = replicated(read_scenario(file, changes), replications, precision)
     how = listening(bind, key, insecure)
-    run_scenario(read_scenario(file, changes), out, trace, show=show, on=on.value, **how)
+    run_scenario(scenario, out, trace, show=show, on=on.value, **how)
 
 
 def status(folder: options.Folder) -> None:

@@ -13,6 +13,7 @@ from bucketsim.results.checks.checklist import Checklist
 from bucketsim.results.measures import MeasureTable
 from bucketsim.results.money import TOTALS, Money
 from bucketsim.results.posted import Posted
+from bucketsim.results.risk.precision import add_precision, widest
 from bucketsim.results.risk.table import OrderRisk
 from bucketsim.results.tables import Reported, barriers
 from coordinator.store import Store
@@ -82,6 +83,9 @@ class Summarizer:
         totals = Totals(self._end, self._buckets, measures, cost, money["cost"].half_width)
         findings = self._checklist.findings(totals)
         findings["notes"] += self._posted.notes(self._summaries)
+        if federation.precision and self._summaries:
+            goal = federation.precision
+            add_precision(findings, widest(self.risk, measures, goal), goal)
         return {
             "format": FORMAT,
             "title": federation.title,

@@ -14,10 +14,11 @@ from bucketsim.report.exports import export
 from bucketsim.report.live import LivePage
 from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
 from bucketsim.results.replacement import settle
+from bucketsim.runs.pilot import with_enough_replications
 from bucketsim.runs.policy import make_policy
 from bucketsim.runs.results import Results
 from bucketsim.runs.resuming import check_has_its_past, check_unedited, find_code, launch_again
-from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
+from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario, replicated
 from coordinator.bus.channel import Channel
 from coordinator.federation import Federation
 from coordinator.retracing import Retracing
@@ -44,6 +45,8 @@ def run(
     *,
     on: On | None = None,
     trace: bool = False,
+    replications: int | None = None,
+    precision: float | None = None,
 ) -> Results:
     """Run a scenario to its end, and return its results.
 
@@ -53,18 +56,22 @@ def run(
         on: Where the federates run: "processes", "inline" or "docker". By default in processes,
             unless the scenario holds classes given in code, which run inline.
         trace: Whether to keep every part's visits, as `Results.trace`.
+        replications: Of every planner and shop, in place of those in the scenario.
+        precision: The widest 95% half-width to accept, such as 0.05. A pilot run then finds how
+            many replications that needs.
 
     Raises:
         BadInput: If nothing was run.
         RunError: If the run failed.
     """
-    with as_scenario(scenario)._loaded(trace) as loaded:
+    with replicated(as_scenario(scenario), replications, precision)._loaded(trace) as loaded:
         loaded.forget_entries()
         launch = Launch(**launch_changes(on or ("inline" if loaded.code.objects else "processes")))
+        federation = with_enough_replications(loaded, launch, start)
         if out is not None:
-            return start(loaded.federation, loaded.code, Path(out), launch, inputs=loaded.inputs)
+            return start(federation, loaded.code, Path(out), launch, inputs=loaded.inputs)
         scratch = tempfile.TemporaryDirectory(prefix="bucketsim-", ignore_cleanup_errors=True)
-        results = start(loaded.federation, loaded.code, Path(scratch.name), launch, files=False)
+        results = start(federation, loaded.code, Path(scratch.name), launch, files=False)
         results._scratch = scratch
         return results
 

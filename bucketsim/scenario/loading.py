@@ -10,9 +10,9 @@ from bucketsim.documents.sources import Sources
 from bucketsim.scenario.changes.notation import with_signed_changes
 from bucketsim.scenario.dates import read_calendar, with_timed_events
 from bucketsim.scenario.events import named_port, read_events
-from bucketsim.scenario.members import read_members
+from bucketsim.scenario.members import is_replicated, read_members
 from bucketsim.scenario.spec import BucketSpec, ScenarioSpec
-from coordinator.federation import Federation, Link, Member, Posting, Sizing, Until
+from coordinator.federation import Federation, Link, Member, Posting, Precision, Sizing, Until
 from federates.guests.usercode import Code
 from federates.interface.kind import Entry, PortName
 from federates.interface.stocks import balances, crossings
@@ -30,6 +30,8 @@ class Loaded:
     sources: Sources
     calendar: Calendar | None
     entries: dict[str, Entry]
+    precision: Precision | None = None
+    """What a run of its own is to reach. A study and a plan have no use for it."""
 
     def forget_entries(self) -> None:
         """A run needs only the federation, and a large plant's rows take much memory."""
@@ -60,7 +62,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
     limited = list(dict.fromkeys(crossings(entries, ends)))
     outputs += [port for balance in to_balance for port in balance.outputs()]
     outputs += [(each.federate, each.flow) for each in limited]
-    sizing = read_sizing(spec.bucket, unit)
+    sizing, precision = read_sizing(spec.bucket, unit), _precision(spec, entries, sources)
     sources.notes += unused_notes(_unused_of(spec.bucket))
     grain = math.gcd(sizing.step, spec.horizon, *(event.time for event in events))
     members = {}
@@ -113,7 +115,7 @@ def load_federation(sources: Sources, trace: bool) -> Loaded:
         doubts=sources.all_doubts(),
     )
     check_count(federation)
-    return Loaded(federation, sources, calendar, entries)
+    return Loaded(federation, sources, calendar, entries, precision)
 
 
 def _read(sources: Sources) -> tuple[ScenarioSpec, int]:
@@ -164,6 +166,22 @@ def _implied_links(entries: Mapping[str, Entry]) -> Iterator[Link]:
                     transit=transit,
                     at=list(entry.at()),
                 )
+
+
+def _precision(
+    spec: ScenarioSpec, entries: Mapping[str, Entry], sources: Sources
+) -> Precision | None:
+    if not spec.precision:
+        if "max_replications" in spec.model_fields_set:
+            sources.notes += unused_notes([Unused("max_replications", None, "no precision is set")])
+        return None
+    if outside := [name for name, entry in entries.items() if entry.kind.is_external]:
+        problem = f'a precision needs a pilot run, for which "{outside[0]}" cannot be started.'
+        raise BadInput(f"{problem} Give replications in its place.", ("precision",))
+    counts = [entry.spec.replications for entry in entries.values() if is_replicated(entry.kind)]
+    return Precision(
+        half_width=spec.precision, replications=max(counts), most=spec.max_replications
+    )
 
 
 def _until(spec: ScenarioSpec) -> Until | None:

@@ -1,5 +1,6 @@
 """Each federate's keys with its tables and files read, ready to send to any host."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bucketsim.documents.sources import Sources
@@ -8,11 +9,11 @@ from bucketsim.scenario.changes.applying import Changer
 from bucketsim.scenario.spec import EventSpec, MemberSpec, ScenarioSpec
 from bucketsim.tables.reader import TableReader
 from bucketsim.tables.shapes import shapes_of
-from federates.interface.kind import Entry, Loading, PortName
+from federates.interface.kind import Entry, FederateKind, Loading, PortName
 from federates.interface.registry import kind_named
 from federates.interface.stocks import couple
 from federates.values.calendars import Calendar
-from protocol.errors import BadInput
+from protocol.errors import BadInput, listing
 
 
 def read_members(
@@ -27,6 +28,7 @@ def read_members(
     members = {name: _read(name, each, tables, sources) for name, each in spec.federates.items()}
     changer = Changer(members, spec.events, tables, sources, unit)
     changer.apply(spec.changes)
+    _replicate(members, spec, sources)
     ports = (port.partition(".") for event in changer.events for port in event.set)
     events = [PortName(federate, port) for federate, _, port in ports]
     loading = Loading(unit, sources, links, calendar, horizon=spec.horizon, set_by_events=events)
@@ -41,6 +43,24 @@ def read_members(
     for entry in loading.entries.values():
         entry.kind.complete(entry)
     return loading.entries, changer.events
+
+
+def is_replicated(kind: FederateKind) -> bool:
+    """Say whether a kind's federates have replications of their own."""
+    return "replications" in kind.spec.model_fields
+
+
+def _replicate(members: Mapping[str, ReadMember], spec: ScenarioSpec, sources: Sources) -> None:
+    replicated = {name: written for name, (kind, written) in members.items() if is_replicated(kind)}
+    for key in ("replications", "precision"):
+        if getattr(spec, key) and not replicated:
+            problem = f"{key} is for planners and shops, and this scenario has none."
+            raise BadInput(f"{problem} A study replicates any federation.", (key,))
+    if count := spec.replications:
+        if other := [n for n, own in replicated.items() if own.get("replications", count) != count]:
+            sources.notes.append(f"replications of {listing(other, 5)} are set to {count:,}")
+        for written in replicated.values():
+            written["replications"] = count
 
 
 def _read(name: str, member: MemberSpec, tables: TableReader, sources: Sources) -> ReadMember:

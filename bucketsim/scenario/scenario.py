@@ -118,3 +118,12 @@ def as_scenario(given: Scenario | Mapping[str, Any] | PathLike) -> Scenario:
     if isinstance(given, Scenario):
         return given
     return Scenario(given) if isinstance(given, Mapping) else load(given)
+
+
+def replicated(scenario: Scenario, replications: int | None, precision: object) -> Scenario:
+    """Set those that are given. A number of replications alone overrules a written precision."""
+    if replications is not None:
+        scenario = scenario.set({"replications": replications})
+    if precision is not None or (replications is not None and scenario.data.get("precision")):
+        scenario = scenario.set({"precision": precision})
+    return scenario

@@ -25,6 +25,7 @@ from protocol.spec import (
     Fault,
     Number,
     OneOrMore,
+    Share,
     Span,
     Spec,
     Unit,
@@ -36,6 +37,9 @@ MOST_BUCKETS = 10_000_000
 
 # A federate named "cost" would hide the whole federation's `cost.total`.
 _TAKEN = (COORDINATOR, "cost")
+
+
+_Replications = Annotated[Count, Field(le=10_000)]
 
 
 class Versioned(Spec):
@@ -190,6 +194,15 @@ class ScenarioSpec(Versioned):
     start: str | None = Field(default=None, description="The date of time 0, as 2027-03-01.")
     calendar: dict[str, Any] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    replications: _Replications | None = Field(
+        default=None, description="Of every planner and shop, in place of their own."
+    )
+    precision: Annotated[Share, Field(gt=0, le=0.5)] | None = Field(
+        default=None, description="The widest 95% half-width to accept, as in 5%."
+    )
+    max_replications: _Replications = Field(
+        default=1000, description="The most that are run to reach the precision."
+    )
     bucket: BucketOrSize
     federates: dict[str, MemberSpec] = Field(min_length=1)
     links: list[LinkSpec] = []

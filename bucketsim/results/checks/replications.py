@@ -56,11 +56,7 @@ class ReplicationsChecker(BatchChecker):
         if not own.has_intervals:
             return
         replications = course.replications if course else 0
-        for key, least in _headlines(own):
-            mean, half_width = own.pairs.get(key, (None, None))
-            if mean is not None and half_width is not None:
-                share = half_width / (max(abs(mean), least) or 1)
-                yield Spread(f"{name}.{key}", share, replications)
+        yield from (Spread(*each, replications) for each in headline_spreads(name, own))
         if totals.cost_half_width is not None and totals.cost["total"]:
             share = totals.cost_half_width / abs(totals.cost["total"])
             yield Spread("the cost", share, replications)
@@ -110,6 +106,14 @@ class ReplicationsChecker(BatchChecker):
         if any(_is_too_short(each) for each in figures):
             return self.not_made(f"{one_path}, too short for batch means. {advice}")
         return self.passed(f"{one_path}, and {found} to ±{worst.share:.1%}, the least precise.")
+
+
+def headline_spreads(name: str, own: MeasureTable) -> Iterator[tuple[str, float]]:
+    """Yield a federate's headline figures, each with its half-width as a share of it."""
+    for key, least in _headlines(own):
+        mean, half_width = own.pairs.get(key, (None, None))
+        if mean is not None and half_width is not None:
+            yield f"{name}.{key}", half_width / (max(abs(mean), least) or 1)
 
 
 def _headlines(own: MeasureTable) -> Iterator[tuple[str, float]]:

@@ -11,7 +11,7 @@ import numpy as np
 from bucketsim.results.files import CsvWriter, PackedRows
 from bucketsim.results.risk.causes import in_words
 from bucketsim.results.risk.outcomes import Evidence, Outcomes
-from bucketsim.results.risk.shares import Integers, wilson
+from bucketsim.results.risk.shares import Integers, Numbers, wilson
 from bucketsim.results.tables import Reported, dates_of
 from coordinator.store import Store
 from federates.native.tables import NONE
@@ -61,11 +61,16 @@ class OrderRisk:
         cells = {name: each.cells(self._federation.unit) for name, each in self._table.items()}
         return cells | {name: np.array(cells[name], float) for name in _QUANTILES}
 
+    def intervals(self) -> tuple[Numbers, Numbers]:
+        """The lower and the upper ends, for the orders that are judged."""
+        low, high = self._table["on_time_low"].values, self._table["on_time_high"].values
+        return low[~np.isnan(low)], high[~np.isnan(low)]
+
     def summary(self) -> dict[str, Any]:
         table, unit = self._table, self._federation.unit
         on_time = table["on_time"].values
         is_judged, at_risk = ~np.isnan(on_time), int((on_time < AT_RISK).sum())
-        widths = (table["on_time_high"].values - table["on_time_low"].values)[is_judged] / 2
+        low, high = self.intervals()
         first = np.arange(min(at_risk, _MOST_LISTED))
         listed = zip(*(column.at(first).cells(unit) for column in table.values()), strict=True)
         return {
@@ -75,7 +80,7 @@ class OrderRisk:
             "threshold": AT_RISK,
             "expected_late": math.fsum((1 - on_time[is_judged]).tolist()),
             "replications": min((each.replications for each in self._outcomes), default=0),
-            "half_width": float(widths.max()) if len(widths) else None,
+            "half_width": float((high - low).max() / 2) if len(low) else None,
             "worst": [dict(zip(table, row, strict=True)) for row in listed],
             "causes": self._all_causes(),
         }

@@ -24,6 +24,9 @@ Scenario:
     start: {becomes: "2027-03-06", with: {start: "2027-03-01", calendar: {working_days: mon-fri}}}
     calendar: {becomes: {working_days: mon-fri}, with: {start: "2027-03-01"}}
     seed: 1
+    replications: 3
+    precision: 0.01
+    max_replications: {becomes: 5, with: {precision: 0.001, max_replications: 3}, alone: true}
     bucket: 5
     federates: {own: {kind: python, class: "models.py:Clock"}}
     links: [{from: shop.wip, to: shop.speed}]

@@ -67,6 +67,8 @@ class Setup(_Message):
     bucket: int = 0
     """The first size."""
     dating: Dating | None = None
+    samples: bool = False
+    """Whether the summary is to have each replication's measures."""
 
 
 class Grant(_Message):
@@ -263,6 +265,8 @@ class Summary(_Message):
     """For outputs in use, by replication since the warm-up: a count's sum, a level's integral."""
     unpriced: dict[str, dict[str, Finite]] = _empty()
     """The mean capacity that costs nothing: `servers` and `duty` by station, and `operators`."""
+    samples: bytes = b""
+    """If the set-up asks: for each replication its first measures, as little-endian doubles."""
 
     def warnings_for(self, check: CheckName) -> list[str]:
         return [*(self.warnings if check == "models" else ()), *self.failures.get(check, ())]

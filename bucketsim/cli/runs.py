@@ -150,7 +150,7 @@ def report(
 
 
 def study(
-    file: Annotated[Path, Argument(metavar="STUDY", help="A study file.")],
+    file: Annotated[Path, Argument(metavar="STUDY", help="A study file, or a workbook.")],
     out: options.Out = RESULTS,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,

@@ -46,6 +46,16 @@ class Remark(NamedTuple):
     """The setting that it states. It holds until that is changed."""
 
 
+class WhatIf(NamedTuple):
+    """One row of a workbook's what-ifs."""
+
+    option: str
+    """Blank if it always holds."""
+    change: dict[str, Any]
+    cells: dict[str, str]
+    """Where each key of the change is written."""
+
+
 class Signed(int):
     """A whole number that was written with a plus, which in a what-if means so many more."""
 
@@ -67,6 +77,8 @@ class Document:
     origins: Mapping[Place, str] = field(default_factory=dict)
     """Where in a workbook the values come from that have no line."""
     remarks: tuple[Remark, ...] = ()
+    options: Mapping[str, list[WhatIf]] = field(default_factory=dict)
+    """Those of a workbook, which a study compares."""
 
     @classmethod
     def read(cls, path: Path) -> Self:

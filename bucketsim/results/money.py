@@ -84,6 +84,18 @@ class Money:
             found["profit"] = profit._replace(mean=(found[REVENUE].mean or 0.0) - cost)
         return found
 
+    def samples(self, count: int) -> dict[str, list[float]]:
+        """The same totals in each of so many replications."""
+        parts: dict[str, list[Sequence[float]]] = {key: [] for key in self.totals()}
+        for amount in self._amounts:
+            own = amount.samples if len(amount.samples) == count else [amount.mean] * count
+            parts[amount.kind].append(own)
+            if amount.kind != REVENUE:
+                parts["cost"].append(own)
+            if "profit" in parts:
+                parts["profit"].append(own if amount.kind == REVENUE else [-each for each in own])
+        return {key: [*map(math.fsum, zip(*each, strict=True))] for key, each in parts.items()}
+
     def rows(self) -> list[MoneyRow]:
         """Kind by kind, with the largest first."""
         order = {kind: place for place, kind in enumerate(self.totals())}

@@ -25,7 +25,16 @@ from protocol.time import UNIT_NAMES
 
 FORMAT = 1
 _UNDIGESTED = {"trace", *EVIDENCE}
-_FOR_CHECKS = ("notes", "failures", "is_random", "course", "accounts", "totals", "unpriced")
+_FOR_CHECKS = (
+    "notes",
+    "failures",
+    "is_random",
+    "course",
+    "accounts",
+    "totals",
+    "unpriced",
+    "samples",
+)
 
 
 class Summarizer:

@@ -57,6 +57,15 @@ class Scenario:
             document = with_value(document, path, value)
         return self._of(document, self.folder)
 
+    def _with_option(self, name: str) -> Self:
+        """A copy with one option of its workbook's what-ifs."""
+        from bucketsim.scenario.workbook.what_ifs import with_what_if
+
+        document = self._document
+        for what_if in document.options[name]:
+            document = with_what_if(document, what_if)
+        return self._of(document, self.folder)
+
     def __repr__(self) -> str:
         from bucketsim.scenario.outline import one_line
 

@@ -12,18 +12,19 @@ from pydantic import Field, model_validator
 
 from bucketsim.documents.document import Document
 from bucketsim.runs.forking import ForkPoint
-from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
+from bucketsim.scenario.scenario import WORKBOOKS, PathLike, Scenario, as_scenario
 from bucketsim.scenario.schema import DRAFT, Schema
 from bucketsim.scenario.spec import Versioned
 from bucketsim.studies.goal import OptimizeSpec
 from bucketsim.studies.ranges import Range, RangeSpec
 from coordinator.federation import Federation
 from coordinator.store import Store
-from protocol.errors import BadInput, Place, suggest
+from protocol.errors import BadInput, Place, loosely, suggest
 from protocol.spec import Count, Fault, Spec
 from protocol.time import UNITS, unit_name
 
 MOST_VARIANTS = 10_000
+BASELINE = "baseline"
 Changes = dict[str, Any]
 
 
@@ -56,6 +57,9 @@ class StudySpec(Versioned):
     )
     baseline: str | None = None
     replications: Annotated[Count, Field(le=100_000)] = 10
+    within_runs: bool | None = Field(
+        default=None, description="Replicate within one run of each variant, which is quicker."
+    )
     measures: list[str] = Field(default=[], description="Those to put first.")
     half_width: Precision | None = None
     optimize: OptimizeSpec | None = None
@@ -104,13 +108,27 @@ def _ending(path: str, paths: Collection[str]) -> str:
     return path
 
 
+def _read(file: Path) -> Document:
+    """A workbook is a study of its own what-ifs."""
+    if file.suffix.lower() not in WORKBOOKS:
+        return Document.read(file)
+    return Document({"title": file.stem, "scenario": file.name}, str(file), origins={(): str(file)})
+
+
+def _replications(scenario: Scenario) -> int:
+    """As many as a run of it has, and two at least, so that a difference has an interval."""
+    members = scenario.data["federates"].values()
+    counts = [each.get("replications") for each in members if isinstance(each, Mapping)]
+    return max([2, *(count for count in counts if isinstance(count, int))])
+
+
 class Design:
     def __init__(self, given: Mapping[str, Any] | PathLike) -> None:
         if isinstance(given, Mapping):
             self.document, folder = Document(dict(given), "study"), Path()
         else:
             file = Path(given) / "study.yaml" if Path(given).is_dir() else Path(given)
-            self.document, folder = Document.read(file), file.parent
+            self.document, folder = _read(file), file.parent
         try:
             self.spec = spec = StudySpec.read(self.document.data, 1)
         except BadInput as error:
@@ -118,6 +136,19 @@ class Design:
         origin = spec.origin
         self.origin = ForkPoint(folder / str(origin.run), origin.at) if origin else None
         self._base = None if origin else self._scenario(folder).set(spec.set)
+        is_open = not (spec.variants or spec.optimize)
+        self._options = self._base._document.options if self._base and is_open else {}
+        if self._base and self._options and "replications" not in spec.model_fields_set:
+            self.spec = spec = spec.model_copy(update={"replications": _replications(self._base)})
+        if (
+            self._base
+            and Path(self.document.name).suffix.lower() in WORKBOOKS
+            and not self._options
+        ):
+            raise BadInput(
+                f"{self.document.name} has no options to compare. Add a sheet What-ifs with the "
+                "columns What-if, Table, Row, Column, Value and From, and name each option."
+            )
         variables = spec.optimize.variables if spec.optimize else {}
         self.ranges = {path: self._range(path, each, folder) for path, each in variables.items()}
         self.variants = self._variants()
@@ -126,6 +157,11 @@ class Design:
         if self.baseline not in names:
             hint = suggest(self.baseline, names)
             raise self.fault(f'there is no variant "{self.baseline}". {hint}', ("baseline",))
+
+    @property
+    def has_options(self) -> bool:
+        """Whether its variants are the what-ifs of a workbook."""
+        return bool(self._options)
 
     def fault(self, problem: str, at: Place) -> BadInput:
         return BadInput(f"{self.document.where(at)}: {problem}")
@@ -166,9 +202,11 @@ class Design:
         return Scenario(base, folder) if isinstance(base, Mapping) else as_scenario(base)
 
     def _variant(
-        self, label: str, levels: dict[str, str], steps: list[Changes], at: Place
+        self, label: str, levels: dict[str, str], steps: list[Changes], at: Place, option: str = ""
     ) -> Variant:
         scenario, changes = self._base, dict(self.spec.set)
+        if scenario and option in self._options:
+            scenario = scenario._with_option(option)
         try:
             for step in steps:
                 scenario, changes = scenario and scenario.set(step), changes | step
@@ -178,7 +216,7 @@ class Design:
 
     def _variants(self) -> list[Variant]:
         factors = {name: self._levels(name, levels) for name, levels in self.spec.factors.items()}
-        named = self.spec.variants or {"" if factors else "base": None}
+        named = self.spec.variants or self._with_baseline() or {"" if factors else "base": None}
         if len(named) * math.prod(map(len, factors.values())) > MOST_VARIANTS:
             problem = f"this makes over {MOST_VARIANTS:,} variants. Use fewer."
             raise self.fault(problem, ("factors",))
@@ -188,8 +226,13 @@ class Design:
             label = ", ".join(filter(None, [name, *(f"{k}={v}" for k, v in levels.items())]))
             steps = [named[name] or {}, *(factors[key][level] for key, level in levels.items())]
             at = ("variants", name) if name else ("factors",)
-            variants.append(self._variant(label, levels, steps, at))
+            variants.append(self._variant(label, levels, steps, at, name))
         return variants
+
+    def _with_baseline(self) -> dict[str, Changes | None]:
+        """An option may itself be called the baseline."""
+        first = next((name for name in self._options if loosely(name) == BASELINE), BASELINE)
+        return dict.fromkeys([first, *self._options] if self._options else [])
 
     def _levels(self, factor: str, levels: Any) -> dict[str, Changes]:
         if isinstance(levels, list | tuple) and levels:

@@ -1,5 +1,6 @@
 """Runs replications of variants, unless a study's folder holds them already."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -8,11 +9,13 @@ from tempfile import TemporaryDirectory
 from bucketsim.results.folder import check_folder, occupy
 from bucketsim.results.manifest import Manifest
 from bucketsim.studies.design import Design, Variant
+from bucketsim.studies.execution import batches
 from bucketsim.studies.execution.archive import Archive
 from bucketsim.studies.execution.cluster import Cluster
 from bucketsim.studies.execution.common_start import CommonStart
 from bucketsim.studies.execution.jobs import StudyJob, job_of
 from bucketsim.studies.execution.pools import InlinePool, LocalPool
+from bucketsim.studies.execution.worker import RunOutcome
 from bucketsim.studies.results import FILES, Outcomes
 from protocol.errors import BadInput, RunError
 
@@ -38,6 +41,7 @@ class Runner(ExitStack):
         self._common_start: CommonStart | None = None
         self._jobs: dict[str, StudyJob] = {}
         jobs = (self._prepare_one if design.spec.optimize else self._prepare)(design, variants)
+        self._in_batches = _takes_batches(design, jobs)
         inputs = {Path(design.document.name), *(file for job in jobs for file in job.inputs)}
         check_folder(out, files or (FILES if design.spec.optimize else FILES[:-1]), list(inputs))
         if other := _other_results(out, files or FILES):
@@ -76,21 +80,42 @@ class Runner(ExitStack):
     ) -> Outcomes:
         """`progress` is told how many of these runs are done."""
         outcomes: Outcomes = {variant.name: {} for variant in variants}
-        tasks = []
         self.count += len(variants) * len(replications)
-        for replication in replications:
-            for variant in variants:
-                if outcome := self._archive.find(self.job(variant), replication):
-                    outcomes[variant.name][replication] = outcome
-                    self.reused += 1
-                else:
-                    tasks.append(self.job(variant).task(replication))
+        size = batches.LARGEST if self._in_batches else 1
+        jobs: dict[tuple[str, int], tuple[StudyJob, int]] = {}
+
+        def take(name: str, first: int, count: int, outcome: RunOutcome) -> None:
+            each = batches.one_by_one(outcome, count) if self._in_batches else [outcome]
+            outcomes[name].update(enumerate(each, first))
+
+        for first, variant in itertools.product(replications[::size], variants):
+            count = min(size, replications.stop - first)
+            job = self.job(variant).as_batch(count) if self._in_batches else self.job(variant)
+            if outcome := self._archive.find(job, first):
+                take(variant.name, first, count, outcome)
+                self.reused += count
+            else:
+                jobs[variant.name, first] = job, count
+        tasks = [job.task(first) for (_, first), (job, _) in jobs.items()]
         for task, outcome in self._pool.run(tasks):
-            outcomes[task.variant][task.replication] = outcome = outcome | {"seed": task.seed}
+            job, count = jobs[task.variant, task.replication]
+            outcome = outcome | {"seed": task.seed}
+            take(task.variant, task.replication, count, outcome)
             if outcome["status"] == "complete":
-                self._archive.keep(self._jobs[task.variant], task.replication, outcome)
+                self._archive.keep(job, task.replication, outcome)
             progress(sum(map(len, outcomes.values())))
         return outcomes
+
+
+def _takes_batches(design: Design, jobs: Sequence[StudyJob]) -> bool:
+    """A workbook's options do if they can, and any other study if it asks to."""
+    if (wanted := design.spec.within_runs) is False or not (wanted or design.has_options):
+        return False
+    reason = next(filter(None, (batches.obstacle(job.federation) for job in jobs)), None)
+    if reason and wanted:
+        problem = f"each replication needs a run of its own, since {reason}. Remove within_runs."
+        raise design.fault(problem, ("within_runs",))
+    return reason is None
 
 
 def _other_results(out: Path, files: Sequence[str]) -> str | None:

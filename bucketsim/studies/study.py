@@ -24,7 +24,7 @@ def study(
     """Run the variants of a scenario with replications, and compare them.
 
     Args:
-        design: The path of a study file, or a dict with its keys.
+        design: The path of a study file, a dict with its keys, or a workbook with what-ifs.
         out: The folder for its files. Runs there are reused if nothing that they read has changed.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         workers: How many local processes to use. By default, one for each core.

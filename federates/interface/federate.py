@@ -174,6 +174,7 @@ class Findings:
         accounts: Its costs and revenue by replication, from which the run's totals get intervals.
         totals: By output and replication, a count's sum or a level's integral since the warm-up.
         unpriced: The capacity that it charges nothing for, of which studies warn.
+        samples: If `setup.samples`, each replication's first measures, as little-endian doubles.
     """
 
     measures: Mapping[str, float | Estimate] = field(default_factory=dict)
@@ -186,6 +187,7 @@ class Findings:
     accounts: Sequence[Account] = ()
     totals: dict[str, list[float]] = field(default_factory=dict)
     unpriced: dict[str, dict[str, float]] = field(default_factory=dict)
+    samples: bytes = b""
 
 
 class Federate:

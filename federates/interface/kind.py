@@ -250,6 +250,7 @@ class FederateKind:
         runs_python: Whether that code is Python, whose reading of files is then noted.
         shares_generators: Whether it may draw from the global generators of `random` and numpy.
         runs_alone: Whether it is a whole model without its links, which `verify` then runs so.
+        gives_samples: Whether it has the key `replications`, and gives `Findings.samples`.
         row_rules: By table, how what-ifs name and change its rows.
     """
 
@@ -259,6 +260,7 @@ class FederateKind:
     shares_generators = False
     runs_alone = False
     is_external = False
+    gives_samples = False
     row_rules: Mapping[str, RowRules] = {}
 
     def build(self, spec: Any, setup: Setup, code: UserCode) -> Federate:

@@ -35,6 +35,7 @@ class MrpFederate(Federate):
         spec, catalog, setup = self._spec, self._catalog, context.setup
         _check_period(spec, setup)
         self._unit, self._warmup, self._trial = setup.unit, setup.warmup, context.trial
+        self._gives_samples = setup.samples
         self._log = PlannerLog(spec, catalog, setup)
         self._bookkeeper = Bookkeeper(catalog, setup)
         # Lots that follow a period of their own do not depend on where the barriers are.
@@ -94,6 +95,7 @@ class MrpFederate(Federate):
             course=self._log.summed_up(),
             accounts=accounts,
             totals=self._bookkeeper.port_totals(books, self._linked),
+            samples=values.astype("<f8").tobytes() if self._gives_samples else b"",
         )
 
     def save(self) -> Any:

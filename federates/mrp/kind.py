@@ -31,6 +31,7 @@ from protocol.time import DAY
 class MrpKind(HoldsMaterial):
     spec = MrpSpec
     row_rules = ROW_RULES
+    gives_samples = True
 
     def build(self, spec: MrpSpec, setup: Setup, code: UserCode) -> Federate:
         from federates.mrp.federate import MrpFederate

@@ -87,6 +87,7 @@ class Driver:
             accounts=list(findings.accounts),
             totals=findings.totals,
             unpriced=findings.unpriced,
+            samples=findings.samples,
         )
 
     def _given(self, grant: Grant) -> dict[str, Any]:

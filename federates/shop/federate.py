@@ -108,6 +108,7 @@ class ShopFederate(Federate):
         started = self._shop.tables["stations"]["started"]
         if doubts := overload.odd_units(self._layout, self._queues, started, measures):
             findings.failures["input"] = doubts
+        findings.samples = samples.astype("<f8").tobytes() if self._layout.setup.samples else b""
         findings.is_random = self._layout.randomness.is_in_use
         findings.course = self._log.summed_up()
         if self._tracing:

@@ -38,6 +38,7 @@ _OPERATION_KEYS = set(OperationSpec.model_fields)
 class ShopKind(TakesRoutes, HoldsMaterial):
     spec = ShopSpec
     row_rules = ROW_RULES
+    gives_samples = True
 
     def build(self, spec: ShopSpec, setup: Setup, code: UserCode) -> Federate:
         from federates.shop.federate import ShopFederate

@@ -11,9 +11,10 @@ from bucketsim.scenario.changes.arithmetic import (
     adjusted_amount,
     adjusted_time,
     nearest,
+    per_time_unit,
     signed_micros,
 )
-from bucketsim.scenario.changes.notation import Adjustment, adjustment_in
+from bucketsim.scenario.changes.notation import Adjustment, adjustment_in, as_a_rise
 from bucketsim.scenario.spec import ChangeSpec, EventSpec
 from bucketsim.tables.durations import clock_duration
 from bucketsim.tables.reader import TableReader
@@ -21,7 +22,7 @@ from federates.interface.kind import RowRules
 from protocol.errors import BadInput, Place, under
 from protocol.spec import keys_of
 from protocol.tabular import Holds, Nicety
-from protocol.time import NEVER, describe, exact_text
+from protocol.time import NEVER, UNIT_NAMES, describe, exact_text
 
 _TIMES = (Holds.DURATION, Holds.INSTANT)
 
@@ -82,17 +83,30 @@ class Changer:
             raise ValueError(f"no row has a value to change{when}. Check the change, or remove it.")
         for cell in changed:
             self._sources.blame(cell.at, cell.column, origin)
-        self._note(change, changed, before if len(cells) == 1 and start == -NEVER else None)
+        self._note(change, changed, before if len(cells) == 1 else None)
 
     def _note(self, change: ChangeSpec, cells: list[Cell], before: Any) -> None:
-        text = f"{change.address}: {change.value}"
+        by, value = self._adjustment(cells[0], change.value), str(change.value)
+        text = f"{change.address}: {'+' * bool(by and value[0].isdigit() and '%' in value)}{value}"
+        text += self._unit_of(cells[0]) if value.lstrip("+-").replace(".", "").isdigit() else ""
         text += "" if change.start is None else f" from {change.start}".removesuffix(" 00:00:00")
         if len(cells) > 1:
             text += f", in {len(cells):,} rows"
-        elif before is not None:
+        elif isinstance(before, str | int | float):
             is_exact_time = isinstance(before, str) and before.endswith("e-6 s")
             text += f", where it was {self._said(before) if is_exact_time else before}"
+            is_per_time = _is_marked(cells[0], Nicety.PER_TIME) and before
+            text += f" per {UNIT_NAMES[self._unit]}" if is_per_time else ""
         self._sources.notes.append(f"changed {text}")
+
+    def _unit_of(self, cell: Cell) -> str:
+        """That of a bare number, unless a header gives it."""
+        headings = self._addresses.headings(cell.at)
+        if headings and cell.column in headings.readers:
+            return ""
+        if _is_marked(cell, Nicety.PER_TIME):
+            return f" per {UNIT_NAMES[self._unit]}"
+        return f" {UNIT_NAMES[self._unit]}" if _holds(cell) == Holds.DURATION else ""
 
     def _said(self, time: str) -> str:
         return describe(signed_micros(time, self._unit), self._unit)
@@ -119,14 +133,14 @@ class Changer:
         """Random orders are changed as they are drawn, so that they keep their random numbers."""
         if not (rules.drawn and cell.column == rules.drawn[0] and rules.drawn[1] in cell.row):
             return False
-        by = adjustment_in(value)
+        by = self._adjustment(cell, value)
         if by is None and start > -NEVER and isinstance(value, int | float):
             by = Adjustment(Fraction(0), value)
         if by is None:
             if start == -NEVER:
                 cell.row.pop("adjustments", None)
             return False
-        if min(by.factor, adjusted_amount(1, by) if not by.factor else 0) < 0 or by.unit:
+        if by.factor < 0 or by.unit or (not by.factor and by.shift < 0):
             raise ValueError("a quantity is a plain number, and not below zero. Check the value.")
         earlier = cell.row.get("adjustments", [])
         cell.row["adjustments"] = [*earlier, [start, float(by.factor), by.shift]]
@@ -168,6 +182,8 @@ class Changer:
             if is_relative and old in (None, "unlimited"):
                 continue
             new = self._new_value(cell, old, value)
+            if not is_relative and len(cells) > 1 and _is_whole(cell, rules, old):
+                _refuse_a_share(new)
             if is_relative and _is_whole(cell, rules, old) and isinstance(new, int | float):
                 owner = cell.row.get(rules.carries_by) if rules.carries_by else id(cell)
                 exact = Fraction(str(new)) + carried[owner]
@@ -202,7 +218,9 @@ class Changer:
 
     def _adjustment(self, cell: Cell, value: Any) -> Adjustment | None:
         """A name such as "x2" is a new value."""
-        return None if _holds(cell) == Holds.TEXT else adjustment_in(value)
+        if _holds(cell) == Holds.TEXT:
+            return None
+        return adjustment_in(value if _is_marked(cell, Nicety.SHARE) else as_a_rise(value))
 
     def _new_value(self, cell: Cell, old: Any, value: Any) -> Any:
         holds = _holds(cell)
@@ -210,7 +228,9 @@ class Changer:
             return self._as_if_typed(cell, value)
         if holds == Holds.CLOCK or (holds == Holds.INSTANT and by.factor != 1):
             raise ValueError("a date or a time of day cannot be scaled. Give a new value.")
-        if by.shift and not by.unit:
+        if by.unit and _is_marked(cell, Nicety.PER_TIME):
+            by = Adjustment(shift=float(per_time_unit(f"{by.shift:f} {by.unit}", self._unit)))
+        elif by.shift and not by.unit:
             size, _, unit = str(self._as_if_typed(cell, abs(by.shift))).partition(" ")
             by = Adjustment(shift=float(size) * (1 if by.shift > 0 else -1), unit=unit)
         return adjusted_time(old, by, self._unit) if holds in _TIMES else adjusted_amount(old, by)
@@ -220,6 +240,8 @@ class Changer:
         holds = _holds(cell)
         if holds in (Holds.INSTANT, Holds.CLOCK):
             return self._tables.instant(value, ("value",), holds)
+        if isinstance(value, str) and _is_marked(cell, Nicety.PER_TIME):
+            return per_time_unit(value, self._unit)
         if holds == Holds.DURATION and isinstance(value, str):
             return clock_duration(value) or value
         if not (cell.shape and isinstance(value, int | float)) or isinstance(value, bool):
@@ -227,13 +249,25 @@ class Changer:
         if holds == Holds.TEXT:
             return f"{value:.15g}"
         headings = self._addresses.headings(cell.at)
-        is_a_share = cell.shape.is_marked(cell.column, Nicety.SHARE) and value <= 1
+        is_a_share = _is_marked(cell, Nicety.SHARE) and value <= 1
         read = headings.readers.get(cell.column) if headings and not is_a_share else None
         return read(float(value)) if read else value
 
 
 def _holds(cell: Cell) -> Holds:
     return cell.shape.columns.get(cell.column, Holds.NO_COLUMN) if cell.shape else Holds.NUMBER
+
+
+def _is_marked(cell: Cell, nicety: Nicety) -> bool:
+    return cell.shape is not None and cell.shape.is_marked(cell.column, nicety)
+
+
+def _refuse_a_share(value: Any) -> None:
+    """It is what a spreadsheet makes of +25%, where the cell's format is not known."""
+    if isinstance(value, float) and 0 < value < 1:
+        raise ValueError(
+            f"these are whole units, and {value} is none. For a rise, write x{1 + value:g}."
+        )
 
 
 def _is_whole(cell: Cell, rules: RowRules, old: Any) -> bool:

@@ -9,8 +9,9 @@ from typing import Any
 from bucketsim.scenario.changes.notation import Adjustment
 from federates.values.distribution_notation import distribution_in
 from federates.values.distributions import is_measured
-from protocol.time import DAY, WORKDAYS, exact_text, to_micros
+from protocol.time import DAY, UNITS, WORKDAYS, exact_text, to_micros, unit_name
 
+_PER_TIME = re.compile(r"(-?[\d.]+)\s*(?:/|per )\s*([A-Za-z]+)")
 _BUCKETS = re.compile(r"\s*(\d+)\s*buckets?\s*", re.IGNORECASE)
 
 
@@ -37,6 +38,13 @@ def adjusted_time(written: Any, by: Adjustment, unit: int) -> Any:
         return f"{time / DAY!r} wd" if is_working else exact_text(round(time))
 
     return _adjusted(written, by.factor, micros(f"{by.shift:f} {by.unit}".strip()), micros, write)
+
+
+def per_time_unit(written: str, unit: int) -> float | str:
+    """A rate such as "30 per hour", in the scenario's unit. Other text stays as it is."""
+    if not (match := _PER_TIME.fullmatch(written.strip())):
+        return written
+    return _plain(float(match[1]) * unit / UNITS[unit_name(match[2])])
 
 
 def signed_micros(time: object, unit: int) -> int:

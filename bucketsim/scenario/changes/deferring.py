@@ -15,18 +15,19 @@ _FEDERATE, _TABLE, _ROW = 1, 2, 3
 def with_value(document: Document, path: str, value: object) -> Document:
     keys = path.split(".")
     if keys[0] == "federates" and len(keys) > _ROW and (change := _change(document, keys, value)):
-        return with_change(document, change, {(): path})
+        return with_change(document, change, {(): f"{document.name}, as changed by {path}"})
     return _without_changes_below(document, path).changed(path, value)
 
 
 def with_change(
-    document: Document, change: Mapping[str, Any], labels: Mapping[tuple[str, ...], str]
+    document: Document, change: Mapping[str, Any], origins: Mapping[tuple[str, ...], str]
 ) -> Document:
-    """`labels` say where the change, and then any of its keys, were written."""
+    """`origins` say where the change, and then any of its keys, were written."""
     earlier = _changes_in(document)
-    places = [(("changes", len(earlier), *key), label) for key, label in labels.items()]
+    at = document.as_written(("changes", len(earlier)))
+    places = {(*at, *key): where for key, where in origins.items()}
     data = {**document.data, "changes": [*earlier, dict(change)]}
-    return replace(document, data=data, changes=(*document.changes, *places))
+    return replace(document, data=data, origins={**document.origins, **places})
 
 
 def _changes_in(document: Document) -> list[Any]:

@@ -9,8 +9,9 @@ from bucketsim.documents.document import Signed, Written
 _NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
 _PERCENT = re.compile(rf"([-+])\s*{_NUMBER}\s*%")
 _FACTOR = re.compile(rf"[xX*\u00d7]\s*{_NUMBER}|{_NUMBER}\s*[xX\u00d7]")
-_SHIFT = re.compile(rf"([-+])\s*{_NUMBER}\s*([A-Za-z][A-Za-z ]*)?")
+_SHIFT = re.compile(rf"([-+])\s*{_NUMBER}\s*([A-Za-z/][A-Za-z ]*)?")
 _DATED = re.compile(r"(.+?)\s+from\s+(.*\d.*)", re.IGNORECASE)
+_SURELY_A_RISE = 0.5
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -35,6 +36,15 @@ def adjustment_in(value: object) -> Adjustment | None:
     if match := _SHIFT.fullmatch(text):
         return Adjustment(shift=float(_number(match[2], match[1])), unit=match[3] or "")
     return None
+
+
+def as_a_rise(value: object) -> object:
+    """Excel drops the plus of +25%. A large share, such as 80%, may as well be what is left."""
+    if not (isinstance(value, str) and (match := _PERCENT.fullmatch(f"+{value.strip()}"))):
+        return value
+    if (share := float(_number(match[2])) / 100) >= _SURELY_A_RISE:
+        raise ValueError(f"{value} can be read in two ways. Write x{1 + share:g} or x{share:g}.")
+    return match[0]
 
 
 def _number(text: str, sign: str = "+") -> Fraction:

@@ -25,6 +25,7 @@ from bucketsim.scenario.workbook.sheets import (
     recognise,
 )
 from bucketsim.scenario.workbook.tables import SheetTables, date_at, is_a_date, time_at
+from bucketsim.scenario.workbook.what_ifs import read_what_ifs, with_settings_of, with_what_ifs
 from bucketsim.tables.columns import header_key
 from bucketsim.tables.dates import Dates
 from federates.values.sheets.workbook import Workbook, is_workbook
@@ -52,12 +53,16 @@ def from_workbook(written: Document, folder: Path) -> Document:
         raise BadInput(f"{name} is not a workbook. Save it as .xlsx.")
     book, remarks = Workbook(data, name), list[Remark]()
     settings, titles = _settings_in(book, name, remarks)
+    sheets = (title for title in book.sheets if is_titled(title, roles.WHAT_IF_TITLES))
+    what_ifs = [each for title in sheets for each in read_what_ifs(book, title, name)]
+    settings = with_settings_of(what_ifs, settings)
     stated = _stated(replace(written, data=written.data | {"workbook": given}), settings)
     assembly = _Assembly(stated, folder, data, [read_sheet(book, title) for title in titles], name)
     document = assembly.document()
     for setting in settings:
         if _goes_into_a_table(setting) and not _has(written.data, setting.path):
             document = _set(document, setting)
+    document = with_what_ifs(document, what_ifs)
     remarks += document.remarks
     text = written.text or yaml.safe_dump(document.data, sort_keys=False, allow_unicode=True)
     return replace(document, text=text, remarks=tuple(remarks))

@@ -1,5 +1,6 @@
 """A variant packed as a job."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import msgpack
 from bucketsim.runs.checking import check_federation
 from bucketsim.runs.resuming import named_code
 from bucketsim.studies.design import Variant
+from bucketsim.studies.execution.batches import replicated
 from bucketsim.studies.execution.common_start import CommonStart
 from bucketsim.studies.execution.pools import Task
 from bucketsim.studies.execution.sent_files import KnownFiles, mirrored
@@ -65,9 +67,16 @@ class StudyJob:
         home = Path(federation.folder).resolve()
         named = [home / name for name in named_code(federation)]
         self._needs = KnownFiles(home, named, code.footprint.dependencies())
-        orders = {"version": RELEASE, "federation": federation.model_dump(), "stored": stored}
-        orders |= {"source": own_source(), "folder": mirrored(home)}
-        self._packed = msgpack.packb(orders | {"followed": followed})
+        self._orders = {"version": RELEASE, "stored": stored, "followed": followed}
+        self._orders |= {"source": own_source(), "folder": mirrored(home)}
+        self._packed = msgpack.packb(self._orders | {"federation": federation.model_dump()})
+
+    def as_batch(self, count: int) -> "StudyJob":
+        """Each of its runs holds so many replications."""
+        job = copy.copy(self)
+        job.federation = replicated(self.federation, count)
+        job._packed = msgpack.packb(self._orders | {"federation": job.federation.model_dump()})
+        return job
 
     def task(self, replication: int) -> Task:
         seed = (self._seed + replication) % 2**63

@@ -14,6 +14,7 @@ from bucketsim.launch.process_setup import end_with_parent, set_up_process
 from bucketsim.runs.results import Results, flat_measures
 from bucketsim.runs.resuming import named_code
 from bucketsim.runs.running import complete_stored, start
+from bucketsim.studies.execution.batches import samples_in
 from bucketsim.studies.execution.details import details_of
 from bucketsim.studies.execution.mirror import file_accesses, working_in_mirror
 from coordinator.federation import Federation
@@ -90,6 +91,9 @@ def _outcome(
         "measures": measures,
         "unpriced": summary["unpriced"],
     }
+    if any(member.setup.samples for member in federation.members.values()):
+        with Store.open(out) as store:
+            outcome["samples"] = samples_in(store)
     if orders["followed"] is not None:
         outcome["details"] = details_of(results, orders["followed"])
     return outcome

@@ -86,6 +86,16 @@ class Workbook:
                     traits.merged = [Merged(top, left, end) for (top, left), (end, _) in ranges]
         return self._traits[title]
 
+    def percent_cells(self, title: str) -> set[tuple[int, int]]:
+        """The line and the column of each cell that shows 0.25 as 25%, if the format tells."""
+        if not (isinstance(self._format, Xlsx) and self.traits(title).has_percent_formats):
+            return set()
+        with self._reading():
+            sheet = self._book[title]
+            sheet.reset_dimensions()
+            filled = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+            return {(cell.row, cell.column - 1) for cell in filled if "%" in cell.number_format}
+
     def named_range(self, name: str, title: str) -> tuple[str, str] | None:
         """The sheet and the cells, such as "B2:D4", that a name has on the sheet `title`."""
         if not isinstance(self._format, Xlsx):

@@ -1,0 +1,132 @@
+"""A workbook's sheet of what-ifs, in a run and in a study."""
+
+import re
+from datetime import date
+
+import pytest
+import xlsxwriter
+
+import bucketsim
+from protocol.errors import BadInput
+from protocol.time import MINUTE
+from tests.scenarios import scenario, sender, shop
+
+HEADER = ["What-if", "Table", "Row", "Column", "Value", "From"]
+SHEETS = {
+    "Settings": [["Setting", "Value"], ["Start", "2027-03-01"], ["Horizon", "20 days"]],
+    "Items": [["Item", "Lead time (days)", "Lateness cost"], ["gear", 2, 5]],
+    "Routings": [["Item", "Work centre", "Run (min)", "Run SD (min)"], ["gear", "Hob", 60, 20]],
+    "Work centres": [["Work centre", "Machines", "Cost per hour"], ["Hob", 1, 10]],
+    "Order book": [
+        ["Order", "Item", "Due date", "Qty"],
+        *([f"S{n}", "gear", date(2027, 3, 4 + n // 2), 12] for n in range(24)),
+    ],
+}
+
+
+class Percent(float):
+    """What Excel makes of +25%."""
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(*what_ifs, top=()):
+        path = tmp_path / "plant.xlsx"
+        with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+            percent = book.add_format({"num_format": "0%"})
+            for title, rows in (SHEETS | {"What-ifs": [*top, HEADER, *what_ifs]}).items():
+                sheet = book.add_worksheet(title)
+                for line, cells in enumerate(rows):
+                    for column, cell in enumerate(cells):
+                        sheet.write(line, column, cell, percent if type(cell) is Percent else None)
+        return path
+
+    return write
+
+
+def specs(path):
+    with bucketsim.load(path)._loaded() as loaded:
+        return loaded.entries["planner"].spec, loaded.entries["shop"].spec
+
+
+@pytest.mark.parametrize("table", ["Order book", "demand"])
+@pytest.mark.parametrize("rise", ["+25%", "x1,25", "+3", 15, Percent(0.25)])
+def test_rows_without_a_name_always_hold(workbook, table, rise):
+    path = workbook(
+        [None, table, None, "Qty", rise, date(2027, 3, 10)],
+        ["Second hob", "Work centres", "Hob", "Machines", 2],
+        top=[["Questions for March"], []],
+    )
+    planner, line = specs(path)
+    assert [row.quantity.mean for row in planner.demand] == [12] * 12 + [15] * 12
+    assert line.stations["Hob"].servers == 1
+
+
+def test_values_have_the_units_of_their_headers_or_their_own(workbook):
+    _, line = specs(
+        workbook(
+            ["all", "routings", "gear, Hob", "Run", -15],
+            ["All", "work centres", "hob", "Cost per hour", "+2"],
+            ["all", "Work centres", "all", "Cost owned", "3 per hour"],
+            ["all", "Settings", "Replications", None, 7],
+        )
+    )
+    assert line.products["gear"].route[0].time.mean == 45 * MINUTE
+    assert (line.stations["Hob"].cost, line.stations["Hob"].cost_owned) == (12 * 24, 3 * 24)
+    assert line.replications == 7
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (["Work center", "Hob", "Machines", 2], 'B2: there is no table "Work center". Did you'),
+        (["Work centres", "Hobb", "Machines", 2], 'C2: stations has no row "Hobb". Did you mean'),
+        (["Work centres", "Hob", "Mashines", 2], 'D2: stations has no column "Mashines". Did'),
+        (["Work centres", "Hob", "Machines", "two"], "E2: "),
+        (["Work centres", "Hob", "Machines"], "E2: this what-if has no value"),
+        (["Order book", None, "Qty", Percent(0.8)], "E2: .* Write x1.8 or x0.8"),
+        (["Order book", None, "Qty", 0.25], "E2: .* For a rise, write x1.25"),
+        (["Work centres", "Hob", "Machines", 2, "soon"], "F2: "),
+        (["Routings", "gear", "Run", 50, date(2027, 3, 9)], "F2: .* cannot change during a run"),
+    ],
+)
+def test_a_fault_names_its_cell(workbook, row, message):
+    with pytest.raises(BadInput, match=re.escape("plant.xlsx [What-ifs], cell ") + message):
+        bucketsim.study(workbook(["Option", *row]))
+
+
+def test_a_study_needs_options(workbook):
+    with pytest.raises(BadInput, match="no options to compare"):
+        bucketsim.study(workbook())
+
+
+def test_options_are_compared_replication_by_replication(workbook, tmp_path):
+    path = workbook(
+        ["all", "Settings", "Replications", None, 12],
+        ["all", "Work centres", "Hob", "Cost owned", "100 per day"],
+        ["Second hob", "Work centres", "Hob", "Machines", "+1", date(2027, 3, 6)],
+        ["Dearer", "Work centres", "Hob", "Cost owned", "+10%"],
+        ["dearer", "Work centres", "Hob", "Cost owned", "+20 per day"],
+    )
+    found = bucketsim.study(path, tmp_path / "study", workers=1)
+    rows = found.summary.set_index(["variant", "measure"])
+    assert list(found.runs.variant.unique()) == ["baseline", "Second hob", "Dearer"]
+    assert len(list((tmp_path / "study" / "runs").iterdir())) == 3
+
+    dearer = rows.loc["Dearer", "cost.total"]
+    assert dearer.replications == 12
+    assert dearer.half_width > 1
+    assert (dearer.difference, dearer.difference_half_width) == pytest.approx((600, 0), abs=1e-6)
+    assert rows.loc["Second hob", "cost.ownership"].difference == 15 * 100
+
+    run = bucketsim.run(path, on="inline")
+    for measure in ("cost.total", "planner.service_level", "shop.utilization.Hob"):
+        baseline = rows.loc["baseline", measure]
+        assert (baseline["mean"], baseline.half_width) == pytest.approx(run[measure])
+    assert bucketsim.study(path, tmp_path / "study").reused == 36
+
+
+def test_a_federate_without_replications_needs_separate_runs():
+    federates = {"line": shop({"saw": 1}), "own": sender(bucketsim.Kind.LEVEL, lambda bucket: 1)}
+    with pytest.raises(BadInput, match='"own" has no replications of its own'):
+        bucketsim.study({"scenario": scenario(federates), "within_runs": True})

@@ -1,7 +1,9 @@
 """What the commands show: progress, a run's results, a scenario's ports and a run's state."""
 
+import shutil
 import subprocess
 import sys
+import textwrap
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,8 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 from bucketsim.report.findings import answers, further_warnings, is_plant, key_figures
 from bucketsim.report.wording import counted, lasting
-from bucketsim.results.comparison import Comparison
-from bucketsim.results.figures import figure
 from bucketsim.results.folder import WORKBOOK
 from coordinator.federation import Federation
 from coordinator.run import RunStatus
@@ -21,10 +21,12 @@ from protocol.time import describe
 if TYPE_CHECKING:  # rich is slow to import, and only a terminal needs it
     from rich.progress import Progress
 
+    from bucketsim.studies.decision.page import StudyPage
     from bucketsim.studies.verification.page import VerifyPage
 
 _LINE_EVERY = 5.0
 _MOST_NOTES = 5
+_MOST_CRITERIA = 3
 
 
 class Bar:
@@ -148,20 +150,22 @@ def show_remarks(warnings: Sequence[str], notes: Sequence[str]) -> None:
         print(f"Note: {note}")
 
 
-def show_study(
-    comparisons: Sequence[Comparison], warnings: Sequence[str], folder: Path, verdict: str
-) -> None:
-    if verdict:
-        print(verdict)
-    first = list(dict.fromkeys(each.measure for each in comparisons))[:3]
-    rows = [
-        [each.measure, each.variant, figure(*each.value), figure(*each.difference), each.verdict]
-        for each in comparisons
-        if each.measure in first
-    ]
-    print_table(["measure", "variant", "mean", "against the baseline", ""], rows[:40])
+def show_study(page: "StudyPage", warnings: Sequence[str], folder: Path) -> None:
+    print(f"{page.title}: {page.scope}")
+    print_table(*page.table().texts(_MOST_CRITERIA))
+    print(f"{page.order} A change is from {page.reference}, and each ± is a 95% interval.\n")
+    for answer in page.advice.answers:
+        print(f"{answer.short}.\n{_indented(answer.detail)}\n")
     show_remarks(warnings, ())
     print(f"Results are in {folder}. Open {folder / 'report.html'}")
+
+
+def _indented(text: str) -> str:
+    """On a terminal its lines are wrapped to fit."""
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, 100) - 3
+        text = "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+    return textwrap.indent(text, "  ")
 
 
 def show_verification(page: "VerifyPage", folder: Path) -> None:

@@ -162,7 +162,7 @@ def study(
     with console.progress_bar() as bar:
         results = run_study(file, out, scheduler, workers, bar.study)
     print(f"Reused {results.reused} of {results.count} runs, whose inputs had not changed.")
-    console.show_study(results.shown, results.warnings, out, results.verdict)
+    console.show_study(results._page, results.warnings, out)
     if results.failures:
         raise RunError(f"{len(results.failures)} runs failed. The first: {results.failures[0]}")
 

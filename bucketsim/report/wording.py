@@ -138,6 +138,16 @@ _MEASURES = {
     "flow_time": ("Average flow time", "of", "{time}s"),
     "wip": ("Average work in process", "of", "units"),
     "utilization": ("Busy share of all time", "at", "%"),
+    "utilization_on_duty": ("Busy share of the time on duty", "at", "%"),
+    "fill_rate": ("Share of units on time", "for", "%"),
+    "backlog": ("Average backlog", "of", "units"),
+    "throughput": ("Throughput", "of", "units per {time}"),
+    "flow_time_p95": ("95th percentile of flow time", "of", "{time}s"),
+    "late": ("Number of late lots", "of", ""),
+    "tardiness": ("Total tardiness", "of", "{time}s"),
+    "makespan": ("Makespan", "", "{time}s"),
+    "queue_length": ("Average queue", "at", "lots"),
+    "queue_time": ("Average wait", "at", "{time}s"),
 }
 _MONEY = {
     "holding": "Holding stock",

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -29,11 +30,32 @@ _RESULTS = {"passed": "#1B6334", "failed": "#A32318"}
 
 def write_workbook(path: Path, summary: Summary, period: str, listings: Sequence[Listing]) -> None:
     """Write the summary, and a sheet for each listing that has rows."""
+    with _workbook(path, listings) as sheet:
+        sheet.begin(summary["title"], period, findings.answers(summary))
+        sheet.describe_run(summary)
+
+
+def write_answers(
+    path: Path,
+    title: str,
+    period: str,
+    answers: Sequence[findings.Answer],
+    warnings: Sequence[str],
+    listings: Sequence[Listing],
+) -> None:
+    """Write the same for what is not one run, such as a study."""
+    with _workbook(path, listings) as sheet:
+        sheet.begin(title, period, answers)
+        sheet.add_remarks("What to beware of", [("Warning", each) for each in warnings])
+
+
+@contextmanager
+def _workbook(path: Path, listings: Sequence[Listing]) -> Iterator["_SummarySheet"]:
     packed = io.BytesIO()  # so that a full disk is an OSError, as for the other files
     with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
         book.set_properties({"author": "bucketsim", "created": WORKBOOK_DATE})
         looks: dict[str, Any] = {}
-        _SummarySheet(book, looks, "Summary").fill(summary, period)
+        yield _SummarySheet(book, looks, "Summary")
         for listing in listings:
             if listing.total:
                 _ListingSheet(book, looks, listing.title).fill(listing)
@@ -73,16 +95,18 @@ class _Worksheet:
 class _SummarySheet(_Worksheet):
     _row = 0
 
-    def fill(self, summary: Summary, period: str) -> None:
+    def begin(self, title: str, period: str, answers: Sequence[findings.Answer]) -> None:
         self._sheet.hide_gridlines(2)
         for column, width in enumerate(_SUMMARY_WIDTHS):
             self._sheet.set_column(column, column, width)
-        self._put(0, 0, summary["title"], self._look(bold=True, font_size=16))
+        self._put(0, 0, title, self._look(bold=True, font_size=16))
         self._put(1, 0, period, self._look(font_color="#55606D"))
         self._row = 2
         self._head("Question", "Answer", "Detail")
-        for answer in findings.answers(summary):
+        for answer in answers:
             self._line(answer.question, answer.short, answer.detail, bold=True)
+
+    def describe_run(self, summary: Summary) -> None:
         self._figures(summary)
         self._head("Check", "Result", "What was found")
         for check in summary["checks"]:
@@ -90,10 +114,14 @@ class _SummarySheet(_Worksheet):
             color = _RESULTS.get(check["result"], "#55606D")
             self._line(check["name"].capitalize(), check["result"], found, font_color=color)
         remarks = [("Warning", each) for each in findings.further_warnings(summary)]
-        if remarks := remarks + [("Note", each) for each in summary["notes"]]:
-            self._head("Remark", "", "What was assumed or not used")
-            for kind, remark in remarks:
-                self._line(kind, None, remark)
+        remarks += [("Note", each) for each in summary["notes"]]
+        self.add_remarks("What was assumed or not used", remarks)
+
+    def add_remarks(self, heading: str, remarks: Sequence[tuple[str, str]]) -> None:
+        if remarks:
+            self._head("Remark", "", heading)
+        for kind, remark in remarks:
+            self._line(kind, None, remark)
 
     def _figures(self, summary: Summary) -> None:
         if amounts := findings.money(summary):

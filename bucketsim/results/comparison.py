@@ -1,13 +1,17 @@
 """Confidence intervals over a study's replications, and paired differences from its baseline."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from federates.interface.estimates import estimate
+from federates.interface.estimates import chance_of_zero, estimate
 from federates.interface.federate import Estimate
 
 Samples = Mapping[str, Mapping[int, Mapping[str, float | None]]]
 """Each measure's value, by variant and replication."""
+
+_RISK = 0.05
+_ROUNDING = 1e-12
 
 
 class Comparison(NamedTuple):
@@ -20,13 +24,21 @@ class Comparison(NamedTuple):
     difference: Estimate
     """From the baseline, replication by replication: the two share their random numbers."""
     baseline: bool
+    pairs: int = 0
+    may_be_luck: bool = False
+    """Whether it does not stand out among all the comparisons, whatever its own interval."""
+
+    @property
+    def sign(self) -> int:
+        """That of a real difference, and otherwise 0."""
+        return {"higher": 1, "lower": -1}.get(self.verdict, 0)
 
     @property
     def verdict(self) -> str:
         mean, width = self.difference
         if self.baseline or mean is None or width is None:
             return "baseline" if self.baseline else "too few runs"
-        if abs(mean) <= width:
+        if abs(mean) <= width or self.may_be_luck:
             return "no clear difference" if width else "the same"
         return "higher" if mean > 0 else "lower"
 
@@ -44,10 +56,32 @@ def compare(samples: Samples, baseline: str, measures: Sequence[str]) -> list[Co
         for variant in samples:
             own, is_base = values(variant, measure), variant == baseline
             if own:
-                gaps = [] if is_base else [value - base[n] for n, value in own.items() if n in base]
+                gaps = [] if is_base else [_gap(own[n], base[n]) for n in own if n in base]
                 figures = estimate(own.values()), estimate(gaps)
-                found.append(Comparison(variant, measure, len(own), *figures, is_base))
+                found.append(Comparison(variant, measure, len(own), *figures, is_base, len(gaps)))
     return found
+
+
+def _gap(value: float, base: float) -> float:
+    return 0.0 if math.isclose(value, base, rel_tol=_ROUNDING) else value - base
+
+
+def allowing_for_luck(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Holm's test: the chance that any of these is wrongly called real is at most 5%.
+
+    The clearest of n differences must pass at 5% / n, the next at 5% / (n - 1), and so on until
+    one fails. Those that are zero in every pair of runs are not counted.
+    """
+    chances = sorted(
+        (chance_of_zero(each.difference, each.pairs), place)
+        for place, each in enumerate(comparisons)
+        if each.difference.half_width is not None and any(each.difference)
+    )
+    judged, has_failed = list(comparisons), False
+    for passed, (chance, place) in enumerate(chances):
+        has_failed = has_failed or chance > _RISK / (len(chances) - passed)
+        judged[place] = judged[place]._replace(may_be_luck=has_failed)
+    return judged
 
 
 def factor_effects(

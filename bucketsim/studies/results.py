@@ -3,32 +3,47 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bucketsim.report.study import StudyPage, write_report
-from bucketsim.results.comparison import Samples, compare, factor_effects
+from bucketsim.display.charts import as_figure
+from bucketsim.report.wording import lasting
+from bucketsim.results.comparison import Samples, compare
 from bucketsim.results.figures import figure
 from bucketsim.results.files import write_csv
+from bucketsim.results.folder import WORKBOOK
 from bucketsim.results.replacement import replacing
+from bucketsim.studies.decision.advice import SearchOutcome
+from bucketsim.studies.decision.page import StudyPage, short_labels
+from bucketsim.studies.decision.ranking import Ranking
 from bucketsim.studies.design import Design, Variant
 from bucketsim.studies.execution.archive import changed_meanwhile
 from bucketsim.studies.execution.worker import RunOutcome
 from bucketsim.studies.free_capacity import free_capacity
 from bucketsim.studies.goal import OptimizeSpec
+from coordinator.federation import Federation
 from federates.interface.estimates import estimate
 from federates.interface.federate import Estimate
 from protocol.errors import listing, suggest
+from protocol.time import UNIT_NAMES
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
 
-FILES = ("summary.csv", "values.csv", "runs.csv", "report.html", "search.csv")
+FILES = (
+    "summary.csv",
+    "values.csv",
+    "runs.csv",
+    "ranking.csv",
+    "report.html",
+    WORKBOOK,
+    "search.csv",
+)
 """The last is for `optimize` only."""
 
 _RUN_COLUMNS = ("seed", "status", "digest", "error")
-_MOST_EFFECTS = 3
 _FIGURE = re.compile(r"(?<= )-?\d[\d.,]*")
 
 Outcomes = dict[str, dict[int, RunOutcome]]
@@ -84,6 +99,9 @@ class StudyResults:
     """What `study` returns. Its tables are pandas frames, each with a column for every factor.
 
     Attributes:
+        advice: Which option to take and why, in plain words.
+        recommended: That option. It has two if money and service disagree, and none if the runs
+            cannot tell.
         warnings: What to beware of.
         failed_checks: In how many of the runs each check failed, by its name.
         failures: A line for each run that failed.
@@ -95,8 +113,15 @@ class StudyResults:
     """
 
     def __init__(
-        self, design: Design, outcomes: Outcomes, count: int, reused: int, choice: Choice | None
+        self,
+        design: Design,
+        outcomes: Outcomes,
+        count: int,
+        reused: int,
+        choice: Choice | None,
+        federations: Sequence[Federation] = (),
     ) -> None:
+        """`federations` are the variants', which say what time the figures cover."""
         self.count, self.reused = count, reused
         self._tried, goal = choice.tried if choice else [], design.spec.optimize
         self._design = design
@@ -114,15 +139,17 @@ class StudyResults:
                 problem = f'there is no measure "{name}". {suggest(name, known)} The runs are kept.'
                 key = "measures" if name in design.spec.measures else "half_width"
                 raise design.fault(problem, (key,))
-        self._first = self._first or _usual_measures(known, [run for _, _, run in self._runs])
-        self._samples = samples = samples_of(outcomes)
+        named = self._first
+        self._first = named or _usual_measures(known, [run for _, _, run in self._runs])
+        samples = samples_of(outcomes)
         measures = list(dict.fromkeys(self._first + known))
         self.comparisons = compare(samples, design.baseline, measures)
         self.shown = [each for each in self.comparisons if each.measure in self._first]
         self.failures = [*_failures(choice.final if choice else {}), *_failures(outcomes)]
         runs = [run for _, _, run in self._runs]
         self.failed_checks = dict(Counter(c for run in runs for c in run.get("failed_checks", ())))
-        self.warnings = _run_warnings(outcomes)
+        self._levels = {variant.name: variant.levels for variant in design.variants}
+        self.warnings = _run_warnings(outcomes, short_labels(self._levels))
         if self.failed_checks:
             counts = (f"{name} in {count:,}" for name, count in self.failed_checks.items())
             self.warnings.insert(0, f"Checks failed: {', '.join(counts)} of {len(runs):,} runs.")
@@ -144,6 +171,30 @@ class StudyResults:
         self.objective, self.verdict = Estimate(None), ""
         if goal and choice:
             self._judge(goal, choice)
+        self._page = self._rank(samples, named, federations)
+        self.recommended = self._page.advice.recommended
+        answer = self._page.advice.answers[0]
+        self.advice = f"{answer.short}. {answer.detail}".replace("\n", " ")
+
+    def _rank(
+        self, samples: Samples, named: Sequence[str], federations: Sequence[Federation]
+    ) -> StudyPage:
+        design, unit, period = self._design, "time unit", ""
+        if len({each.horizon - each.warmup for each in federations}) > 1:
+            self.warnings.insert(
+                0, "The options run for different times, so totals do not compare."
+            )
+        elif federations:
+            first, unit = federations[0], UNIT_NAMES[federations[0].unit]
+            counted = lasting((first.horizon - first.warmup) / first.unit, unit)
+            period = f" over {counted}{' after the warm-up' * bool(first.warmup)}"
+        goal = design.spec.optimize
+        ranking = Ranking(
+            samples, self.comparisons, design.baseline, self._first, named, unit, goal
+        )
+        search = goal and SearchOutcome(goal, len(self._tried), self.verdict, self.best is not None)
+        remarks = [*self.warnings, *self.failures]
+        return StudyPage(design.spec.title, period, ranking, self._levels, search, remarks)
 
     def _judge(self, goal: OptimizeSpec, choice: Choice) -> None:
         """The winner stays the winner, even if another does better in the last runs."""
@@ -190,6 +241,27 @@ class StudyResults:
                 )
 
     @property
+    def ranking(self) -> "DataFrame":
+        """The options from best to worst: money, service, and which differences are real."""
+        return self._frame("ranking")
+
+    def plot(self, *measures: str) -> "Figure":
+        """A plotly figure of cost against service, and of the differences from the baseline.
+
+        Args:
+            measures: Those whose differences are drawn, in place of that.
+        """
+        if not (charts := self._page.charts(measures)):
+            raise ValueError("there is nothing to plot, since no run gave a measure.")
+        return as_figure(charts)
+
+    def __repr__(self) -> str:
+        return f"<StudyResults of {self._page.title}: {self._page.advice.answers[0].short}>"
+
+    def _repr_html_(self) -> str:
+        return self._page.html()
+
+    @property
     def search(self) -> "DataFrame":
         """With `optimize`, one row per candidate: its values, and its means in the search."""
         return self._frame("search")
@@ -227,6 +299,7 @@ class StudyResults:
         values = ((*key, *found) for key, run in runs for found in run["measures"].items())
         ends = ((*key, *(run.get(column, "") for column in _RUN_COLUMNS)) for key, run in runs)
         return {
+            "ranking": self._page.ranking.table(self._levels, self.recommended),
             "search": ([*head, *measures, "error"], tried),
             "summary": ([*head, "measure", "replications", *figures], compared),
             "values": ([*head, "replication", "measure", "value"], values),
@@ -240,17 +313,15 @@ class StudyResults:
         return pandas.DataFrame(rows, columns=header)
 
     def _write(self, out: Path) -> None:
-        notes = [*self.warnings, *self.failures]
+        from bucketsim.studies.decision.sheets import write_sheets
+
         with replacing(out) as replacement:
             for name, (header, rows) in self._tables().items():
                 if self._tried or name != "search":
                     write_csv(replacement.draft / f"{name}.csv", header, rows)
             replacement.remove(filter(replacement.manifest().is_ours, ["search.csv"]))
-            design = self._design
-            levels = {v.name: v.levels for v in design.variants} if design.spec.factors else {}
-            effects = factor_effects(levels, self._samples, self._first[:_MOST_EFFECTS])
-            page = StudyPage(design.spec.title, self.verdict, self.shown, self.comparisons, effects)
-            write_report(replacement.draft / "report.html", page, notes)
+            self._page.write(replacement.draft / "report.html")
+            write_sheets(replacement.draft / WORKBOOK, self._page, self.comparisons)
 
 
 def _failures(outcomes: Outcomes) -> list[str]:
@@ -262,7 +333,7 @@ def _failures(outcomes: Outcomes) -> list[str]:
     ]
 
 
-def _run_warnings(outcomes: Outcomes) -> list[str]:
+def _run_warnings(outcomes: Outcomes, labels: Mapping[str, str]) -> list[str]:
     """Each kind once, with the variants that gave it. Runs differ in their figures."""
     first: dict[str, str] = {}
     variants: dict[str, dict[str, None]] = defaultdict(dict)
@@ -274,7 +345,7 @@ def _run_warnings(outcomes: Outcomes) -> list[str]:
     lines = []
     for kind, (name, *others) in variants.items():
         also = f", and {len(others)} more" if others else ""
-        lines.append(f"{name}{also}: {first[kind]}")
+        lines.append(f"{labels[name]}{also}: {first[kind]}")
     return lines
 
 

@@ -57,7 +57,8 @@ def run_study(
             design.baseline = design.variants[0].name
         else:
             outcomes = _replicate(design, runner, progress)
-        results = StudyResults(design, outcomes, runner.count, runner.reused, choice)
+        federations = [runner.job(variant).federation for variant in design.variants]
+        results = StudyResults(design, outcomes, runner.count, runner.reused, choice, federations)
         results._write(out)
     return results
 

@@ -81,6 +81,16 @@ def student(freedom: int) -> float:
     return _student(freedom, PORTABLE)
 
 
+def chance_of_zero(found: Estimate, count: int) -> float:
+    """Student's two-sided p-value for a true mean of zero, from an estimate of so many samples."""
+    if not found.half_width:
+        return 0.0 if found.mean else 1.0
+    freedom = count - 1
+    score = abs(found.mean or 0) * student(freedom) / found.half_width
+    angle = math.atan2(score, math.sqrt(freedom))
+    return max(1 - _coverage(angle, freedom, math.cos(angle), math.sin(angle)), 0.0)
+
+
 @functools.cache
 def _student(freedom: int, maths: Maths) -> float:
     """Student's 97.5% point. Importing scipy for it would slow the start of every federate."""

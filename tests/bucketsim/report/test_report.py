@@ -78,10 +78,14 @@ def test_a_studys_report_compares_its_variants(tmp_path):
         {"scenario": base, "variants": variants, "measures": ["s.wip"]}, tmp_path, workers=1
     )
     page = render(tmp_path)
-    assert [(row[0].text, row[4].text.strip()) for row in page.xpath("//tr[td]")] == [
-        (NAME, "lower"),
-        ("one", "baseline"),
-    ]
+    first, second = page.xpath("//*[@id='ranking']//tr[td]")
+    assert (first[1].text_content(), second[1].text_content()) == (
+        f"{NAME} recommended",
+        "one baseline",
+    )
+    assert first[2].findtext("small").endswith(", better")
+    assert page.find_class("choice")[0].findtext("strong") == f'Take "{NAME}"'
+    assert not page.xpath("//img | //b")
     assert len(page.find_class("js-plotly-plot")) == 1
 
 
@@ -168,11 +172,16 @@ def test_a_studys_report_shows_the_trade_off_and_each_factors_effect(tmp_path):
     )
     page = render(tmp_path)
     effects = [
-        [cell.text.strip() for cell in row] for row in page.xpath("//*[@id='effects']//tr[td]")
+        [" | ".join(filter(str.strip, cell.itertext())) for cell in row]
+        for row in page.xpath("//*[@id='effects']//tr[td]")
     ]
     # Two bolts for 3 days and one for 7 are 13 days of stock, at a mean price of 2.
-    assert effects[0][1:] == ["2", "cost.total", "26", "26", "higher"]
-    assert "p.service_level" in page.get_element_by_id("trade").text_content()
+    assert effects[0][0] == "items.0.on_hand"
+    assert effects[1][1:] == ["2", "26 | +26, worse", "100% | +100.0 points, better"]
+    chart = page.get_element_by_id("trade")
+    assert "Orders on time" in chart.text_content()
+    labels = sorted(each.text_content() for each in chart.find_class("annotation-text"))
+    assert labels == ["No. 1 (baseline)", "No. 2", "No. 3", "No. 4"]
 
 
 def test_the_page_is_there_and_current_while_the_run_goes_on(tmp_path, monkeypatch):

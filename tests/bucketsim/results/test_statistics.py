@@ -45,8 +45,8 @@ def test_differences_pair_the_replications_that_both_variants_have():
     base = {0: {"m": 1}, 1: {"m": 2}, 2: {"m": 6}, 3: {"m": None}}
     other = {3: {"m": 9}, 2: {"m": 7}, 0: {"m": 2}}
     first, second = compare({"base": base, "other": other, "failed": {0: {}}}, "base", ["m"])
-    assert first == ("base", "m", 3, estimate([1, 2, 6]), (None, None), True)
-    assert second == ("other", "m", 3, estimate([2, 7, 9]), (1, 0), False)
+    assert first == ("base", "m", 3, estimate([1, 2, 6]), (None, None), True, 0, False)
+    assert second == ("other", "m", 3, estimate([2, 7, 9]), (1, 0), False, 2, False)
 
 
 @pytest.mark.parametrize(

@@ -191,7 +191,12 @@ def test_only_a_search_writes_its_candidates(tmp_path):
     assert list(table) == ["variant", "bucket", "cost.total", "s.x", "error"]
     assert rows(table) == [("bucket=2", 2, 7, 8, None), ("bucket=3", 3, 7, 8, None)]
     compared(runs(1), runs(2))._write(tmp_path)
-    assert sorted(file.stem for file in tmp_path.glob("*.csv")) == ["runs", "summary", "values"]
+    assert sorted(file.stem for file in tmp_path.glob("*.csv")) == [
+        "ranking",
+        "runs",
+        "summary",
+        "values",
+    ]
 
 
 def test_the_report_has_the_verdict_and_the_effects(tmp_path):

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -79,6 +79,10 @@ class Document:
     remarks: tuple[Remark, ...] = ()
     options: Mapping[str, list[WhatIf]] = field(default_factory=dict)
     """Those of a workbook, which a study compares."""
+    reword: Callable[[str, str | None], str] | None = None
+    """Puts a message, perhaps about one of a table's columns, into a workbook's terms."""
+    basis: "Document | None" = None
+    """What was written, if this was made from that and its workbook."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -146,7 +150,7 @@ class Document:
             if at and not any(place[: len(at)] == at[: len(place)] for place in changed)
         ]
         others = [each.text for each in self.remarks if not (each.is_doubt or each.derived_at)]
-        sentence = f"Derived, until a sheet Settings says otherwise: {', '.join(derived)}"
+        sentence = f"Derived from the workbook: {', '.join(derived)}. A sheet Settings can set each"
         return [sentence] * bool(derived) + others
 
     def changed(self, path: str, value: object) -> Self:

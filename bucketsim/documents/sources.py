@@ -108,6 +108,8 @@ class Sources:
 
     def _shortened(self, texts: list[str]) -> list[str]:
         folder = f"{self.folder}{os.sep}"
+        if reword := self.document.reword:
+            texts = [reword(text, None) for text in texts]
         return [t.replace(folder, "") if self.folder.parts else t for t in dict.fromkeys(texts)]
 
     def find(self, name: str, at: Place, beside: str = "") -> Path:
@@ -153,7 +155,11 @@ class Sources:
 
     def located(self, error: BadInput) -> str:
         """Its message, after its file and line."""
-        return str(error) if error.at is None else f"{self.where(error.at)}: {error}"
+        message = str(error) if error.at is None else f"{self.where(error.at)}: {error}"
+        if not self.document.reword:
+            return message
+        cell = self.origin(error.at) if error.at else getattr(error, "cell", None)
+        return self.document.reword(message, cell.column if isinstance(cell, FileCell) else None)
 
     def where(self, at: Place) -> str:
         if isinstance(origin := self.origin(at), FileCell):

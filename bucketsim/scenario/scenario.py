@@ -54,7 +54,12 @@ class Scenario:
         """
         document = self._document
         for path, value in changes.items():
-            document = with_value(document, path, value)
+            if document.basis:
+                from bucketsim.scenario.workbook.assembly import with_setting
+
+                document = with_setting(document, path, value, self.folder)
+            else:
+                document = with_value(document, path, value)
         return self._of(document, self.folder)
 
     def _with_option(self, name: str) -> Self:
@@ -101,9 +106,9 @@ def load(path: PathLike) -> Scenario:
     """Read a scenario. It is checked when it is run.
 
     Args:
-        path: A scenario file, a workbook, or a folder with a scenario.yaml.
+        path: A scenario file, a workbook, or a folder with a scenario.yaml or one workbook.
     """
-    file = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
+    file = _file_in(Path(path)) if Path(path).is_dir() else Path(path)
     if file.suffix.lower() in WORKBOOKS:
         document = Document({"workbook": file.name}, str(file), origins={(): str(file)})
     else:
@@ -111,6 +116,13 @@ def load(path: PathLike) -> Scenario:
     if not isinstance(document.data, dict):
         raise BadInput(f"{file}:1: a scenario has keys such as time_unit, horizon and federates.")
     return Scenario._of(_with_its_workbook(document, file.parent), file.parent)
+
+
+def _file_in(folder: Path) -> Path:
+    """Its scenario.yaml, or else its only workbook. Excel keeps a "~$" file beside an open one."""
+    books = [f for f in folder.glob("[!~.]*") if f.suffix.lower() in WORKBOOKS]
+    file = folder / "scenario.yaml"
+    return books[0] if len(books) == 1 and not file.exists() else file
 
 
 def _with_its_workbook(document: Document, folder: Path) -> Document:

@@ -8,7 +8,7 @@ up and each busy one kept.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean, median, pstdev
 from typing import Any, NamedTuple
@@ -55,15 +55,17 @@ def spacing(sales: Sequence[Sale]) -> int:
     return max(round(median(gaps)), DAY) if gaps else DAY
 
 
+def end_of(sales: Sequence[Sale]) -> int:
+    return max(sale.due for sale in sales) + spacing(sales)
+
+
 def levels(sales: Sequence[Sale]) -> dict[str, Level]:
-    """By item, over the history's last 52 weeks. Returns count against the sales."""
-    end = max(sale.due for sale in sales) + spacing(sales)
-    recent = [
-        sale for sale in sales if sale.due >= end - RECENT - 3 * DAY * (spacing(sales) > WEEK)
-    ]
-    length = end - min(sale.due for sale in recent)
-    if len(recent) < len(sales):
-        length = max(length, RECENT)
+    """By item, over the history's last year. Returns count against the sales."""
+    if not sales:
+        return {}
+    end, step = end_of(sales), spacing(sales)
+    recent = [sale for sale in sales if sale.due >= end - RECENT - step // 2]
+    length = RECENT if len(recent) < len(sales) else end - min(sale.due for sale in recent)
     quantities = defaultdict(list)
     for sale in recent:
         quantities[sale.item].append(sale.quantity)
@@ -114,19 +116,44 @@ def _never_rising(values: list[float]) -> list[float]:
     return [fmean(pool) for pool in pools for _ in pool]
 
 
-def demand_rows(
-    by_item: dict[str, Level], stretches: list[Stretch], is_random: bool, notice: int | None
-) -> Iterator[dict[str, Any]]:
-    """For a planner. `from` and `to` are still times of the workbook's clock."""
-    ends = [*({"to": stretch.start} for stretch in stretches[1:]), {}]
-    for item, level in by_item.items():
-        for (start, share), end in zip(stretches, ends, strict=True):
-            every = f"{level.every / share / DAY:.6g} day"
-            row: dict[str, Any] = {"every": every, "quantity": float(f"{level.mean:.6g}")}
-            if is_random:
-                row["every"] = f"exponential({every})"
-            if is_random and level.deviation:
-                row["quantity"] = f"lognormal({level.mean:.6g}, {level.deviation:.6g})"
-            if notice is not None:
-                row["notice"] = f"{notice // DAY} day"
-            yield {"item": item, **row, "from": start, **end}
+class NewOrders(NamedTuple):
+    """The orders that are still to be placed, as rows of a planner or of a shop."""
+
+    by_item: dict[str, Level]
+    stretches: list[Stretch]
+    is_random: bool
+    notice: int
+
+    def demand(self, when: Callable[[int], str]) -> Iterator[dict[str, Any]]:
+        ends = [*({"to": when(stretch.start)} for stretch in self.stretches[1:]), {}]
+        for item, level in self.by_item.items():
+            quantity: float | str = float(f"{level.mean:.6g}")
+            if self.is_random and level.deviation:
+                quantity = f"lognormal({level.mean:.6g}, {level.deviation:.6g})"
+            for (start, share), end in zip(self.stretches, ends, strict=True):
+                every = f"{level.every / share / DAY:.6g} day"
+                yield {
+                    "item": item,
+                    "every": f"exponential({every})" if self.is_random else every,
+                    "quantity": quantity,
+                    "notice": f"{self.notice // DAY} day",
+                    "from": when(start),
+                    **end,
+                }
+
+    def sources(self, start: int, unit: int) -> Iterator[dict[str, Any]]:
+        """A shop releases an order as soon as it is placed. Its lots are all of the usual size."""
+        shares = {0: 0.0}
+        shares |= {max(due - start - self.notice, 0): share for due, share in self.stretches}
+        for item, level in self.by_item.items():
+            lot = max(round(level.mean), 1)
+            yield {
+                "product": item,
+                "rates": [
+                    {"from": f"{time // DAY} day", "rate": level.rate * share * unit / lot}
+                    for time, share in shares.items()
+                ],
+                "spacing": "random" if self.is_random else "even",
+                "quantity": lot,
+                "due_after": f"{self.notice // DAY} day",
+            }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bucketsim.scenario.dates import WorkingTimeSpec
 from bucketsim.tables.shapes import Shape, shapes_of
+from bucketsim.tables.synonyms import usual_headers
 from federates.interface.registry import kind_named
 
 PLANNER, SHOP, CALENDAR = "planner", "shop", "calendar"
@@ -39,55 +40,34 @@ class Role(NamedTuple):
         return shapes_in(self.owner)[self.table]
 
 
-_ITEM = (
-    "item, item no, item number, item code, item id, part, part no, part number, part code, "
-    "part id, material, material no, material number, sku, product, product code, product id, "
-    "product no, product number, article, article no, article number, stock code, item name, "
-    "product name, part name, artikel, artikelnummer"
-)
-_STATION = (
-    "work centre, work center, work centre id, work center id, work centre code, work center code, "
-    "work centre no, work center no, work ctr, wc, workstation, resource, resource id, "
-    "machine group, machine, machine id, arbeitsplatz"
-)
-_DUE = (
-    "due date, date due, promised date, promise date, confirmed date, delivery date, "
-    "requested date, request date, requested delivery date, required date, date required, "
-    "need date, need by, ship date, ship by, deadline, liefertermin"
-)
+_ITEM = "item name, product name, part name, material name"
+_STATION = "machine id, machine name, equipment"
+_DUE = "confirmed date, ship date, ship by, datum"
+_AMOUNT = "units, pieces, pcs, volume"
 _POOL = "operator, operator pool, pool, labour, labor, crew"
-_PERIOD = "date, week, month, period, day, datum"
-_AMOUNT = "order qty, order quantity, qty ordered, quantity ordered, units, pieces, pcs, menge"
-_ON_HAND = (
-    "on hand, qty on hand, quantity on hand, on hand qty, on hand quantity, stock, in stock, "
-    "stock on hand, current stock, opening stock, inventory, unrestricted, qoh, bestand"
-)
 _SALES_ORDER = "sales order, sales order no, sales order number, so, so no, so number"
 _PURCHASE_ORDER = "purchase order, purchase order no, po, po no, po number"
 _WORK_ORDER = "work order, work order no, works order, production order, shop order, wo, wo no, mo"
 _CUSTOMER = "customer, customer name, customer no, customer id, client, sold to, ship to, kunde"
-_SOLD = "qty sold, quantity sold, units sold, sold, qty shipped, shipped qty, invoiced qty"
+_SOLD = "qty sold, quantity sold, units sold, sold, sales qty, invoiced qty"
+_SHIPPED = "qty shipped, shipped qty, quantity shipped, shipped, delivered"
 _SOLD_ON = "invoice date, billing date, shipped date, date shipped, sales date, posting date"
-ORDERED_ON = "order date, date ordered, ordered on, booked on, entry date, created, created on"
+_FORECAST = "forecast, forecast qty, forecast quantity"
 _DATED = "item, due, quantity"
+ORDERED_ON = "order date, date ordered, ordered on, order entry date, booked on, created on"
+RELEASED_ON = "at, release, release date, start date, planned start, arrival, arrival date"
+PLANNING = "lead_time, safety_stock, lot_rule, minimum, multiple, holding_cost, unit_cost, price"
 
 ITEMS = Role(
     "items",
     PLANNER,
     "items",
     "item, item master, part, part master, material, material master, product, product master, "
-    "sku, article, master data, inventory, stock, artikel, artikelstamm, materialstamm",
+    "sku, article, master data, finished good, raw material, purchased part, component, "
+    "inventory, stock, artikel, artikelstamm, materialstamm",
     "item",
-    {
-        "item": f"{_ITEM}, code, no, id, name",
-        "lead_time": "lt, planned lead time, planned delivery time, replenishment lead time",
-        "on_hand": _ON_HAND,
-        "safety_stock": "safety, safety stock qty, safety qty, buffer stock, ss",
-        "minimum": "moq, min order qty, minimum order qty, minimum order quantity, min lot size",
-        "multiple": "order multiple, lot multiple, rounding value, pack size",
-        "description": "item description, part description, material description",
-    },
-    "lead_time, safety_stock, lot_rule, minimum, multiple, holding_cost, unit_cost, price",
+    {"item": f"code, no, id, {_ITEM}, name, component"},
+    PLANNING,
 )
 STOCK = Role(
     "stock",
@@ -96,8 +76,8 @@ STOCK = Role(
     "stock, inventory, on hand, stock on hand, on hand inventory, stock level, inventory level, "
     "stock balance, inventory balance, opening stock, bestand, lagerbestand",
     "item, quantity",
-    {"item": _ITEM, "quantity": f"{_ON_HAND}, balance"},
-    _ON_HAND,
+    {"item": _ITEM, "quantity": "balance, available"},
+    ", ".join(usual_headers("items", "on_hand")),
 )
 BOM = Role(
     "bom",
@@ -107,12 +87,10 @@ BOM = Role(
     "bom line, stückliste",
     "component, quantity",
     {
-        "parent": "parent item, parent part, parent part number, parent material, parent sku, "
-        f"parent id, parent no, assembly, assembly item, finished good, {_ITEM}",
-        "component": "component item, component part, component part number, component no, "
-        "component id, component code, component sku, child item, child part, ingredient, "
-        f"komponente, {_ITEM}",
-        "quantity": "qty per, quantity per, usage, component qty, component quantity, menge",
+        "component": "component sku, ingredient, komponente, material, part",
+        "quantity": "amount, menge",
+        "parent": "parent part number, parent material, parent sku, finished good, "
+        + ", ".join(usual_headers("items", "item")),
     },
     "parent, level",
 )
@@ -123,14 +101,7 @@ ROUTINGS = Role(
     "routing, route, operation, process plan, process step, process, routing line, "
     "bill of operation, arbeitsplan, arbeitspläne",
     "item, station, time",
-    {
-        "item": _ITEM,
-        "station": _STATION,
-        "sequence": "op, op no, op seq, operation no, operation number, seq, step no, step",
-        "time": "run, run time, cycle time, process time, processing time, unit time, "
-        "time per unit, machine time, operation time, standard time, std time, duration",
-        "setup": "setup time, changeover, changeover time, rüstzeit",
-    },
+    {"item": _ITEM, "station": _STATION, "time": "std time, bearbeitungszeit, stückzeit"},
 )
 STATIONS = Role(
     "work centres",
@@ -141,9 +112,8 @@ STATIONS = Role(
     "station",
     {
         "station": f"{_STATION}, code, id, name",
-        "servers": "machines, no of machines, number of machines, machine count, count, quantity, "
-        "units, number, anzahl",
-        "calendar": "shift pattern, shift calendar, shift model, pattern",
+        "servers": "count, quantity, units, number, anzahl",
+        "calendar": "pattern, kalender",
     },
     "servers, calendar, mtbf",
 )
@@ -154,11 +124,7 @@ SHIFTS = Role(
     "shift, shift pattern, shift calendar, shift plan, calendar, working hour, working time, "
     "schichten",
     "from, to",
-    {
-        "calendar": "shift pattern, shift calendar, shift model, pattern",
-        "from": "start time, shift start",
-        "to": "end time, shift end, finish",
-    },
+    {"calendar": "pattern, kalender"},
     "calendar, days, shift",
 )
 HOLIDAYS = Role(
@@ -179,12 +145,7 @@ ORDERS = Role(
     "backlog, order backlog, order line, sales order line, so, open so, job, aufträge, "
     "kundenaufträge",
     _DATED,
-    {
-        "item": _ITEM,
-        "due": f"{_DUE}, {_PERIOD}",
-        "quantity": f"{_AMOUNT}, demand",
-        "reference": f"{_SALES_ORDER}, job, job no",
-    },
+    {"item": _ITEM, "due": _DUE, "quantity": _AMOUNT, "reference": "job, job no"},
     f"{_CUSTOMER}, {_SALES_ORDER}, demand",
 )
 HISTORY = Role(
@@ -197,8 +158,8 @@ HISTORY = Role(
     _DATED,
     {
         "item": _ITEM,
-        "due": f"{_DUE}, {_SOLD_ON}, {_PERIOD}, {ORDERED_ON}",
-        "quantity": f"{_SOLD}, {_AMOUNT}, sales, demand",
+        "due": f"{_SOLD_ON}, {_DUE}, {ORDERED_ON}",
+        "quantity": f"{_SOLD}, {_SHIPPED}, {_AMOUNT}, sales",
     },
     f"{_SOLD}, {_SOLD_ON}, invoice, invoice no",
 )
@@ -208,12 +169,8 @@ FORECAST = Role(
     "demand",
     "forecast, sales forecast, demand forecast, demand plan, sales plan, fcst, prognose",
     _DATED,
-    {
-        "item": _ITEM,
-        "due": f"{_PERIOD}, forecast date, {_DUE}",
-        "quantity": f"forecast, forecast qty, forecast quantity, {_AMOUNT}, demand",
-    },
-    "forecast, forecast qty, forecast quantity, forecast date",
+    {"item": _ITEM, "due": f"forecast date, {_DUE}", "quantity": f"{_FORECAST}, {_AMOUNT}"},
+    f"{_FORECAST}, forecast date",
 )
 PURCHASES = Role(
     "purchase orders",
@@ -222,12 +179,7 @@ PURCHASES = Role(
     "purchase order, open purchase order, purchase, po, open po, scheduled receipt, receipt, "
     "supply, supply order, on order, inbound, order, open order, bestellungen",
     _DATED,
-    {
-        "item": _ITEM,
-        "due": f"{_DUE}, expected date, receipt date, arrival date, eta, {_PERIOD}",
-        "quantity": _AMOUNT,
-        "reference": _PURCHASE_ORDER,
-    },
+    {"item": _ITEM, "due": f"receipt date, arrival date, {_DUE}", "quantity": _AMOUNT},
     f"supplier, supplier name, vendor, vendor name, vendor no, lieferant, {_PURCHASE_ORDER}",
 )
 WORK_ORDERS = Role(
@@ -237,12 +189,7 @@ WORK_ORDERS = Role(
     "work order, works order, open work order, production order, manufacturing order, shop order, "
     "wip, work in progress, work in process, wo, order, open order, fertigungsaufträge",
     _DATED,
-    {
-        "item": _ITEM,
-        "due": f"{_DUE}, finish date, end date, {_PERIOD}",
-        "quantity": _AMOUNT,
-        "reference": _WORK_ORDER,
-    },
+    {"item": _ITEM, "due": f"end date, planned finish, {_DUE}", "quantity": _AMOUNT},
     f"{_WORK_ORDER}, issued, reached",
 )
 
@@ -251,9 +198,10 @@ def _seldom(owner: str, table: str, titles: str, needs: str, signs: str = "-") -
     return Role(table, owner, table, titles, needs, {"station": _STATION, "product": _ITEM}, signs)
 
 
+DATED = (ORDERS, HISTORY, FORECAST, PURCHASES, WORK_ORDERS)
+USUAL = (STOCK, ITEMS, BOM, ROUTINGS, STATIONS, SHIFTS, HOLIDAYS, *DATED)
 ROLES = (
-    *(STOCK, ITEMS, BOM, ROUTINGS, STATIONS, SHIFTS, HOLIDAYS),
-    *(ORDERS, HISTORY, FORECAST, PURCHASES, WORK_ORDERS),
+    *USUAL,
     _seldom(PLANNER, "units", "unit conversion, conversion, uom, unit", "from, to, factor", ""),
     _seldom(PLANNER, "lanes", "lane, transport lane, transfer", "from, to"),
     _seldom(SHOP, "setups", "setup, setup matrix, changeover, changeover matrix", "station"),
@@ -265,11 +213,33 @@ ROLES = (
     _seldom(SHOP, "releases", "release", "product, at"),
     _seldom(SHOP, "initial", "initial", "product"),
 )
-DATED = (ORDERS, HISTORY, FORECAST, PURCHASES, WORK_ORDERS)
+
+
+def in_a_shop(role: Role) -> Role:
+    """Without a planner, the shop takes the routings and releases the orders itself."""
+    if role is ROUTINGS:
+        return role._replace(owner=SHOP, headers=role.headers | {"product": _ITEM})
+    if role not in (ORDERS, WORK_ORDERS):
+        return role
+    names = {column: ", ".join(role.shape.synonyms(column)) for column in ("due", "quantity")}
+    headers = {column: f"{each}, {role.headers[column]}" for column, each in names.items()}
+    headers |= {"product": _ITEM, "at": f"{RELEASED_ON}, {ORDERED_ON}"}
+    return role._replace(owner=SHOP, table="releases", headers=headers)
+
 
 SETTINGS_TITLES = "setting, parameter, config, configuration, option, einstellungen"
 WHAT_IF_TITLES = "what if"
-DEVIATIONS = "sd, std, std dev, stdev, deviation, standard deviation"
+HOURS_A_DAY = (
+    "hours per day, hours/day, h/day, hrs/day, hrs per day, daily hours, capacity (h/day), "
+    "capacity (hours/day), capacity (hours per day), available hours per day"
+)
+HOURS_A_WEEK = (
+    "hours per week, hours/week, h/week, hrs/week, hrs per week, weekly hours, capacity (h/week), "
+    "capacity (hours/week), capacity (hours per week), available hours per week"
+)
+SHIFTS_A_DAY = "shifts per day, shifts/day, shifts, number of shifts, no of shifts"
+HOURS_A_SHIFT = "hours per shift, hours/shift, shift length (h), shift hours"
+DAYS_A_WEEK = "days per week, days/week, working days per week"
 STATUS = "status, order status, line status, state"
 FINISHED = (
     "cancelled, canceled, closed, complete, completed, delivered, shipped, invoiced, received, "

@@ -1,7 +1,7 @@
 """What a user sets for a workbook, on its Settings sheet or in a scenario that starts from it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from bucketsim.documents.document import Document
 from bucketsim.scenario.spec import ScenarioSpec
+from bucketsim.scenario.workbook.wording import column_letter
 from bucketsim.tables.columns import header_key
 from federates.values.sheets.rows import Cell, Row, Unsaved, as_text
 from protocol.errors import BadInput, suggest
@@ -30,6 +31,9 @@ class WorkbookSpec(Spec):
     )
     history_level: Amount = Field(
         default=1.0, description="Expected demand, as a multiple of that in the sales history."
+    )
+    orders_known: Annotated[Literal["at the start", "when placed"], _Word] = Field(
+        default="at the start", description="When the planner learns of an order in the book."
     )
     dates: Annotated[Literal["dmy", "mdy", "ymd", "serial"] | None, _Word] = Field(
         default=None, description="The order of day, month and year in dates that are text."
@@ -73,6 +77,14 @@ def path_of(name: str) -> str | None:
     return path and f"{path}{dot}{rest}"
 
 
+def has_path(data: Any, path: str) -> bool:
+    for key in path.split("."):
+        if not isinstance(data, Mapping) or key not in data:
+            return False
+        data = data[key]
+    return True
+
+
 def read_settings(rows: list[Row], sheet: str, unknown: list[str] | None) -> Iterator[Setting]:
     """Names that are no setting are refused, unless there is a list of the `unknown` for them."""
     filled = [(line, cells) for line, cells in rows if any(cell is not None for cell in cells)]
@@ -91,6 +103,7 @@ def read_settings(rows: list[Row], sheet: str, unknown: list[str] | None) -> Ite
         if name is None or cell is None:
             continue
         name, where = as_text(name), f"{sheet}:{line}"
+        at_value = f"{where}, cell {column_letter(right)}{line}"
         name, _, unit = name.rstrip(":)").partition(" (") if "." not in name else (name, "", "")
         if not (path := path_of(name)):
             if unknown is not None:
@@ -100,7 +113,7 @@ def read_settings(rows: list[Row], sheet: str, unknown: list[str] | None) -> Ite
             raise BadInput(f'{where}: there is no setting "{name}". {suggest(name, known)}')
         if lines.setdefault(path, line) != line:
             raise BadInput(f'{where}: "{name}" is set in row {lines[path]} too. Keep one.')
-        yield Setting(path, _value(cell, unit or beside, path, where), where)
+        yield Setting(path, _value(cell, unit or beside, path, at_value), at_value)
 
 
 def _value_column(cells: list[Cell]) -> int | None:
@@ -116,15 +129,19 @@ def _value(cell: Cell, unit: Cell, path: str, where: str) -> Any:
     if isinstance(cell, timedelta):
         return f"{cell.total_seconds():g} s"
     text = as_text(cell)
+    if path == "workbook.history_level" and re.fullmatch(r"[\d.]+ ?%", text):
+        return float(text.rstrip("% ")) / 100
     if path == "title":
         return text
     if path == "calendar.holidays" and not text.startswith("["):
         return re.split(r"\s*[,;]\s*", text)
-    if text.startswith(("[", "{")) or re.fullmatch(r"(?i)[-+.\de]+|true|false", text):
+    if text.startswith(("[", "{")) or re.fullmatch(r"(?i)[-+.\de]+|true|false|null", text):
         try:
             value = Document.parse(text, "").data
         except BadInput as error:
             raise BadInput(f"{where}: {str(error).partition(': ')[2]}") from None
+        if path == "horizon" and isinstance(value, int) and value in range(36_000, 73_000):
+            raise BadInput(f"{where}: {text} looks like a date. Format it as one, or add a unit.")
         return f"{text} {unit}" if isinstance(value, int | float) and _is_a_unit(unit) else value
     return text
 

@@ -2,14 +2,17 @@
 
 import functools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bucketsim.documents.document import Remark
 from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.roles import Role, phrases
+from bucketsim.scenario.workbook.wording import how_to_say
 from bucketsim.tables.columns import header_key
 from bucketsim.tables.headers import find_header, is_a_time
+from bucketsim.tables.synonyms import OPEN
 from bucketsim.tables.units import unit_in
 from federates.values.sheets.rows import TITLE_ROWS
 from federates.values.sheets.workbook import Workbook
@@ -19,13 +22,13 @@ UNUSED = "unused"
 _FILLERS = {"tbl", "tab", "table", "sheet", "list", "data", "export", "report", "erp", "sap", "all"}
 _STALE = {"old", "copy", "backup", "archive", "obsolete", "draft", "pivot", "summary", "chart"}
 _PAST = {"history", "historical", "historic", "hist", "past", "last", "previous", "closed"}
-_BY_SETTING, _BY_NAME, _BY_PART_OF_NAME, _BY_HEADERS = range(4)
+_BY_SETTING, _BY_NAME, _BY_PART_OF_NAME, _BY_HEADERS, _BY_NAME_ALONE = range(5)
 
 
 def _words(title: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
     words = re.findall(r"[^\W\d_]+", spaced.casefold())
-    return [re.sub(r"(?<=ie)s$|(?<!s)s$", "", word.replace("ies", "y")) for word in words]
+    return [re.sub(r"(?<!s)s$", "", re.sub(r"ies$", "y", word)) for word in words]
 
 
 def _title_key(title: str) -> str:
@@ -46,38 +49,57 @@ def _longest_part(title: str, titles: str) -> int:
 @dataclass
 class Sheet:
     title: str
-    headers: list[str]
-    is_visible: bool
-    is_empty: bool
+    headers: list[str] = field(default_factory=list)
+    is_visible: bool = True
+    is_empty: bool = False
     """Whether it has nothing below its headers."""
 
-    def headed(self, names: Iterable[str], taken: Iterable[str] = ()) -> str | None:
-        """Its header that is the first of these names, with a unit or without."""
-        free = [header for header in self.headers if header and header not in taken]
-        plain = {header_key(header.replace("#", " no")): header for header in free}
-        stems = {unit_in(header).stem: header for header in free}
-        keys = [header_key(name) for name in names]
-        return next((each[key] for each in (plain, stems) for key in keys if key in each), None)
+    def headed_exactly(self, names: Iterable[str], taken: Iterable[str] = ()) -> str | None:
+        """Its header that is the first of these names."""
+        free = {header_key(h.replace("#", " no")): h for h in self.headers if h not in taken}
+        return next((free[key] for key in map(header_key, names) if key in free), None)
 
-    def columns(self, role: Role) -> dict[str, str]:
-        """By the role's column, the header that holds it."""
+    def headed(self, names: Iterable[str], taken: Iterable[str] = ()) -> str | None:
+        """The same, with a unit or without."""
+        names = list(names)
+        stems = {unit_in(h).stem: h for h in self.headers if h and h not in taken}
+        with_units = (stems[key] for key in map(header_key, names) if key in stems)
+        return self.headed_exactly(names, taken) or next(with_units, None)
+
+    def _own_columns(self, role: Role) -> dict[str, str]:
+        """Those that the reader of tables finds by itself."""
         shape, found = role.shape, dict[str, str]()
-        # "Item" is the parent beside "Component", and the component beside "Parent".
-        for column in sorted(shape.columns, key=lambda column: column == "parent"):
-            if header := self.headed([column, *shape.synonyms(column)], found.values()):
+        for column in shape.columns:
+            names = [column, *shape.synonyms(column)]
+            names += OPEN if column == "quantity" and "due" in shape.columns else []
+            if header := self.headed(names, found.values()):
                 found[column] = header
-        for column, names in sorted(role.headers.items(), key=lambda each: each[0] == "parent"):
-            is_open = column in shape.columns and column not in found
-            if is_open and (header := self.headed(phrases(names), found.values())):
+        if role is roles.HISTORY and "due" not in found:
+            found.pop("order_date", None)  # it may be the only date
+        return found
+
+    def further_columns(self, role: Role) -> dict[str, str]:
+        """Those that only the role explains, as "Name" is the item on a sheet of items."""
+        own, found = self._own_columns(role), dict[str, str]()
+        is_a_matrix = role in roles.DATED and sum(map(is_a_time, self.headers)) > 1
+        for column, names in role.headers.items():
+            is_open = column in role.shape.columns and column not in own
+            is_open &= not (column == "parent" and "level" in own)
+            is_open &= not (is_a_matrix and column in ("due", "quantity"))
+            taken = [*own.values(), *found.values()]
+            if is_open and (header := self.headed(phrases(names), taken)):
                 found[column] = header
         return found
 
+    def columns(self, role: Role) -> dict[str, str]:
+        """By the role's column, the header that holds it."""
+        return self._own_columns(role) | self.further_columns(role)
+
     def fits(self, role: Role) -> bool:
         found = set(self.columns(role))
-        if role in roles.DATED and sum(map(is_a_time, self.headers)) > 1:
+        is_a_matrix = sum(map(is_a_time, self.headers)) > 1
+        if role in roles.DATED and (is_a_matrix or self.headed(["rate", "every"])):
             found |= {"due", "quantity"}
-        if role in roles.DATED and self.headed(["ordered", "rate", "every"]):
-            found |= {"quantity"} if self.headed(["ordered"]) else {"due", "quantity"}
         return found.issuperset(phrases(role.needs))
 
     def shows(self, role: Role) -> bool:
@@ -99,8 +121,7 @@ class Contents:
     by_role: dict[str, list[Sheet]] = field(default_factory=dict)
     unnamed_sales: list[Sheet] = field(default_factory=list)
     """These hold customers' orders, and only their dates can tell whether past or open ones."""
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
     def of(self, role: Role) -> list[Sheet]:
         return self.by_role.get(role.name, [])
@@ -140,9 +161,11 @@ def recognise(sheets: list[Sheet], stated: Mapping[str, str], file: str) -> Cont
         elif not sheet.is_empty and (claim := _claim(sheet, file)):
             claims.append(claim)
         elif not sheet.is_empty and (role := _misfit(sheet)):
-            claims.append(_Claim(_BY_HEADERS + 1, sheet, role))
+            claims.append(_Claim(_BY_NAME_ALONE, sheet, role))
         else:
             unused.append(sheet.title)
+    if sum(claim.role is roles.ITEMS for claim in claims) > 1:
+        claims = list(map(_stock_beside_items, claims))
     for role in available_roles().values():
         own = [claim for claim in claims if claim.role is role]
         if role is roles.ORDERS:
@@ -151,12 +174,33 @@ def recognise(sheets: list[Sheet], stated: Mapping[str, str], file: str) -> Cont
         if own:
             contents.by_role[role.name] = _strongest(own, contents, file)
     if unused:
-        contents.notes.append(f"{file}: sheets that are not used: {listing(unused, 30)}")
+        contents.remarks.append(Remark(f"{file}: sheets that are not used: {listing(unused, 30)}"))
+    contents.remarks += _near_misses([s for s in sheets if s.title in unused], contents, file)
     return contents
 
 
-def how_to_say(title: str, role: str) -> str:
-    return f'add the setting "sheets.{title}" with the value "{role}"'
+def _stock_beside_items(claim: _Claim) -> _Claim:
+    """A sheet "Inventory" with safety stocks would do for the items, were there no other."""
+    is_stock = _longest_part(claim.sheet.title, roles.STOCK.titles) and claim.sheet.fits(roles.STOCK)
+    is_open = claim.role is roles.ITEMS and claim.strength != _BY_SETTING
+    return claim._replace(role=roles.STOCK) if is_open and is_stock else claim
+
+
+def _near_misses(unused: list[Sheet], contents: Contents, file: str) -> list[Remark]:
+    """Doubts about sheets whose names promise what no other sheet holds."""
+    doubts = []
+    for sheet in unused:
+        if sheet.is_empty or not sheet.is_visible or _STALE.intersection(_words(sheet.title)):
+            continue
+        named = [r for r in available_roles().values() if _longest_part(sheet.title, r.titles)]
+        if named and not any(map(contents.of, named)):
+            lacking = [n for n in phrases(named[0].needs) if n not in sheet.columns(named[0])]
+            text = (
+                f"{file} [{sheet.title}]: not used, since {named[0].name} would need a column "
+                f"{listing(lacking)}. If that is right, {how_to_say(sheet.title, UNUSED)}"
+            )
+            doubts.append(Remark(text, is_doubt=True))
+    return doubts
 
 
 def _claim(sheet: Sheet, file: str) -> _Claim | None:
@@ -166,9 +210,15 @@ def _claim(sheet: Sheet, file: str) -> _Claim | None:
     words = set(_words(sheet.title))
     if not sheet.is_visible or words & _STALE:
         return None
+    if not sheet.headed(["item", *roles.ITEMS.shape.synonyms("item")]):
+        across = (r for r in roles.DATED[:3] if "due" in sheet.columns(r) and r not in fitting)
+        fitting += [role for role in across if _longest_part(sheet.title, role.titles)]
     if roles.HISTORY in fitting and words & _PAST:
         is_supply = any(sheet.shows(role) for role in (roles.PURCHASES, roles.WORK_ORDERS))
         return None if is_supply else _Claim(_BY_PART_OF_NAME, sheet, roles.HISTORY)
+    if any(is_titled(sheet.title, role.titles) for role in roles.USUAL if role not in fitting):
+        fitting = [role for role in fitting if "," in role.needs]  # any sheet has a column of items
+    fitting = [role for role in fitting if role is not roles.ITEMS or len(fitting) == 1 or sheet.shows(role)]
     lengths = [_longest_part(sheet.title, role.titles) for role in fitting]
     if longest := max(lengths, default=0):
         named = [role for role, length in zip(fitting, lengths, strict=True) if length == longest]
@@ -197,30 +247,29 @@ def _likeliest(sheet: Sheet, candidates: list[Role], file: str, is_named: bool) 
 
 def _misfit(sheet: Sheet) -> Role | None:
     """The role after which it is named, though it seems to lack a column for that."""
-    named = (role for role in available_roles().values() if is_titled(sheet.title, role.titles))
+    named = (role for role in roles.USUAL if is_titled(sheet.title, role.titles))
     return next(named, None) if sheet.is_visible else None
 
 
 def _strongest(claims: list[_Claim], contents: Contents, file: str) -> list[Sheet]:
     best, role = min(claim.strength for claim in claims), claims[0].role
     chosen = [claim.sheet for claim in claims if claim.strength == best]
-    if len(chosen) > 1 and best != _BY_SETTING:
+    if len(chosen) > 1 and best != _BY_SETTING and role is not roles.ITEMS:
         titles = " and ".join(f'"{sheet.title}"' for sheet in chosen)
         raise BadInput(
-            f"{file}: the sheets {titles} all seem to hold {role.name}. To leave one out, "
-            f"{how_to_say(chosen[-1].title, UNUSED)}. To use them all, give each the value "
+            f"{file}: the sheets {titles} seem to hold {role.name} alike. To leave one out, "
+            f"{how_to_say(chosen[-1].title, UNUSED)}. To add them up, give each the value "
             f'"{role.name}".'
         )
-    contents.doubts += _passed_over(claims, chosen, file)
-    if best in (_BY_PART_OF_NAME, _BY_HEADERS):
-        contents.notes.append(f"{file} [{chosen[0].title}] is read as {role.name}")
-    return chosen
-
-
-def _passed_over(claims: list[_Claim], chosen: list[Sheet], file: str) -> Iterator[str]:
-    for _, sheet, role in claims:
+    for _, sheet, _ in claims:
+        name = f"{file} [{sheet.title}]"
         if sheet not in chosen:
-            yield (
-                f'{file} [{sheet.title}] is not used, since "{chosen[0].title}" holds the '
-                f"{role.name}. If that is right, {how_to_say(sheet.title, UNUSED)}"
+            text = (
+                f'{name}: not used, since "{chosen[0].title}" holds the {role.name}. '
+                f"If that is right, {how_to_say(sheet.title, UNUSED)}"
             )
+            contents.remarks.append(Remark(text, is_doubt=True))
+        elif best != _BY_SETTING and not is_titled(sheet.title, role.name):
+            if best != _BY_NAME or role in roles.DATED:
+                contents.remarks.append(Remark(f"{name}: read as {role.name}"))
+    return chosen

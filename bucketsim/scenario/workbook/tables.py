@@ -1,24 +1,25 @@
-"""A workbook's sheets as the table files of a scenario, and a first look at their rows."""
+"""A workbook's sheets as the table files of a scenario."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from bucketsim.documents.document import Document
+from bucketsim.documents.document import Document, Remark
 from bucketsim.documents.sources import Sources
 from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.history import Sale
 from bucketsim.scenario.workbook.roles import Role, phrases
 from bucketsim.scenario.workbook.settings import WorkbookSpec
 from bucketsim.scenario.workbook.sheets import Sheet
-from bucketsim.tables.columns import FileSpec, header_key
+from bucketsim.scenario.workbook.wording import Wording, column_letter
+from bucketsim.tables.columns import FileSpec
 from bucketsim.tables.grid import Grid, read_grid
 from bucketsim.tables.reader import Row, TableReader
 from bucketsim.tables.shapes import Shape
 from bucketsim.tables.units import unit_in
 from federates.values.calendars import Calendar
-from federates.values.sheets.rows import as_text
+from federates.values.sheets.rows import Cell, as_text
 from protocol.errors import BadInput, listing
 from protocol.long_tables import plain_rows
 from protocol.tabular import Holds
@@ -27,6 +28,9 @@ from protocol.time import LONGEST, YEAR, to_micros
 ORIGIN = datetime(1800, 1, 6)
 """A Monday, from which dates are counted until the start is known."""
 _SERIAL_DAYS, _EIGHT_FIGURES = range(30_000, 80_000), range(19_800_101, 22_000_101)
+
+Entry = dict[str, Any]
+"""What a scenario would write to read a sheet."""
 
 
 def is_a_date(time: int) -> bool:
@@ -42,41 +46,62 @@ def time_at(date: datetime) -> int:
     return (date - ORIGIN) // timedelta(microseconds=1)
 
 
+def with_more(entry: Entry, **more: dict[str, Any]) -> Entry:
+    """With further `columns` or `defaults`, unless it has them already."""
+    return entry | {key: own | entry.get(key, {}) for key, own in more.items() if own}
+
+
 class SheetTables:
-    def __init__(self, spec: WorkbookSpec, folder: Path, data: bytes, unit: int) -> None:
+    def __init__(
+        self,
+        spec: WorkbookSpec,
+        folder: Path,
+        data: bytes,
+        unit: int,
+        remarks: list[Remark],
+        wording: Wording,
+    ) -> None:
         self._spec, self._folder, self._data, self._unit = spec, folder, data, unit
-        self._entries: dict[tuple[str, str], dict[str, Any]] = {}
-        self.notes: list[str] = []
+        self._remarks, self._wording = remarks, wording
+        self._rows: dict[tuple[str, str], list[Row]] = {}
+        self._sales: dict[tuple[str, str], list[Sale]] = {}
+        self._grids: dict[str, Grid] = {}
 
     def name_of(self, sheet: Sheet) -> str:
         return f"{self._folder / self._spec.file} [{sheet.title}]"
 
-    def entry(self, sheet: Sheet, role: Role) -> dict[str, Any]:
-        """What a scenario would write to read this sheet."""
-        if (sheet.title, role.name) not in self._entries:
-            self._entries[sheet.title, role.name] = self._entry(sheet, role)
-        return self._entries[sheet.title, role.name]
+    def entry(self, sheet: Sheet, role: Role) -> Entry:
+        """For the scenario, so what it assumes is noted."""
+        entry, notes = self._entry(sheet, role)
+        self._remarks += [Remark(f"{self.name_of(sheet)}: {note}") for note in notes]
+        return entry
 
     def rows(self, sheet: Sheet, role: Role) -> list[Row]:
         """Empty if they cannot be read, since loading the scenario will say why."""
-        try:
-            return self._read(role.shape, self.entry(sheet, role))
-        except BadInput:
-            return []
+        if (key := (sheet.title, role.name)) not in self._rows:
+            try:
+                self._rows[key] = self._read(role.shape, self._entry(sheet, role)[0])
+            except BadInput:
+                self._rows[key] = []
+        return self._rows[key]
 
     def sales(self, sheet: Sheet, role: Role) -> list[Sale]:
-        """Its dated rows. `ordered` is read as the column `from`, which holds a date too."""
-        entry, shape = self.entry(sheet, role), roles.ORDERS.shape
-        columns = {k: v for k, v in entry.get("columns", {}).items() if k in shape.columns}
-        ordered = sheet.headed(phrases(roles.ORDERED_ON), sheet.columns(role).values())
-        columns |= {"from": ordered} if ordered and "from" not in sheet.columns(role) else {}
-        return [
-            Sale(row["item"], due, row["quantity"], self.time(row.get("from")) if ordered else None)
-            for row in self._read(shape, entry | {"columns": columns, "defaults": {}})
-            if "item" in row
-            and isinstance(row.get("quantity"), int | float)
-            and (due := self.time(row.get("due"))) is not None
-        ]
+        """The dated rows of any sheet of orders, with the dates of their ordering or release."""
+        if (key := (sheet.title, role.name)) not in self._sales:
+            entry, shape = self._entry(sheet, role)[0], roles.ORDERS.shape
+            columns = {k: v for k, v in entry.get("columns", {}).items() if k in shape.columns}
+            release = sheet.headed(phrases(roles.RELEASED_ON))
+            ordered = release or sheet.headed(phrases(roles.ORDERED_ON))
+            columns = {"order_date": ordered} | columns
+            rows = self._read(shape, entry | {"columns": columns})
+            self._sales[key] = [sale for row in rows if (sale := self._sale(row))]
+        return self._sales[key]
+
+    def _sale(self, row: Row) -> Sale | None:
+        ordered, quantity = self.time(row.get("order_date")), row.get("quantity", 1)
+        due = self.time(row["due"]) if "due" in row else ordered
+        is_dated = due is not None and "item" in row and isinstance(quantity, int | float)
+        return Sale(row["item"], due or 0, quantity, ordered) if is_dated else None
 
     def time(self, value: Any) -> int | None:
         try:
@@ -84,16 +109,28 @@ class SheetTables:
         except ValueError:
             return None
 
+    def cells(self, sheet: Sheet, header: str | None) -> list[Cell]:
+        """Those below a header that are not blank."""
+        if header is None:
+            return []
+        if sheet.title not in self._grids:
+            file = FileSpec(file=self._spec.file, sheet=sheet.title)
+            name = str(self._folder / file.file)
+            self._grids[sheet.title] = read_grid(self._data, name, file, sheet.headers, "")
+        grid = self._grids[sheet.title]
+        place = grid.column(header)
+        return [] if place is None else [cell for cell in grid.cells_in(place) if cell is not None]
+
     def bare_times(self, sheet: Sheet, role: Role) -> Iterator[str]:
         """The headers of its lengths of time that have no unit."""
-        rows, headers = self.rows(sheet, role), sheet.columns(role)
-        for column, header in headers.items():
+        for column, header in sheet.columns(role).items():
             is_a_time = role.shape.columns[column] == Holds.DURATION
-            if is_a_time and any(_is_bare(row.get(column)) for row in rows):
+            if is_a_time and any(_is_bare(row.get(column)) for row in self.rows(sheet, role)):
                 yield header
 
-    def _read(self, shape: Shape, entry: dict[str, Any]) -> list[Row]:
-        sources = Sources(Document({}, self._spec.file), self._folder)
+    def _read(self, shape: Shape, entry: Entry) -> list[Row]:
+        document = Document({}, self.name_of(Sheet(entry["sheet"])), reword=self._wording)
+        sources = Sources(document, self._folder)
         reader = TableReader(sources, Calendar(ORIGIN), LONGEST, self._unit)
         try:
             table = reader.read(shape, entry, ("sheets", entry["sheet"]))
@@ -104,76 +141,61 @@ class SheetTables:
             raise listed from None
         if shape.table.key:
             return [{shape.table.key: name, **row} for name, row in table.items()]
-        return plain_rows(table["columns"]) if isinstance(table, dict) else table
+        return plain_rows(table["columns"]) if isinstance(table, dict) else list(table)
 
-    def _entry(self, sheet: Sheet, role: Role) -> dict[str, Any]:
+    def _entry(self, sheet: Sheet, role: Role) -> tuple[Entry, list[str]]:
         written = self._spec.sheets.get(sheet.title)
-        own = (
-            {k: v for k, v in written.items() if k != "holds"} if isinstance(written, dict) else {}
-        )
-        entry: dict[str, Any] = {"file": self._spec.file, "sheet": sheet.title}
+        own = {k: v for k, v in written.items() if k != "holds"} if isinstance(written, dict) else {}
+        entry: Entry = {"file": self._spec.file, "sheet": sheet.title}
         entry |= self._spec.model_dump(include={"dates", "decimal"}, exclude_none=True)
-        found = sheet.columns(role)
-        columns: dict[str, Any] = {
-            column: header
-            for column, header in found.items()
-            if sheet.headed([column, *role.shape.synonyms(column)]) != header
+        found, notes = sheet.columns(role), list[str]()
+        letters = {header: column_letter(place) for place, header in enumerate(sheet.headers)}
+        self._wording.letters[self.name_of(sheet)] = letters | {
+            column: letters[header] for column, header in found.items()
         }
-        if role is roles.BOM and "parent" in columns and "level" in found:
-            del columns["parent"]
-        if role is roles.ROUTINGS:
-            columns |= _with_deviations(sheet, found)
-        if role in roles.DATED:
-            grid = read_grid(
-                self._data, self._spec.file, FileSpec(**entry), list(found.values()), role.table
+        if "due" in role.shape.columns:
+            entry = self._dates_as_numbers(sheet, found.get("due")) | entry
+            entry |= {} if "where" in own else self._open_rows(sheet, role, notes)
+        if not all(isinstance(own.get(key, {}), dict) for key in ("columns", "defaults")):
+            raise BadInput(
+                f'{self.name_of(sheet)}: name the column in its setting, as in "sheets.'
+                f'{sheet.title}.columns.quantity".'
             )
-            entry |= self._open_rows(sheet, role, grid)
-            entry = _dates_as_numbers(grid, found.get("due")) | entry
-        columns |= own.get("columns", {}) if isinstance(own.get("columns"), dict) else {}
-        return entry | own | ({"columns": columns} if columns else {})
+        further = {
+            column: header
+            for column, header in sheet.further_columns(role).items()
+            if column not in own.get("columns", {})
+        }
+        if further:
+            notes.append("read " + ", ".join(f'"{h}" as {ours}' for ours, h in further.items()))
+        return with_more(entry | own, columns=further), notes
 
-    def _open_rows(self, sheet: Sheet, role: Role, grid: Grid) -> dict[str, Any]:
+    def _open_rows(self, sheet: Sheet, role: Role, notes: list[str]) -> Entry:
         """An export often has the cancelled and the finished orders too."""
         header = sheet.headed(phrases(roles.STATUS))
-        if not header or (column := grid.column(header)) is None:
-            return {}
         ended = phrases(roles.VOID if role is roles.HISTORY else roles.FINISHED)
-        states = [as_text(cell).casefold() for cell in grid.cells_in(column) if cell is not None]
+        states = [as_text(cell).casefold() for cell in self.cells(sheet, header)]
         if not (found := sorted(set(states).intersection(ended))):
             return {}
         count = sum(state in found for state in states)
-        self.notes.append(
-            f"{self.name_of(sheet)}: {count:,} of {len(grid.rows):,} rows are left out, since "
-            f"their {header} is {listing(found)}"
-        )
+        notes.append(f"rows whose {header} is {listing(found)} are left out, {count:,} in all")
         return {"where": {header: {"not": found}}}
+
+    def _dates_as_numbers(self, sheet: Sheet, header: str | None) -> Entry:
+        """Such as 46391 or 20270104, which would otherwise be times since the start."""
+        numbers = [as_text(cell).partition(".")[0] for cell in set(self.cells(sheet, header))]
+        if numbers and not unit_in(header or "").time and all(map(str.isdecimal, numbers)):
+            for order, plausible in (("serial", _SERIAL_DAYS), ("ymd", _EIGHT_FIGURES)):
+                if all(int(number) in plausible for number in numbers):
+                    return {"dates": order}
+        return {}
 
 
 def _is_bare(value: Any) -> bool:
     if isinstance(value, dict):
-        return any(map(_is_bare, next(iter(value.values()))))
+        return any(map(_is_bare, value.values()))
+    if isinstance(value, list):
+        return _is_bare(value[0])
+    if isinstance(value, str):  # a distribution such as uniform(2, 5)
+        return value.endswith(")") and not any(map(str.isalpha, value.partition("(")[2]))
     return isinstance(value, int | float) and value != 0
-
-
-def _with_deviations(sheet: Sheet, found: dict[str, str]) -> dict[str, Any]:
-    """As "Run SD (min)" is to "Run (min)"."""
-    columns = {}
-    for column in found.keys() & {"time", "setup"}:
-        stem = unit_in(found[column]).stem
-        stems = (stem, stem.removesuffix("time"))
-        names = [f"{each} {word}" for each in stems for word in phrases(roles.DEVIATIONS)]
-        if deviation := sheet.headed(names):
-            columns[column] = {"from": found[column], "deviation": deviation}
-    return dict(sorted(columns.items()))
-
-
-def _dates_as_numbers(grid: Grid, header: str | None) -> dict[str, str]:
-    """Such as 46391 or 20270104, which would otherwise be times since the start."""
-    column = grid.column(header) if header and header_key(header) else None
-    cells = [] if column is None else [cell for cell in grid.cells_in(column) if cell is not None]
-    numbers = [as_text(cell).partition(".")[0] for cell in cells]
-    if cells and not unit_in(header or "").time and all(map(str.isdecimal, numbers)):
-        for order, plausible in (("serial", _SERIAL_DAYS), ("ymd", _EIGHT_FIGURES)):
-            if all(int(number) in plausible for number in numbers):
-                return {"dates": order}
-    return {}

@@ -13,6 +13,16 @@ class Day(NamedTuple):
     number: float
 
 
+def write_sheets(path, sheets):
+    """An .xlsx with several sheets, each a list of rows."""
+    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            for row, cells in enumerate(rows):
+                sheet.write_row(row, 0, cells)
+    return path
+
+
 def xlsx(path, rows, from_1904=False, hidden=(), results=None):
     """`hidden` has lines. XlsxWriter stores 0 for a formula that is not among the `results`."""
     with xlsxwriter.Workbook(path, {"date_1904": from_1904}) as book:

@@ -10,11 +10,32 @@ from bucketsim.cli.options import EXAMPLES, RESULTS, Changes, File, Out, read_sc
 from protocol.errors import BadInput, suggest
 
 
-def new(example: str, folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
-    """Copy an example to edit: pcb, inventory, beer, quarry, adaptive or factors."""
+def new(example: str, folder: Annotated[Path | None, Argument(metavar="[DIR]")] = None) -> None:
+    """Write a workbook to fill in, or copy pcb, inventory, beer, quarry, adaptive or factors."""
+    if example == "workbook":
+        return _new_workbook(folder or Path())
     names = sorted(file.parent.name for file in EXAMPLES.glob("*/scenario.yaml"))
     if example not in names:
-        raise BadInput(f'there is no example "{example}". {suggest(example, names)}')
+        hint = suggest(example, [*names, "workbook"])
+        raise BadInput(f'there is no example "{example}". {hint}')
+    return _copy_example(example, folder or Path(example))
+
+
+def _new_workbook(path: Path) -> None:
+    from bucketsim.scenario.scenario import WORKBOOKS
+    from bucketsim.scenario.workbook.template import template
+
+    file = path if path.suffix.lower() in WORKBOOKS else path / "plant.xlsx"
+    if file.suffix.lower() != ".xlsx":
+        raise BadInput(f"the template is an .xlsx file. Call it {file.with_suffix('.xlsx')}.")
+    if file.exists():
+        raise BadInput(f"{file} exists. Choose another name, as in `new workbook other.xlsx`.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(template())
+    print(f"Wrote {file}. Run it as it is, or put your own rows in: bucketsim run {file}")
+
+
+def _copy_example(example: str, folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise BadInput(f"{folder} exists and is not empty. Choose a new folder.")
     folder.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ from pydantic.json_schema import WithJsonSchema, models_json_schema
 
 from bucketsim.scenario.dates import WorkingTimeSpec
 from bucketsim.scenario.spec import MemberSpec, ScenarioSpec
+from bucketsim.scenario.workbook.settings import WorkbookSpec
 from bucketsim.tables.columns import ColumnSpec, JoinSpec, TableSpec
 from bucketsim.tables.shapes import Shape, shapes_of
 from federates.interface.registry import kind_named, kind_names
@@ -47,7 +48,7 @@ def scenario_schema() -> Schema:
     ]
     shapes += [(outer.row, shape) for _, outer in shapes for shape in shapes_of(outer.row).values()]
     shapes += [(WorkingTimeSpec, shape) for shape in shapes_of(WorkingTimeSpec).values()]
-    own = ScenarioSpec, MemberSpec, TableSpec, JoinSpec, ColumnSpec, WorkingTimeSpec
+    own = ScenarioSpec, MemberSpec, TableSpec, JoinSpec, ColumnSpec, WorkingTimeSpec, WorkbookSpec
     specs: list[type[Spec]] = list(dict.fromkeys([*own, *kinds.values()]))
     for spec in specs:
         inner = (
@@ -70,11 +71,24 @@ def scenario_schema() -> Schema:
     for spec in kinds.values():
         definitions.keys(spec).update(definitions.keys(MemberSpec))
     definitions.of(MemberSpec)["allOf"] = [
-        {"if": {"properties": {"kind": {"const": name}}}, "then": definitions.references[spec]}
+        {
+            "if": {"properties": {"kind": {"const": name}}, "required": ["kind"]},
+            "then": definitions.references[spec],
+        }
         for name, spec in kinds.items()
     ]
+    _allow_a_workbook(definitions)
     top = definitions.by_name.pop(ScenarioSpec.__name__)
     return {"$schema": DRAFT, **top, "$defs": definitions.by_name}
+
+
+def _allow_a_workbook(definitions: _Definitions) -> None:
+    """It brings the keys that are otherwise required, and the kinds of its federates."""
+    top, member = definitions.of(ScenarioSpec), definitions.of(MemberSpec)
+    top["properties"]["workbook"] = {"anyOf": [_TEXT, definitions.references[WorkbookSpec]]}
+    with_kinds = {"additionalProperties": {"required": member.pop("required")}}
+    top["if"] = {"required": ["workbook"]}
+    top["else"] = {"required": top.pop("required"), "properties": {"federates": with_kinds}}
 
 
 def _specs_in(annotation: Any) -> Iterator[type[Spec]]:

@@ -55,7 +55,7 @@ def from_workbook(written: Document, folder: Path) -> Document:
 
 
 def with_setting(document: Document, name: str, value: object, folder: Path) -> Document:
-    """A workbook's scenario is changed by a setting's name too, and what follows is derived anew."""
+    """A setting's name does for a path, and what depends on it is derived anew."""
     assert document.basis
     path = path_of(name) or name
     if path == "workbook.replications":

@@ -181,7 +181,11 @@ class _Federates:
             for sheet in plant.sheets(role):
                 self._add(sheet, role)
         links = plant.given.get("links")
-        ends = [str(k.get("to")) for k in links if isinstance(k, dict)] if isinstance(links, list) else []
+        ends = (
+            [str(k.get("to")) for k in links if isinstance(k, dict)]
+            if isinstance(links, list)
+            else []
+        )
         linked = {end.removeprefix(f"{PLANNER}.demand.") for end in ends}
         if twice := linked & {sale.item for sale in plant.dated(roles.ORDERS, roles.FORECAST)}:
             plant.note(
@@ -195,7 +199,9 @@ class _Federates:
         brings_work = ("sources", "releases", "initial")
         has_work = any(plant.has(available_roles()[name]) for name in brings_work)
         if not (has_work or ends or plant.has(*roles.DATED[:3], roles.WORK_ORDERS)):
-            text = "no sheet holds customer orders, a forecast or a sales history, so nothing is sold"
+            text = (
+                "no sheet holds customer orders, a forecast or a sales history, so nothing is sold"
+            )
             plant.note(None, text, is_doubt=True)
 
     def _add_unbooked(self, sheet: Sheet, linked: set[str]) -> None:
@@ -234,7 +240,7 @@ class _Federates:
     def _levels(self, sheet: Sheet) -> dict[str, Level]:
         plant = self._plant
         plant.tables.entry(sheet, roles.HISTORY)  # for its notes
-        levels = history.levels(plant.dated(roles.HISTORY))
+        levels = history.levels(plant.dated(roles.HISTORY), plant.dated(roles.ORDERS))
         listed = roles.ITEMS if PLANNER in self._tables else roles.ROUTINGS
         known = {row.get("item") for row in plant.rows(listed)} or set(levels)
         if gone := sorted(levels.keys() - known):

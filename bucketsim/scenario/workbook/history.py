@@ -35,6 +35,8 @@ class Level(NamedTuple):
     """The mean time between two orders."""
     mean: float
     deviation: float
+    is_regular: bool = False
+    """Whether its orders come at fixed intervals, each with the sales of one."""
 
     @property
     def rate(self) -> float:
@@ -59,22 +61,41 @@ def end_of(sales: Sequence[Sale]) -> int:
     return max(sale.due for sale in sales) + spacing(sales)
 
 
-def levels(sales: Sequence[Sale]) -> dict[str, Level]:
+def levels(sales: Sequence[Sale], book: Sequence[Sale]) -> dict[str, Level]:
     """By item, over the history's last year. Returns count against the sales."""
     if not sales:
         return {}
     end, step = end_of(sales), spacing(sales)
     recent = [sale for sale in sales if sale.due >= end - RECENT - step // 2]
     length = RECENT if len(recent) < len(sales) else end - min(sale.due for sale in recent)
-    quantities = defaultdict(list)
-    for sale in recent:
-        quantities[sale.item].append(sale.quantity)
-    found = {}
-    for item, own in sorted(quantities.items()):
-        if math.fsum(own) > 0:
-            sold = sorted(quantity for quantity in own if quantity > 0)
-            found[item] = Level(length / len(sold), math.fsum(own) / len(sold), pstdev(sold))
+    booked, are_totals, found = _quantities(book), _are_totals(recent), {}
+    for item, own in sorted(_quantities(recent).items()):
+        if (total := math.fsum(own)) <= 0:
+            continue
+        sold = [quantity for quantity in own if quantity > 0]
+        if not are_totals:
+            found[item] = Level(length / len(sold), total / len(sold), pstdev(sold))
+        elif sum(sizes := booked.get(item, [])) > 0:  # only the book tells how large an order is
+            found[item] = Level(length * fmean(sizes) / total, fmean(sizes), pstdev(sizes))
+        else:
+            every = max(min(length / len(sold), WEEK), length / total)
+            deviation = pstdev(sold) * math.sqrt(every * len(sold) / length)
+            found[item] = Level(every, total * every / length, deviation, is_regular=True)
     return found
+
+
+def _quantities(sales: Sequence[Sale]) -> dict[str, list[float]]:
+    by_item = defaultdict(list)
+    for sale in sales:
+        by_item[sale.item].append(sale.quantity)
+    return by_item
+
+
+def _are_totals(sales: Sequence[Sale]) -> bool:
+    """Whether each row has an item's sales in a week or a month, and not one order."""
+    step, dates = spacing(sales), sorted({sale.due for sale in sales})
+    is_even = all(abs(b - a - step) <= step / 8 for a, b in pairwise(dates))
+    return step >= WEEK and is_even and len({sale[:2] for sale in sales}) == len(sales)
 
 
 def usual_notice(sales: Sequence[Sale]) -> int | None:
@@ -128,13 +149,14 @@ class NewOrders(NamedTuple):
         ends = [*({"to": when(stretch.start)} for stretch in self.stretches[1:]), {}]
         for item, level in self.by_item.items():
             quantity: float | str = float(f"{level.mean:.6g}")
+            is_poisson = self.is_random and not level.is_regular
             if self.is_random and level.deviation:
                 quantity = f"lognormal({level.mean:.6g}, {level.deviation:.6g})"
             for (start, share), end in zip(self.stretches, ends, strict=True):
                 every = f"{level.every / share / DAY:.6g} day"
                 yield {
                     "item": item,
-                    "every": f"exponential({every})" if self.is_random else every,
+                    "every": f"exponential({every})" if is_poisson else every,
                     "quantity": quantity,
                     "notice": f"{self.notice // DAY} day",
                     "from": when(start),
@@ -153,7 +175,7 @@ class NewOrders(NamedTuple):
                     {"from": f"{time // DAY} day", "rate": level.rate * share * unit / lot}
                     for time, share in shares.items()
                 ],
-                "spacing": "random" if self.is_random else "even",
+                "spacing": "random" if self.is_random and not level.is_regular else "even",
                 "quantity": lot,
                 "due_after": f"{self.notice // DAY} day",
             }

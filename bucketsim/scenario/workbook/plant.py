@@ -117,7 +117,9 @@ class Plant:
                     )
 
     def _owners(self) -> list[str]:
-        columns = {name for sheet in self.sheets(roles.ITEMS) for name in sheet.columns(roles.ITEMS)}
+        columns = {
+            name for sheet in self.sheets(roles.ITEMS) for name in sheet.columns(roles.ITEMS)
+        }
         is_planned = bool(columns & {"lead_time", "on_hand", "safety_stock", "price"})
         is_planned |= self.has(roles.BOM, roles.STOCK, roles.FORECAST, roles.PURCHASES)
         if self.has(roles.ROUTINGS):

@@ -181,7 +181,9 @@ def recognise(sheets: list[Sheet], stated: Mapping[str, str], file: str) -> Cont
 
 def _stock_beside_items(claim: _Claim) -> _Claim:
     """A sheet "Inventory" with safety stocks would do for the items, were there no other."""
-    is_stock = _longest_part(claim.sheet.title, roles.STOCK.titles) and claim.sheet.fits(roles.STOCK)
+    is_stock = _longest_part(claim.sheet.title, roles.STOCK.titles) and claim.sheet.fits(
+        roles.STOCK
+    )
     is_open = claim.role is roles.ITEMS and claim.strength != _BY_SETTING
     return claim._replace(role=roles.STOCK) if is_open and is_stock else claim
 
@@ -218,7 +220,11 @@ def _claim(sheet: Sheet, file: str) -> _Claim | None:
         return None if is_supply else _Claim(_BY_PART_OF_NAME, sheet, roles.HISTORY)
     if any(is_titled(sheet.title, role.titles) for role in roles.USUAL if role not in fitting):
         fitting = [role for role in fitting if "," in role.needs]  # any sheet has a column of items
-    fitting = [role for role in fitting if role is not roles.ITEMS or len(fitting) == 1 or sheet.shows(role)]
+    fitting = [
+        role
+        for role in fitting
+        if role is not roles.ITEMS or len(fitting) == 1 or sheet.shows(role)
+    ]
     lengths = [_longest_part(sheet.title, role.titles) for role in fitting]
     if longest := max(lengths, default=0):
         named = [role for role, length in zip(fitting, lengths, strict=True) if length == longest]
@@ -261,6 +267,7 @@ def _strongest(claims: list[_Claim], contents: Contents, file: str) -> list[Shee
             f"{how_to_say(chosen[-1].title, UNUSED)}. To add them up, give each the value "
             f'"{role.name}".'
         )
+    is_a_guess = best > _BY_NAME or (best == _BY_NAME and role in roles.DATED)
     for _, sheet, _ in claims:
         name = f"{file} [{sheet.title}]"
         if sheet not in chosen:
@@ -269,7 +276,6 @@ def _strongest(claims: list[_Claim], contents: Contents, file: str) -> list[Shee
                 f"If that is right, {how_to_say(sheet.title, UNUSED)}"
             )
             contents.remarks.append(Remark(text, is_doubt=True))
-        elif best != _BY_SETTING and not is_titled(sheet.title, role.name):
-            if best != _BY_NAME or role in roles.DATED:
-                contents.remarks.append(Remark(f"{name}: read as {role.name}"))
+        elif is_a_guess and not is_titled(sheet.title, role.name):
+            contents.remarks.append(Remark(f"{name}: read as {role.name}"))
     return chosen

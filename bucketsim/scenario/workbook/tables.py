@@ -145,7 +145,9 @@ class SheetTables:
 
     def _entry(self, sheet: Sheet, role: Role) -> tuple[Entry, list[str]]:
         written = self._spec.sheets.get(sheet.title)
-        own = {k: v for k, v in written.items() if k != "holds"} if isinstance(written, dict) else {}
+        own = (
+            {k: v for k, v in written.items() if k != "holds"} if isinstance(written, dict) else {}
+        )
         entry: Entry = {"file": self._spec.file, "sheet": sheet.title}
         entry |= self._spec.model_dump(include={"dates", "decimal"}, exclude_none=True)
         found, notes = sheet.columns(role), list[str]()

@@ -35,6 +35,20 @@ Scenario:
     revenues: {Sales: shop.completed}
     until: {port: shop.wip, reaches: 1}
     changes: [{path: federates.shop.stations.s.servers, value: 3}]
+    workbook: {becomes: plant.xlsx, with: {.federates: null, .workbook: other.xlsx}}
+WorkbookSpec:
+  in: shop
+  at: workbook
+  with: {.federates: null, .workbook: {file: plant.xlsx, replications: 2, dates: dmy, decimal: point}}
+  keys:
+    file: other.xlsx
+    replications: 3
+    history: unused
+    history_level: 3
+    orders_known: when placed
+    dates: mdy
+    decimal: comma
+    sheets: {Orders: unused}
 ChangeSpec:
   in: shop
   at: changes.0

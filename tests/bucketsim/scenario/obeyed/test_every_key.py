@@ -15,6 +15,7 @@ import bucketsim
 from bucketsim.scenario.schema import scenario_schema
 from tests.commands import write
 from tests.fmus import build_fmu
+from tests.workbooks import write_sheets
 
 HERE = Path(__file__).parent
 CASES, BASELINES, FILES = (
@@ -58,6 +59,16 @@ def folder(tmp_path_factory):
             sheet = book.add_worksheet(name)
             sheet.write_row(0, 0, ["item", "due", "quantity", "code"])
             sheet.write_row(1, 0, ["a", 9, quantity, "k"])
+    for name, on_hand in (("plant", 0), ("other", 50)):
+        sheets = {
+            "Items": [["Item", "Lead time", "On hand"], ["a", 3, on_hand]],
+            "Orders": [
+                ["Item", "Order date", "Due", "Qty"],
+                ["a", "03/03/2027", "04/03/2027", "1.250"],
+            ],
+            "History": [["Item", "Date", "Qty"], *(["a", f"2027-02-{n}", n] for n in (21, 22, 28))],
+        }
+        write_sheets(folder / f"{name}.xlsx", sheets)
     return folder
 
 

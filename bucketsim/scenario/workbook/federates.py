@@ -16,8 +16,6 @@ from protocol.errors import BadInput, listing
 from protocol.time import DAY
 
 _USUAL_NOTICE = 2 * WEEK
-_ONLY_CALENDAR = "shifts"
-"""Its name, if the shifts give none."""
 _FIRST_SHIFT, _SHIFT_HOURS, _DAYS_A_WEEK = 6, 8, 5
 
 
@@ -64,7 +62,7 @@ class _Federates:
             entry = self._known_at_the_start(sheet, entry)
         elif role is roles.ITEMS:
             entry = self._with_columns_of_stock(sheet, entry)
-        elif role in (roles.STATIONS, roles.SHIFTS) and "calendar" not in sheet.columns(role):
+        elif role is roles.STATIONS and "calendar" not in sheet.columns(role):
             entry = self._with_a_calendar(sheet, entry)
         elif role.table == "releases" and "at" not in sheet.columns(role):
             plant.note(sheet, "it has no release dates, so all orders are released at the start")
@@ -100,13 +98,13 @@ class _Federates:
     def _with_a_calendar(self, sheet: Sheet, entry: Entry) -> Entry:
         if not self._plant.has(roles.SHIFTS):
             return self._with_its_hours(sheet, entry)
-        names = {row.get("calendar", _ONLY_CALENDAR) for row in self._plant.rows(roles.SHIFTS)}
+        names = {row.get("calendar", roles.ONLY_CALENDAR) for row in self._plant.rows(roles.SHIFTS)}
         if len(names) > 1:
             raise BadInput(
                 f"{self._plant.tables.name_of(sheet)}: which shifts does each work centre work? "
                 f'Add a column "Calendar" with one of {listing(sorted(names))}.'
             )
-        return with_more(entry, defaults={"calendar": next(iter(names), _ONLY_CALENDAR)})
+        return with_more(entry, defaults={"calendar": next(iter(names), roles.ONLY_CALENDAR)})
 
     def _with_its_hours(self, sheet: Sheet, entry: Entry) -> Entry:
         """Work centres may give their hours or their number of shifts, in place of a calendar."""
@@ -169,9 +167,10 @@ class _Federates:
         if not plant.has(roles.STATIONS):
             plant.note(None, "no sheet holds work centres, so each has one machine")
         if plant.has(roles.SHIFTS) and not plant.has(roles.STATIONS):
-            stations = sorted({row.get("station", "") for row in plant.rows(roles.ROUTINGS)})
-            own = self._with_a_calendar(plant.sheets(roles.SHIFTS)[0], {})["defaults"]
-            self._tables[SHOP]["stations"] = {name: dict(own) for name in stations}  # type: ignore[assignment]
+            raise BadInput(
+                f"{plant.name}: there are shifts, but no sheet says who works them. Add a sheet "
+                "Work centres with the columns Work centre, Machines and Calendar."
+            )
         if "shifts" not in self._tables[SHOP]:
             plant.note(None, "no sheet holds shifts, so machines work 24 hours on a working day")
 
@@ -225,11 +224,12 @@ class _Federates:
 
         orders = history.NewOrders(levels, stretches, spec.history == "random", notice)
         if PLANNER in self._tables:
-            self._tables[PLANNER]["demand"] += orders.demand(when)
+            self._tables[PLANNER]["demand"] += orders.demand(start or 0, when)
         else:
             self._tables[SHOP]["sources"] += orders.sources(start or 0, plant.unit)
         weekly = sum(level.rate for level in levels.values()) * WEEK
-        steps = ", ".join(f"{share:.0%} of it from {when(time)}" for time, share in stretches)
+        shares = {max(due, (start or 0) + notice): share for due, share in stretches}
+        steps = ", ".join(f"{share:.0%} of it from {when(due)}" for due, share in shares.items())
         return plant.note(
             sheet,
             f"it is no backlog, and gives the level of demand: {weekly:,.0f} units a week. Beyond "

@@ -145,34 +145,41 @@ class NewOrders(NamedTuple):
     is_random: bool
     notice: int
 
-    def demand(self, when: Callable[[int], str]) -> Iterator[dict[str, Any]]:
-        ends = [*({"to": when(stretch.start)} for stretch in self.stretches[1:]), {}]
+    def _placing(self, start: int) -> dict[int, float]:
+        """By the time from which orders are placed, their share. None is before the start."""
+        return {max(due - self.notice, start): share for due, share in self.stretches}
+
+    def demand(self, start: int, when: Callable[[int], str]) -> Iterator[dict[str, Any]]:
+        shares = self._placing(start)
+        ends = [*({"to": when(time)} for time in list(shares)[1:]), {}]
         for item, level in self.by_item.items():
             quantity: float | str = float(f"{level.mean:.6g}")
             is_poisson = self.is_random and not level.is_regular
             if self.is_random and level.deviation:
                 quantity = f"lognormal({level.mean:.6g}, {level.deviation:.6g})"
-            for (start, share), end in zip(self.stretches, ends, strict=True):
+            for (time, share), end in zip(shares.items(), ends, strict=True):
                 every = f"{level.every / share / DAY:.6g} day"
                 yield {
                     "item": item,
                     "every": f"exponential({every})" if is_poisson else every,
                     "quantity": quantity,
                     "notice": f"{self.notice // DAY} day",
-                    "from": when(start),
+                    "from": when(time),
                     **end,
                 }
 
     def sources(self, start: int, unit: int) -> Iterator[dict[str, Any]]:
         """A shop releases an order as soon as it is placed. Its lots are all of the usual size."""
-        shares = {0: 0.0}
-        shares |= {max(due - start - self.notice, 0): share for due, share in self.stretches}
+        shares = {start: 0.0} | self._placing(start)
         for item, level in self.by_item.items():
             lot = max(round(level.mean), 1)
             yield {
                 "product": item,
                 "rates": [
-                    {"from": f"{time // DAY} day", "rate": level.rate * share * unit / lot}
+                    {
+                        "from": f"{(time - start) // DAY} day",
+                        "rate": level.rate * share * unit / lot,
+                    }
                     for time, share in shares.items()
                 ],
                 "spacing": "random" if self.is_random and not level.is_regular else "even",

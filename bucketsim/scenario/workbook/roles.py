@@ -9,6 +9,8 @@ from bucketsim.tables.synonyms import usual_headers
 from federates.interface.registry import kind_named
 
 PLANNER, SHOP, CALENDAR = "planner", "shop", "calendar"
+ONLY_CALENDAR = "shifts"
+"""Its name, if the shifts give none."""
 KINDS = {PLANNER: "mrp", SHOP: "hybrid"}
 
 

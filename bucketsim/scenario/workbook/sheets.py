@@ -147,7 +147,7 @@ def read_sheet(book: Workbook, title: str) -> Sheet:
     if not rows:
         return Sheet(title, [], book.sheets[title], is_empty=True)
     header = find_header(rows, _known_headers())
-    return Sheet(title, header.names, book.sheets[title], is_empty=header.end >= len(rows))
+    return Sheet(title, header.names, book.sheets[title], is_empty=header.first + 1 >= len(rows))
 
 
 def recognise(sheets: list[Sheet], stated: Mapping[str, str], file: str) -> Contents:

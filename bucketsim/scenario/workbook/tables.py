@@ -168,6 +168,8 @@ class SheetTables:
             for column, header in sheet.further_columns(role).items()
             if column not in own.get("columns", {})
         }
+        if role is roles.SHIFTS and "calendar" not in found:
+            own = with_more(own, defaults={"calendar": roles.ONLY_CALENDAR})
         if further:
             notes.append("read " + ", ".join(f'"{h}" as {ours}' for ours, h in further.items()))
         return with_more(entry | own, columns=further), notes

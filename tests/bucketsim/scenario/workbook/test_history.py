@@ -22,7 +22,7 @@ PLANT = STOOLS | {"Orders": FULL_BOOK, "Sales history": HISTORY}
 
 
 def demand(folder, sheets):
-    return bucketsim.run(load(folder, sheets), on="inline")["planner.demand"]
+    return bucketsim.run(load(folder, sheets), on="inline")["planner.demand"].mean
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_random_orders_have_that_mean(tmp_path):
 def test_a_shop_gets_the_same_level(tmp_path):
     sheets = {"Routings": ROUTINGS, "Work centres": CENTRES, "Sales history": HISTORY}
     scenario = load(tmp_path, sheets | settings(horizon=70, history="average"))
-    completed = bucketsim.run(scenario, on="inline")["shop.completed.stool"]
+    completed = bucketsim.run(scenario, on="inline")["shop.completed.stool"].mean
     assert completed == pytest.approx(2 * 70, abs=2)
 
 

@@ -43,7 +43,7 @@ def test_start_and_horizon_follow_from_the_rows(sheets, start, weeks, tmp_path):
 def test_a_plant_without_stock_starts_early_enough_to_buy_its_components(tmp_path):
     items = [["Item", "Lead time (days)"], ["stool", 2], ["leg", 3]]
     results = bucketsim.run(load(tmp_path, STOOLS | {"Items": items}), on="inline")
-    assert results["planner.service_level"] == 1
+    assert results["planner.service_level"].mean == 1
     assert "failed" not in {check.result for check in results.checks.values()}
 
 
@@ -114,7 +114,7 @@ def test_the_template_has_help_and_lists_runs_as_it_is_and_is_never_overwritten(
     results = bucketsim.run(bucketsim.load(tmp_path), on="inline")
     assert "failed" not in {check.result for check in results.checks.values()}
     assert not [note for note in results.summary["notes"] if "not used" in note]
-    assert results["planner.shipped"] == 410  # the sum of its orders
+    assert results["planner.shipped"].mean == 410  # the sum of its orders
     again = command("new", "workbook", cwd=tmp_path)
     assert again.returncode == 2
     assert "exists" in again.stderr

@@ -103,7 +103,7 @@ def test_routings_work_centres_and_orders_run_as_a_shop(tmp_path):
     results = bucketsim.run(scenario, on="inline")
     assert list(scenario.data["federates"]) == ["shop"]
     assert scenario.data["start"] == "2027-03-03"
-    assert results["shop.flow_time.stool"] == pytest.approx(0.5)  # 12 hours
+    assert results["shop.flow_time.stool"].mean == pytest.approx(0.5)  # 12 hours
 
 
 @pytest.mark.parametrize(("header", "value"), [("Hours per day", 8), ("Shifts", 1)])
@@ -114,7 +114,7 @@ def test_a_work_centres_hours_become_its_calendar(header, value, tmp_path):
         "Orders": [DATED, ["stool", day(4), 12]],
     }
     results = bucketsim.run(load(tmp_path, sheets | START), on="inline")
-    assert results["shop.flow_time.stool"] == pytest.approx(1 + 10 / 24)  # Tuesday at 10:00
+    assert results["shop.flow_time.stool"].mean == pytest.approx(1 + 10 / 24)  # Tuesday at 10:00
 
 
 @pytest.mark.parametrize(

@@ -35,11 +35,11 @@ Scenario:
     revenues: {Sales: shop.completed}
     until: {port: shop.wip, reaches: 1}
     changes: [{path: federates.shop.stations.s.servers, value: 3}]
-    workbook: {becomes: plant.xlsx, with: {.federates: null, .workbook: other.xlsx}}
+    workbook: {becomes: plant.xlsx, with: {.federates: {}, .horizon: 90, .workbook: other.xlsx}}
 WorkbookSpec:
   in: shop
   at: workbook
-  with: {.federates: null, .workbook: {file: plant.xlsx, replications: 2, dates: dmy, decimal: point}}
+  with: {.federates: {}, .horizon: 90, .workbook: {file: plant.xlsx, replications: 2, dates: dmy, decimal: point}}
   keys:
     file: other.xlsx
     replications: 3

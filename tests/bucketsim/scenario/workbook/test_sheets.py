@@ -78,7 +78,7 @@ def test_a_sheet_that_is_not_used_is_named(tmp_path):
 
 
 def test_a_sheet_whose_name_promises_a_table_is_doubted_if_it_cannot_be_read(tmp_path):
-    sheets = STOOLS | START | {"Our shifts": [["Early", "Late"], ["yes", "no"]]}
+    sheets = STOOLS | START | {"Our shifts": [["Early", "Late"], [8, 6]]}
     assert "[Our shifts]: not used, since shifts would need" in remarks(load(tmp_path, sheets))[1]
 
 

@@ -35,7 +35,7 @@ Scenario:
     revenues: {Sales: shop.completed}
     until: {port: shop.wip, reaches: 1}
     changes: [{path: federates.shop.stations.s.servers, value: 3}]
-    workbook: {becomes: plant.xlsx, with: {.federates: {}, .horizon: 90, .workbook: other.xlsx}}
+    workbook: {becomes: {file: plant.xlsx, dates: dmy}, with: {.federates: {}, .workbook: {file: other.xlsx, dates: dmy}}}
 WorkbookSpec:
   in: shop
   at: workbook
@@ -45,7 +45,7 @@ WorkbookSpec:
     replications: 3
     history: unused
     history_level: 3
-    orders_known: when placed
+    orders_known: {becomes: when placed, with: {.start: "2027-03-01"}}
     dates: mdy
     decimal: comma
     sheets: {Orders: unused}

@@ -228,6 +228,8 @@ class Changer:
             return self._as_if_typed(cell, value)
         if holds == Holds.CLOCK or (holds == Holds.INSTANT and by.factor != 1):
             raise ValueError("a date or a time of day cannot be scaled. Give a new value.")
+        if isinstance(old, str) and _is_marked(cell, Nicety.PER_TIME):
+            old = per_time_unit(old, self._unit)
         if by.unit and _is_marked(cell, Nicety.PER_TIME):
             by = Adjustment(shift=float(per_time_unit(f"{by.shift:f} {by.unit}", self._unit)))
         elif by.shift and not by.unit:

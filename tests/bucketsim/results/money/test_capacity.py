@@ -110,6 +110,12 @@ def test_pools_may_come_from_a_file(tmp_path):
     assert found == {"wages": 40 * 20, "overtime": 3 * 30, "cost": 890}
 
 
+def test_a_rate_that_names_its_time_unit_can_be_scaled():
+    scenario = bucketsim.Scenario(workshop({"cost_owned": "48 per day"}))
+    dearer = scenario.set({"federates.shop.stations.saw.cost_owned": "+50%"})
+    assert money(bucketsim.run(dearer, on="inline"))["ownership"] == 60 * 3
+
+
 def test_a_rate_may_name_its_time_unit(tmp_path):
     written = {"cost_owned": "8760 per year", "cost_on_duty": "48/day"}
     expected = {"ownership": 60, "on_duty": 120, "cost": 180}

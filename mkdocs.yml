@@ -20,7 +20,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - How to: [how-to/plan.md, how-to/vensim.md, how-to/bottleneck.md, how-to/compare.md]
+  - How to: [how-to/late-orders.md, how-to/plan.md, how-to/vensim.md, how-to/bottleneck.md, how-to/compare.md]
   - Models:
       - scenario.md
       - tables.md

@@ -55,8 +55,9 @@ def note_visit(shop: Shop, index: int, server: int, start: int, finish: int) -> 
     ready, start, finish = part.ready >> shift, start >> shift, finish >> shift
     down = stopped = 0
     if server != NONE and shop.stations[station].interrupted:
-        stopped = _time_down(shop, server, start, finish)
-        down = stopped + _time_down(shop, server, ready, start)
+        worked = shop.servers[server].duration - shop.servers[server].work
+        stopped = max(finish - start - worked, 0)  # by an outage, a shift's end or its operators
+        down = _time_down(shop, server, ready, finish)
     wait, work = start - ready + stopped, finish - start - stopped
     lost = delay_mark(shop, index, LOST)
     shop.marks[lost] = max(shop.marks[lost], 0) + wait

@@ -74,6 +74,7 @@ def occupy(shop: Shop, station: StationRow, number: int, part: PartRow, duration
         catch_up(shop, station, number, part.start >> clock.shift)
         server = shop.servers[number]
         server.state, server.work, server.units = WORKING, duration, part.quantity
+        server.duration = duration
     else:
         add(station.worked, -1, part.start >> clock.shift)
 

@@ -191,7 +191,7 @@ def _send_on(shop: Shop, index: int, holds_server: bool) -> None:
             shop.marks[mark_of(shop, index, step.notes_finish)] = clock.now >> clock.shift
         shop.stations[step.station].in_process -= 1
         if clock.follows:
-            note_visit(shop, index, part.server, part.start, clock.now)
+            note_visit(shop, index, part.server if holds_server else NONE, part.start, clock.now)
         route(shop, index, step.next, clock.now)
         index = mate
 

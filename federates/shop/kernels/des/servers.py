@@ -114,6 +114,7 @@ def _move_work(shop: Shop, station: StationRow, source: int, target: int) -> Non
         catch_up(shop, station, number, shop.clock.now >> shop.clock.shift)
     new.state, new.holding, new.lead, new.finish = WORKING, old.holding, old.lead, old.finish
     new.work, new.alone, new.units, new.tail = old.work, old.alone, old.units, old.tail
+    new.duration = old.duration
     new.attended, new.unattended, new.resting = old.attended, old.unattended, old.resting
     new.family, old.family = old.family, new.family
     new.run_left, old.run_left = old.run_left, new.run_left

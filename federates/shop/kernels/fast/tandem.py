@@ -60,6 +60,7 @@ def _carry_carefully(shop: Shop, index: int) -> int:
         if clock.tracing:
             trace(shop, part.step, part.number, part.arrive, part.start, finish, departure)
         if clock.follows:
+            server.duration = duration
             note_visit(shop, index, step.server, part.start, finish)
             part.ready = finish
         server.free = departure

@@ -111,6 +111,7 @@ class ServerRow:
     state: int
     seen: int
     work: int
+    duration: int  # of its latest work, without interruptions
     units: int
     repair: int
     off: int

@@ -73,6 +73,17 @@ def test_a_slow_step_is_the_cause_though_the_lot_also_waits_a_little(kind):
     assert found == "the work at grinder takes longer than the time allowed, for shaft"
 
 
+@ENGINES
+def test_a_job_that_lies_on_its_machine_between_shifts_is_waiting(kind):
+    """The lathe works for an hour a day, so half a day's work takes it twelve days."""
+    stations = {name: {} for route in ROUTES.values() for name in route}
+    shop = {
+        "calendars": {"short": {"shifts": {"from": "12:00", "to": "13:00"}}},
+        "stations": stations | {"lathe": {"calendar": "short"}},
+    }
+    assert cause(kind, shop=shop) == "waiting at lathe, for shaft"
+
+
 @pytest.mark.parametrize("slow", ["lathe", "grinder"])
 def test_a_lot_is_followed_through_several_shops(slow):
     events = [{"at": 10, "down": {"lathe": "shop.lathe", "grinder": "b.grinder"}[slow], "for": 12}]

@@ -117,7 +117,8 @@ def _read(file: Path) -> Document:
 
 def _replications(scenario: Scenario) -> int:
     """As many as a run of it has, and two at least, so that a difference has an interval."""
-    members = scenario.data["federates"].values()
+    is_set = scenario.data.get("replications")
+    members = [scenario.data] if is_set else scenario.data["federates"].values()
     counts = [each.get("replications") for each in members if isinstance(each, Mapping)]
     return max([2, *(count for count in counts if isinstance(count, int))])
 

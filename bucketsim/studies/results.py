@@ -14,6 +14,7 @@ from bucketsim.results.figures import figure
 from bucketsim.results.files import write_csv
 from bucketsim.results.folder import WORKBOOK
 from bucketsim.results.replacement import replacing
+from bucketsim.results.risk import pooling
 from bucketsim.studies.decision.advice import SearchOutcome
 from bucketsim.studies.decision.page import StudyPage, short_labels
 from bucketsim.studies.decision.ranking import Ranking
@@ -37,6 +38,7 @@ FILES = (
     "values.csv",
     "runs.csv",
     "ranking.csv",
+    "risk.csv",
     "report.html",
     WORKBOOK,
     "search.csv",
@@ -281,6 +283,11 @@ class StudyResults:
         """One row per run: its seed, status, digest and error."""
         return self._frame("runs")
 
+    @property
+    def risk(self) -> "DataFrame":
+        """By variant, each dated order that was ever late: its chance to be on time, and why."""
+        return self._frame("risk")
+
     def _tables(self) -> dict[str, Table]:
         keys = {v.name: (v.name, *v.levels.values()) for v in self._design.variants}
         goal = self._design.spec.optimize
@@ -298,7 +305,13 @@ class StudyResults:
         runs = [((*keys[v.name], replication), run) for v, replication, run in self._runs]
         values = ((*key, *found) for key, run in runs for found in run["measures"].items())
         ends = ((*key, *(run.get(column, "") for column in _RUN_COLUMNS)) for key, run in runs)
+        at_risk = (
+            (*keys[variant.name], *row)
+            for variant in self._design.variants
+            for row in pooling.pooled(run for own, _, run in self._runs if own is variant)
+        )
         return {
+            "risk": ([*head, *pooling.COLUMNS], at_risk),
             "ranking": self._page.ranking.table(self._levels, self.recommended),
             "search": ([*head, *measures, "error"], tried),
             "summary": ([*head, "measure", "replications", *figures], compared),
@@ -315,11 +328,13 @@ class StudyResults:
     def _write(self, out: Path) -> None:
         from bucketsim.studies.decision.sheets import write_sheets
 
+        has_late = any("late_orders" in run for _, _, run in self._runs)
+        is_wanted = {"search": bool(self._tried), "risk": has_late}
         with replacing(out) as replacement:
             for name, (header, rows) in self._tables().items():
-                if self._tried or name != "search":
+                if is_wanted.get(name, True):
                     write_csv(replacement.draft / f"{name}.csv", header, rows)
-            replacement.remove(filter(replacement.manifest().is_ours, ["search.csv"]))
+            replacement.remove(filter(replacement.manifest().is_ours, ["search.csv", "risk.csv"]))
             self._page.write(replacement.draft / "report.html")
             write_sheets(replacement.draft / WORKBOOK, self._page, self.comparisons)
 

@@ -11,6 +11,7 @@ import msgpack
 
 from bucketsim.launch.launching import Launch
 from bucketsim.launch.process_setup import end_with_parent, set_up_process
+from bucketsim.results.risk.pooling import late_orders
 from bucketsim.runs.results import Results, flat_measures
 from bucketsim.runs.resuming import named_code
 from bucketsim.runs.running import complete_stored, start
@@ -94,6 +95,9 @@ def _outcome(
     if any(member.setup.samples for member in federation.members.values()):
         with Store.open(out) as store:
             outcome["samples"] = samples_in(store)
+    if summary["risk"]["expected_late"]:
+        with Store.open(out) as store:
+            outcome["late_orders"] = late_orders(store)
     if orders["followed"] is not None:
         outcome["details"] = details_of(results, orders["followed"])
     return outcome

@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+import pandas
 import pytest
 from scipy import stats
 
+import bucketsim
 from bucketsim.results.risk.shares import replications_for, wilson
-from tests.scenarios import simulate
+from tests.scenarios import scenario, simulate
 
 COUNT = 2000
 
@@ -118,3 +120,28 @@ def test_the_replications_for_a_precision_are_the_fewest_that_reach_it(share, wa
 
     count = replications_for(share, wanted)
     assert half_width(count) <= wanted < half_width(count - 1)
+
+
+@pytest.mark.parametrize(("within_runs", "count"), [(True, 1200), (False, 12)])
+def test_a_study_keeps_each_variants_orders_at_risk(tmp_path, within_runs, count):
+    """The kit has 3 days. 1,200 replications take two batches of unequal size."""
+    planner = {
+        "kind": "mrp",
+        "items": [{"item": "kit", "lead_time": 3}],
+        "routings": [{"item": "kit", "station": "bench", "time": 1}],
+        "demand": [{"reference": "SO-1", "item": "kit", "due": 5, "quantity": 1}],
+    }
+    time = "federates.planner.routings.0.time"
+    design = {
+        "scenario": scenario({"planner": planner, "shop": {"kind": "des"}}),
+        "variants": {"quick": {}, "slow": {time: 4}, "uneven": {time: "exponential(3)"}},
+        "replications": count,
+        "within_runs": within_runs,
+    }
+    results = bucketsim.study(design, tmp_path, workers=1)
+    risk = pandas.read_csv(tmp_path / "risk.csv").set_index("variant")
+    assert risk.reference.to_dict() == {"slow": "SO-1", "uneven": "SO-1"}
+    assert (risk.on_time["slow"], results.risk.cause[0][:17]) == (0, "the work at bench")
+    service = results.summary.set_index(["variant", "measure"])["mean"]
+    assert risk.on_time["uneven"] == pytest.approx(service["uneven", "planner.service_level"])
+    assert risk.on_time_low["uneven"] < 1 - math.exp(-1) < risk.on_time_high["uneven"]

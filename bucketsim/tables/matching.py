@@ -183,6 +183,7 @@ class Matching:
         setting = "columns: {{quantity: {{from: ..., less: {}}}}}"
         places = self._headed(DELIVERED, "quantity")
         if not (column := self._only(places, "the delivered quantity", setting)):
+            self._check_open_is_unused(ordered)
             return
         is_alike = unit_in(column.header).measure in (None, unit_in(ordered).measure)
         if is_alike and keys & _keys(["quantity", *ORDERED]) and not self._is_a_flag(column.index):
@@ -194,6 +195,15 @@ class Matching:
                 f'is the quantity that was delivered, head the two "Ordered" and "Delivered qty", '
                 f"or write `{setting.format(column.header)}`. `less: null` says that it is not"
             )
+
+    def _check_open_is_unused(self, ordered: str) -> None:
+        for place in self._headed(OPEN, "quantity"):
+            if not self._is_a_flag(place):
+                header = self._grid.header[place]
+                self._scenario.doubts.append(
+                    f'{self._grid.name}: all of "{ordered}" counts, and not only "{header}". Write '
+                    f"`columns: {{quantity: {header}}}`, or confirm it with `less: null`"
+                )
 
     def _is_a_flag(self, place: int) -> bool:
         """Ones and zeros under "Completed" or "Open" may mean yes and no."""

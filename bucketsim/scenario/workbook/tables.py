@@ -172,7 +172,12 @@ class SheetTables:
             own = with_more(own, defaults={"calendar": roles.ONLY_CALENDAR})
         if further:
             notes.append("read " + ", ".join(f'"{h}" as {ours}' for ours, h in further.items()))
-        return with_more(entry | own, columns=further), notes
+        entry = with_more(entry | own, columns=further)
+        if role is roles.HISTORY and "quantity" in found:  # what has shipped was demand too
+            sold = entry.get("columns", {}).get("quantity", found["quantity"])
+            whole = {"quantity": {"from": sold, "less": None}} if isinstance(sold, str) else {}
+            entry["columns"] = entry.get("columns", {}) | whole
+        return entry, notes
 
     def _open_rows(self, sheet: Sheet, role: Role, notes: list[str]) -> Entry:
         """An export often has the cancelled and the finished orders too."""

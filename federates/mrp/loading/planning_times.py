@@ -1,7 +1,5 @@
 """The times of a planner with which a run's checks compare the bucket."""
 
-from itertools import compress
-
 from federates.interface.kind import Entry
 from federates.mrp.spec.tables import ItemRow, MrpSpec, notices_of
 from protocol.long_tables import column_of
@@ -19,7 +17,8 @@ def planning_times(planner: Entry) -> PlanningTimes:
         for row in spec.items
         if row.lead_time and (row.made_at or row.item in sold)
     }
-    noticed = set(compress(zip(demanded, notices, strict=True), notices)) if any(notices) else set()
+    pairs = set(zip(demanded, notices, strict=True)) if any(notices) else set()
+    noticed = [(item, notice) for item, notice in pairs if notice]
     return PlanningTimes(
         period=spec.period,
         tolerance=spec.tolerance,

@@ -147,6 +147,7 @@ def test_closed_and_overdelivered_rows_are_left_out_unread(tmp_path, table, head
         ("Qty,Completed", "10,1", None, 10, '"Completed" is not subtracted'),
         ("Soll,Delivered", "10,4", "Soll", 10, '"Delivered" is not subtracted'),
         ("Qty,Shipped,Delivered", "10,4,3", None, 10, '"Shipped" or "Delivered"?'),
+        ("Qty,Open qty", "10,4", "Qty", 10, 'not only "Open qty"'),
         ("Qty,Status", "10,Cancelled", None, 10, 'Status is "Cancelled" count as orders'),
     ],
 )

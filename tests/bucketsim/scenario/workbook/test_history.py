@@ -38,6 +38,15 @@ def test_demand_goes_on_at_the_historys_level_where_the_book_ends(chosen, units,
     assert found == pytest.approx(units, abs=2)  # the first order comes after one interval
 
 
+@pytest.mark.parametrize("header", ["Shipped", "Open qty"])
+def test_what_has_shipped_still_counts_as_history(header, tmp_path):
+    head, *rows = HISTORY
+    last = [row[head.index("Qty")] if header == "Shipped" else 0 for row in rows]
+    history = [[*head, header], *([*row, cell] for row, cell in zip(rows, last, strict=True))]
+    sheets = PLANT | {"Sales history": history} | settings(horizon=70, history="average")
+    assert demand(tmp_path, sheets) == pytest.approx(2 * 70, abs=2)
+
+
 def test_random_orders_have_that_mean(tmp_path):
     # 56 Poisson orders of 2 have a deviation of 15 units, so 200 runs have an error of about 1.
     found = demand(tmp_path, PLANT | settings(horizon=70, replications=200))

@@ -21,11 +21,14 @@ class Heading(NamedTuple):
     style: Style = "number"
     is_brief: bool = True
     """Whether the page has room for it. The workbook has all columns."""
+    most_places: int | None = None
+    """On the page, where further decimals would tell nothing."""
 
     def written(self, cells: Sequence[Cell]) -> list[str]:
         """Write a column's cells, all with the same decimals."""
         means = map(mean_of, cells)
         places = places_for_all(mean for mean in means if isinstance(mean, int | float))
+        places = min(places, self.most_places or places)
         return [self._text(cell, places) for cell in cells]
 
     def _text(self, cell: Cell, places: int) -> str:
@@ -33,7 +36,9 @@ class Heading(NamedTuple):
             return cell
         if isinstance(cell, datetime):
             return day(cell)
-        value = cell if isinstance(cell, Mapping) else {"mean": cell}
+        value: Mapping[str, Any] = cell if isinstance(cell, Mapping) else {"mean": cell}
+        if self.most_places and 0 < (value["mean"] or 0) < (least := 10**-self.most_places):
+            return f"< {least:g}"
         return share(**value) if self.style == "share" else rounded(**value, places=places)
 
 
@@ -114,8 +119,8 @@ def _stations(summary: Summary, planned: Mapping[tuple[str, str], float]) -> Lis
         Heading("Busy or down, of its time on duty", "share"),
         *(Heading(text, "share", is_brief=False) for text in shares),
         Heading("Planned load", "share", is_brief=False),
-        Heading("Average queue (lots)"),
-        Heading(f"Average wait ({unit}s)"),
+        Heading("Average queue (lots)", most_places=2),
+        Heading(f"Average wait ({unit}s)", most_places=3),
     ]
 
     def row(station: StationLoad) -> list[Cell]:
@@ -132,11 +137,11 @@ def _items(summary: Summary) -> Listing:
     measures = {
         "service_level": Heading("Orders on time", "share"),
         "fill_rate": Heading("Units on time", "share", is_brief=False),
-        "late_orders": Heading("Late orders"),
+        "late_orders": Heading("Late orders", most_places=2),
         "demand": Heading("Demand (units)"),
         "shipped": Heading("Shipped (units)", is_brief=False),
         "stock": Heading("Average stock (units)"),
-        "backlog": Heading("Average backlog (units)"),
+        "backlog": Heading("Average backlog (units)", most_places=2),
         "final_stock": Heading("Final stock (units)", is_brief=False),
         "orders": Heading("Orders released"),
     }
@@ -152,7 +157,7 @@ def _products(summary: Summary) -> Listing:
         "flow_time": Heading(f"Average flow time ({unit}s)"),
         "flow_time_p95": Heading(f"95% are done within ({unit}s)"),
         "wip": Heading("Average work in process (units)"),
-        "late": Heading("Late lots"),
+        "late": Heading("Late lots", most_places=2),
     }
     return _of_measures(summary, "Product", "Shop", measures, ("completed", "flow_time"))
 

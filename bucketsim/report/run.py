@@ -42,7 +42,7 @@ def write_report(
     federation, stations = store.federation(), findings.stations(summary)
     unit, original, planned = summary["time_unit"], store.fact("original"), book.planned_loads()
     clock, buckets = Clock.of(federation), charts.buckets()
-    series = [_titled(each, federation, store.ready(), unit) for each in charts.series()]
+    series = [_titled(each, federation, store.ready(), summary) for each in charts.series()]
     policy = _in_turn([each for each in series if not each["is_plant"]], federation)
     plant, others = _means_first([s for s in series if s["is_plant"]], federation, store.ready())
     is_traced = any(member.setup.trace for member in federation.members.values())
@@ -90,16 +90,22 @@ def write_report(
 
 
 def _titled(
-    series: dict[str, Any], federation: Federation, ready: Mapping[str, Ready], unit: str
+    series: dict[str, Any], federation: Federation, ready: Mapping[str, Ready], summary: Summary
 ) -> dict[str, Any]:
     """A planner's or a shop's port gets a plain name. A model's variable keeps its own."""
     name, port = series["federate"], series["port"]
-    is_plant, declared = federation.members[name].setup.kind in _PLANT_KINDS, ready[name].outputs
-    units = declared[port].units if port in declared else ""
-    term = port_term(port, unit) if is_plant else variable_term(port, units)
-    is_share = term.style == "share"
-    about = ", ".join(filter(None, (term.unit, name if len(federation.members) > 1 else "")))
-    return series | {"title": term.name, "about": about, "is_plant": is_plant, "is_share": is_share}
+    kind, declared = federation.members[name].setup.kind, ready[name].outputs.get(port)
+    term = variable_term(port, declared.units if declared else "")
+    if is_plant := kind in _PLANT_KINDS:
+        term = port_term(port, summary["time_unit"])
+    last = summary["federates"].get(name, {}).get(port) if kind == "sd" else None
+    return series | {
+        "title": term.name,
+        "about": ", ".join(filter(None, (term.unit, name * (len(federation.members) > 1)))),
+        "last": term.written(last) if last else "",
+        "is_plant": is_plant,
+        "is_share": term.style == "share",
+    }
 
 
 def _gallery(series: Series, others: Series, first: int) -> dict[str, Any]:

@@ -39,5 +39,8 @@ function fitCharts(isPrinting) {
   document.body.classList.toggle("printing", isPrinting);
   for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { width: isPrinting ? chart.clientWidth : null });
 }
-addEventListener("beforeprint", () => fitCharts(true));
+addEventListener("beforeprint", () => {
+  for (const notes of document.querySelectorAll("details.notes")) notes.open = true;
+  fitCharts(true);
+});
 addEventListener("afterprint", () => fitCharts(false));

@@ -91,7 +91,7 @@ function drawSeries(target, { federate, port, x: times, y, band, is_share }) {
   const original = (data.original?.series ?? []).filter((each) => each.federate === federate && each.port === port)
     .map((each) => ({ x: each.x.map(at), y: each.y, name: "original", mode: "lines", line: { color: ORANGE, width: 1.2 } }));
   draw(target, [...shade, ...original, { x, y, name: "", mode: "lines", line: { color: BLUE, width: 1.5 } }],
-       { height: 180, showlegend: false, xaxis: { ...timeAxis, nticks: 6, tickangle: 0 }, yaxis: is_share ? { tickformat: ".0%" } : {}, shapes: forkLine });
+       { height: 180, showlegend: false, xaxis: { ...timeAxis, nticks: 6, tickangle: 0 }, yaxis: is_share ? { tickformat: ".0%" } : { separatethousands: true }, shapes: forkLine });
 }
 
 if (data.visits.length) {

@@ -58,6 +58,7 @@ def share(mean: float | None, half_width: float | None = None) -> str:
     """Write a percentage, in which all and none have no decimal."""
     if mean in (0, 1):
         return f"{mean:.0%}"
+    mean = max(mean, 0.001) if mean and mean > 0 else mean  # which would read as none
     return percent(mean, half_width if half_width and round(half_width, 3) else None)
 
 

@@ -25,19 +25,29 @@ in_a_browser = pytest.mark.skipif(not (BROWSER or IS_REQUIRED), reason="needs Ch
 NAME = "</script><img src=x onerror=document.title=1><b>é"
 
 
-def render(folder):
+def chromium(folder, *asked, page="report.html"):
     offline = "--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"
     options = "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={folder / 'browser'}"
-    command = [BROWSER, *options, *offline, "--dump-dom", (folder / "report.html").as_uri()]
-    page = lxml.html.fromstring(
-        subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-    )
-    assert page.body.get("data-drawn"), "the page's script did not reach its end"
-    return page
+    command = [BROWSER, *options, *offline, *asked, (folder / page).as_uri()]
+    return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+
+
+def render(folder, *asked, page="report.html"):
+    shown = lxml.html.fromstring(chromium(folder, "--dump-dom", *asked, page=page))
+    assert shown.body.get("data-drawn"), "the page's script did not reach its end"
+    return shown
+
+
+def measured(folder, width, script):
+    """What a script returns once the report has been drawn in a window of this width."""
+    probe = f"<script>document.body.dataset.found = JSON.stringify((() => {{{script}}})())</script>"
+    (folder / "probed.html").write_bytes((folder / "report.html").read_bytes() + probe.encode())
+    page = render(folder, f"--window-size={width},900", page="probed.html")
+    return json.loads(page.body.get("data-found"))
 
 
 @in_a_browser
-def test_the_report_answers_its_four_questions_and_draws_its_charts(tmp_path):
+def test_the_report_answers_its_questions_and_draws_its_charts(tmp_path):
     results = bucketsim.run(EXAMPLES / "pcb", tmp_path, on="inline")
     page = render(tmp_path)
     on_time, cost, bottleneck, _ = (card.findtext("strong") for card in page.find_class("card"))
@@ -149,6 +159,57 @@ def test_it_has_dates_a_gantt_chart_the_planned_load_and_the_causes_of_lateness(
     assert json.loads(page.get_element_by_id("data").text)["stations"][0]["planned"] == 5 / 10
 
 
+def test_the_decision_comes_first_with_the_orders_at_risk(tmp_path):
+    order = {"item": "bolt", "due": 3, "quantity": 1, "reference": "007", "customer": NAME}
+    bucketsim.run(late_plant().set({"federates.p.demand": [order]}), tmp_path, on="inline")
+    page = lxml.html.parse(tmp_path / "report.html").getroot()
+    assert page.xpath("//h3/a/@href") == ["#delivery", "#risk", "#bottleneck", "#trust"]
+    assert page.xpath("//section/@id")[:2] == ["risk", "bottleneck"]
+    row = [cell.text.strip() for cell in page.xpath("//*[@id='risk']//tr[td]")[0]]
+    assert row[:7] == ["007", NAME, "bolt", "1", "4 Mar 2027", "0%", "8 Mar 2027"]
+
+
+@in_a_browser
+def test_a_model_alone_has_its_charts_and_its_checks_and_no_empty_section(tmp_path):
+    tank = "Water = INTEG(2, 5) ~ litres ~ |\nTIME STEP = 1 ~ day ~ |\n"
+    write(tmp_path, {"tank.mdl": tank})
+    model = {"kind": "sd", "model": str(tmp_path / "tank.mdl")}
+    bucketsim.run(scenario({"m": model}), tmp_path, on="inline")
+    page = render(tmp_path)
+    assert page.xpath("//section/@id") == ["policy", "trust"]
+    assert page.xpath("//h3/a/@href") == ["#trust"]
+    policy = page.get_element_by_id("policy")
+    assert policy.find(".//h3").text_content() == "Water litres"
+    assert policy.find_class("last")[0].text == "It ends at 25 litres."  # 5 + 2 a day for 10 days
+    assert len(policy.find_class("js-line")) == 1
+
+
+def test_a_shop_alone_is_judged_by_its_output(tmp_path):
+    line = shop({"m": 0.25}, sources=[{"product": "part", "every": 0.5}])
+    bucketsim.run(scenario({"s": line}), tmp_path, on="inline")
+    page = lxml.html.parse(tmp_path / "report.html").getroot()
+    assert page.xpath("//section/@id") == ["bottleneck", "delivery", "plant", "trust"]
+    output = page.find_class("card")[0]
+    assert output.findtext("strong") == "2 units per day"
+    assert output.findtext("p").endswith("Its flow time is 0.25 days on average.")
+
+
+@in_a_browser
+def test_it_fits_a_narrow_window_and_prints_on_a4(tmp_path):
+    bucketsim.run(late_plant(), tmp_path, on="inline", trace=True)
+    overflow = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
+    assert measured(tmp_path, 500, overflow) == 0
+    widest_chart = """
+        dispatchEvent(new Event("beforeprint"));
+        return Math.max(...[...document.querySelectorAll(".main-svg")].map((svg) => svg.clientWidth))
+    """
+    between_the_margins = (210 - 2 * 14) / 25.4 * 96
+    assert measured(tmp_path, 1400, widest_chart) == pytest.approx(between_the_margins, abs=1)
+    chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    pages = re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", (tmp_path / "report.pdf").read_bytes())
+    assert {tuple(round(float(side) / 72 * 25.4) for side in page) for page in pages} == {(210, 297)}
+
+
 @in_a_browser
 def test_a_forks_report_draws_both(tmp_path):
     costly = late_plant().set({"federates.s.stations": {"lathe": {"cost": 1}}})
@@ -207,7 +268,7 @@ def test_the_page_is_there_and_current_while_the_run_goes_on(tmp_path, monkeypat
 
 
 @posix_only
-def test_open_shows_the_report_and_the_terminal_gives_its_four_answers(tmp_path):
+def test_open_shows_the_report_and_the_terminal_gives_the_same_answers(tmp_path):
     write(
         tmp_path,
         {"scenario.yaml": json.dumps(late_plant().data), "browser": '#!/bin/sh\necho "$1" >shown'},

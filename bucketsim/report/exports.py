@@ -21,7 +21,7 @@ from coordinator.store import Store
 Finish = Callable[[Path], dict[str, Any] | None]
 """Completes an export that began earlier in this folder. Gives its summary, or None if it can't."""
 
-MOST_WORKBOOK_ROWS = 2_000
+MOST_WORKBOOK_ROWS = 5_000
 """A longer workbook would add noticeably to the run, so it is written only on request."""
 
 

@@ -207,7 +207,9 @@ def test_it_fits_a_narrow_window_and_prints_on_a4(tmp_path):
     assert measured(tmp_path, 1400, widest_chart) == pytest.approx(between_the_margins, abs=1)
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
     pages = re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", (tmp_path / "report.pdf").read_bytes())
-    assert {tuple(round(float(side) / 72 * 25.4) for side in page) for page in pages} == {(210, 297)}
+    assert {tuple(round(float(side) / 72 * 25.4) for side in page) for page in pages} == {
+        (210, 297)
+    }
 
 
 @in_a_browser

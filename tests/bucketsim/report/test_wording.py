@@ -51,5 +51,11 @@ def test_measures_and_ports_have_plain_names_with_units():
 
 
 def test_a_column_has_the_same_decimals_and_no_small_value_reads_as_zero():
-    assert Heading("").written([12.34, 16, 20.06, 0.002, 0]) == ["12.3", "16.0", "20.1", "0.002", "0"]
+    assert Heading("").written([12.34, 16, 20.06, 0.002, 0]) == [
+        "12.3",
+        "16.0",
+        "20.1",
+        "0.002",
+        "0",
+    ]
     assert Heading("", most_places=2).written([0.0004, 0.01789]) == ["< 0.01", "0.02"]

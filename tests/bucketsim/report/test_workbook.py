@@ -39,7 +39,14 @@ def book(tmp_path_factory):
 
 
 def test_the_summary_has_the_answers_the_money_and_the_checks(book):
-    assert book.sheetnames == ["Summary", "Orders at risk", "Stations", "Items", "Products", "Costs"]
+    assert book.sheetnames == [
+        "Summary",
+        "Orders at risk",
+        "Stations",
+        "Items",
+        "Products",
+        "Costs",
+    ]
     rows = {row[0]: row[1] for row in book["Summary"].values}
     assert rows["Do we deliver on time?"] == "0% on time"
     assert rows["Which orders are at risk?"] == "1 of 1 order"
@@ -84,7 +91,9 @@ def test_without_dates_a_time_is_a_number_and_an_open_order_says_so(tmp_path):
 
 
 def test_a_half_width_has_its_own_column(tmp_path):
-    line = shop({"m": {"exponential": 0.5}}, sources=[{"product": "part", "every": 1}], replications=3)
+    line = shop(
+        {"m": {"exponential": 0.5}}, sources=[{"product": "part", "every": 1}], replications=3
+    )
     results = bucketsim.run(scenario({"s": line}), tmp_path, on="inline")
     station = first_row(workbook(tmp_path)["Stations"])
     found = station["Busy"].value, station["Busy ±"].value

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bucketsim.report.findings import answers, further_warnings, is_plant, key_figures
+from bucketsim.report.listings import worst_orders
 from bucketsim.report.wording import counted, lasting
 from bucketsim.results.folder import WORKBOOK
 from coordinator.federation import Federation
@@ -25,7 +26,7 @@ if TYPE_CHECKING:  # rich is slow to import, and only a terminal needs it
     from bucketsim.studies.verification.page import VerifyPage
 
 _LINE_EVERY = 5.0
-_MOST_NOTES = 5
+_MOST_NOTES = _MOST_ORDERS = 5
 _MOST_CRITERIA = 3
 
 
@@ -114,6 +115,9 @@ def show_results(summary: Mapping[str, Any], folder: Path) -> None:
     print(counted("bucket", summary["buckets"]), end="\n\n")
     for answer in answers(summary):
         print(f"{answer.question} {answer.short}\n  {answer.detail}")
+    if worst := worst_orders(summary).brief(_MOST_ORDERS):
+        headings, columns = zip(*worst, strict=True)
+        print_table([each.text for each in headings], list(map(list, zip(*columns, strict=True))))
     if figures := key_figures(summary):
         rows = [[each.federate, each.term.name, each.term.written(each.value)] for each in figures]
         print_table(["federate", "measure", "value"], rows)

@@ -21,9 +21,6 @@ from coordinator.store import Store
 Finish = Callable[[Path], dict[str, Any] | None]
 """Completes an export that began earlier in this folder. Gives its summary, or None if it can't."""
 
-MOST_WORKBOOK_ROWS = 5_000
-"""A longer workbook would add noticeably to the run, so it is written only on request."""
-
 
 def export(
     store: Store,
@@ -100,12 +97,10 @@ class Export:
         self._summarizer.risk.write(folder / "risk.csv")
         with writing(folder / "summary.json") as file:
             file.writelines(_json_lines(found))
-        listed = listings.of_a_run(
-            found, self._summarizer.money().rows(), self._book.planned_loads()
-        )
+        listed = listings.of_a_run(found, self._summarizer, self._book.planned_loads())
         page = folder / "report.html"
         write_report(page, self._store, found, self._charts, self._book, waited, listed)
-        if any_size or sum(each.total for each in listed.values()) <= MOST_WORKBOOK_ROWS:
+        if any_size or listings.fit_a_workbook(listed):
             from bucketsim.report.workbook import write_workbook
 
             period = Clock.of(self._federation).period(found["end"])

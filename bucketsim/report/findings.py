@@ -128,7 +128,7 @@ def answers(summary: Summary) -> list[Answer]:
 
     A question that the run does not raise is left out.
     """
-    found = _delivery(summary), _output(summary), _money(summary), _bottleneck(summary)
+    found = (ask(summary) for ask in (_delivery, _output, _money, _risk, _bottleneck))
     trust = Answer("trust", "Can these numbers be trusted?", *_trust(summary))
     return [*filter(None, found), trust]
 
@@ -200,6 +200,29 @@ def _money(summary: Summary) -> Answer | None:
     if others:
         detail = f"The largest part is {money_name(kind).lower()}, at {rounded(**largest)}."
     return Answer("money", "What does it cost?", rounded(**total), detail)
+
+
+def _risk(summary: Summary) -> Answer | None:
+    risk = summary["risk"]
+    if not (judged := risk["orders"] - risk["not_judged"]):
+        return None
+    count, chance = risk["at_risk"], f"{risk['threshold']:.0%}"
+    if risk["replications"] == 1:
+        sentences = [
+            f"{'That many were' if count else 'None was'} late in the run's one replication."
+        ]
+    elif count:
+        sentences = [
+            f"{'Each' if count > 1 else 'It'} has less than a {chance} chance to be on time."
+        ]
+    else:
+        sentences = [f"Each has at least a {chance} chance to be on time."]
+    if count and risk["causes"]:
+        sentences.append(f"The most common cause of lateness: {risk['causes'][0]['cause']}.")
+    if risk["not_judged"]:
+        sentences.append(f"{counted('more order', risk['not_judged'])} could not be judged.")
+    short = f"{f'{count:,}' if count else 'None'} of {counted('order', judged)}"
+    return Answer("risk", "Which orders are at risk?", short, " ".join(sentences))
 
 
 def _bottleneck(summary: Summary) -> Answer | None:

@@ -1,15 +1,22 @@
 """The tables that both report.html and results.xlsx show."""
 
 import heapq
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import islice
 from typing import Any, NamedTuple
 
 from bucketsim.report import findings
 from bucketsim.report.findings import StationLoad, Summary
 from bucketsim.report.wording import Style, day, money_name, places_for_all, rounded, share
+from bucketsim.results.figures import figure
 from bucketsim.results.money import TOTALS, MoneyRow
+from bucketsim.results.risk.table import OrderRisk
+from bucketsim.results.summary import Summarizer
 from protocol.messages import REVENUE
+
+MOST_WORKBOOK_ROWS = 5_000
 
 Value = str | float | datetime | None
 Cell = Value | Mapping[str, Any]
@@ -31,11 +38,18 @@ class Heading(NamedTuple):
         places = min(places, self.most_places or places)
         return [self._text(cell, places) for cell in cells]
 
+    def is_telling(self, cell: Cell) -> bool:
+        """A count of zero says nothing, but a share or a time of zero does."""
+        mean = mean_of(cell)
+        return bool(mean) or (mean == 0 and self.style != "number")
+
     def _text(self, cell: Cell, places: int) -> str:
         if isinstance(cell, str):
             return cell
         if isinstance(cell, datetime):
             return day(cell)
+        if self.style == "time" and not isinstance(cell, Mapping):
+            return figure(cell)
         value: Mapping[str, Any] = cell if isinstance(cell, Mapping) else {"mean": cell}
         if self.most_places and 0 < (value["mean"] or 0) < (least := 10**-self.most_places):
             return f"< {least:g}"
@@ -57,7 +71,7 @@ class Listing(NamedTuple):
         return [
             (heading, heading.written(cells))
             for heading, cells in columns
-            if heading.is_brief and any(map(mean_of, cells))
+            if heading.is_brief and any(map(heading.is_telling, cells))
         ]
 
 
@@ -67,15 +81,81 @@ def mean_of(cell: Cell) -> Value:
 
 
 def of_a_run(
-    summary: Summary, money: Sequence[MoneyRow], planned: Mapping[tuple[str, str], float]
+    summary: Summary, summarizer: Summarizer, planned: Mapping[tuple[str, str], float]
 ) -> dict[str, Listing]:
     """Return a run's listings in the order of the workbook's sheets."""
     return {
+        "risk": _orders(summary, summarizer.risk),
         "stations": _stations(summary, planned),
         "items": _items(summary),
         "products": _products(summary),
-        "costs": _costs(money),
+        "costs": _costs(summarizer.money().rows()),
     }
+
+
+def fit_a_workbook(listings: Mapping[str, Listing]) -> bool:
+    """A longer workbook would add noticeably to the run, so it is written only on request."""
+    return sum(each.total for each in listings.values()) <= MOST_WORKBOOK_ROWS
+
+
+def worst_orders(summary: Summary) -> Listing:
+    """List the orders at risk that the summary names."""
+    worst = summary["risk"]["worst"]
+    return _of_orders(summary, len(worst), lambda: worst)
+
+
+def _orders(summary: Summary, risk: OrderRisk) -> Listing:
+    def orders() -> Iterable[Mapping[str, Any]]:
+        columns = risk.frame()
+        return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+    return _of_orders(summary, summary["risk"]["orders"], orders)
+
+
+def _of_orders(
+    summary: Summary, total: int, orders: Callable[[], Iterable[Mapping[str, Any]]]
+) -> Listing:
+    at = "" if summary["start"] else f" ({summary['time_unit']})"
+    headings = {
+        "reference": Heading("Order", "text"),
+        "on_time": Heading("Chance on time", "share"),
+        "on_time_low": Heading("Chance, at least", "share", is_brief=False),
+        "on_time_high": Heading("Chance, at most", "share", is_brief=False),
+        "customer": Heading("Customer", "text"),
+        "item": Heading("Item", "text"),
+        "quantity": Heading("Quantity"),
+        "due": Heading(f"Due{at}", "time"),
+        "ship_median": Heading(f"Likely to ship{at}", "time"),
+        "ship_p90": Heading(f"90% sure to ship by{at}", "time"),
+        "cause": Heading("Main cause", "text"),
+        "at_fault": Heading("Station or item at fault", "text", is_brief=False),
+    }
+
+    def cell(order: Mapping[str, Any], key: str) -> Cell:
+        value: str | float | None = order[key]
+        if isinstance(value, str):
+            return value
+        if value is None or math.isnan(value):
+            is_open = headings[key].style == "time" and order["unshipped"] > 0
+            return "after the end" if is_open else None
+        date = order.get(f"{key}_date")
+        return datetime.fromisoformat(date) if date else value
+
+    def rows(most: int) -> Iterable[list[Cell]]:
+        return ([cell(order, key) for key in headings] for order in islice(orders(), most))
+
+    return Listing("Orders at risk", list(headings.values()), total, rows)
+
+
+def causes(summary: Summary) -> Listing:
+    """List why orders were late, dated or not."""
+    rows = [[each["cause"], each["orders"], each["share"]] for each in summary["risk"]["causes"]]
+    headings = [
+        Heading("Cause", "text"),
+        Heading("Late orders", most_places=2),
+        Heading("Share of all late orders", "share"),
+    ]
+    return Listing("Causes", headings, len(rows), lambda most: rows[:most])
 
 
 def totals(summary: Summary) -> Listing:

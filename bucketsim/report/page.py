@@ -49,12 +49,18 @@ def _templates() -> jinja2.Environment:
     )
     templates.globals.update(figure=figure, percent=percent, wording=wording, plotly=_PLOTLY)
     templates.filters["with_code"] = _with_code
+    templates.filters["small_spread"] = _small_spread
     return templates
 
 
 def _with_code(text: str) -> Markup:
     """What stands between backticks is set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _small_spread(text: str) -> Markup:
+    """A half-width is set smaller than its figure."""
+    return Markup(re.sub(r"± [\d,.]+%?", r"<small>\g<0></small>", str(escape(text))))
 
 
 def _copy_plotly(page: TextIO) -> None:

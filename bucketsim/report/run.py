@@ -13,7 +13,7 @@ from bucketsim.report import findings
 from bucketsim.report.charts import Charts
 from bucketsim.report.diagram import diagram
 from bucketsim.report.findings import Summary
-from bucketsim.report.listings import Listing, totals
+from bucketsim.report.listings import Listing, causes, fit_a_workbook, totals
 from bucketsim.report.orders import OrderBook
 from bucketsim.report.page import write_page
 from bucketsim.report.wording import Clock, port_term, rounded, variable_term
@@ -61,7 +61,9 @@ def write_report(
         further_warnings=findings.further_warnings(summary),
         notes=summary["notes"],
         listings=listings,
+        has_workbook=fit_a_workbook(listings),
         totals=totals(summary),
+        causes=causes(summary),
         most=_MOST_ROWS,
         diagram=diagram(federation) if federation.links else None,
         errors={link: bucketing_error(each, unit) for link, each in summary["links"].items()},

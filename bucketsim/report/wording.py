@@ -14,7 +14,7 @@ from protocol.time import UNIT_NAMES
 Style = Literal["text", "number", "share", "time"]
 """A time is a point in the run, which is a date if the scenario has `start`."""
 
-_MOST_PLACES = 6
+_MOST_PLACES, _WIDE = 6, 100
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 
 
@@ -43,6 +43,9 @@ def rounded(mean: float | None, half_width: float | None = None, places: int | N
         return ""
     if mean and not 1e-6 <= abs(mean) < 1e15:
         return f"{mean:.3g}"
+    if half_width and _WIDE <= half_width < abs(mean):  # its second digit is the last that counts
+        last = 1 - math.floor(math.log10(half_width))
+        return f"{round(mean, last):,.0f} ± {round(half_width, last):,.0f}"
     if places is not None and (round(mean, places) or not mean):
         spread = f" ± {half_width:,.{places}f}" if round(half_width or 0, places) else ""
         return f"{mean:,.{places}f}{spread}" if mean else "0"

@@ -101,6 +101,7 @@ class Summarizer:
             "status": store.fact("status"),
             **({"error": error} if (error := store.fact("error")) else {}),
             "time_unit": UNIT_NAMES[federation.unit],
+            "start": federation.dating and federation.dating.start,
             "end": self._end / federation.unit,
             "buckets": self._buckets,
             "digest": digest.hexdigest(),

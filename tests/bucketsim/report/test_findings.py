@@ -6,7 +6,7 @@ from bucketsim.report.findings import answers, headline_measures, stations
 from bucketsim.results.measures import MeasureTable
 
 
-def summary(status="complete", checks=(), money=(), **federates):
+def summary(status="complete", checks=(), money=(), risk=(), **federates):
     """A measure is its mean, or its mean and half-width."""
 
     def entry(value):
@@ -17,6 +17,7 @@ def summary(status="complete", checks=(), money=(), **federates):
         "time_unit": "day",
         "checks": [{"name": name, "result": result} for name, result in checks],
         "money": {key: {"mean": mean, "half_width": None} for key, mean in dict(money).items()},
+        "risk": {"orders": 0, "not_judged": 0, "threshold": 0.9, "causes": []} | dict(risk),
         "federates": {
             name: MeasureTable({key: entry(value) for key, value in own.items()})
             for name, own in federates.items()
@@ -117,6 +118,31 @@ def test_delivery_is_a_whole_sentence(service_level, late_orders, said):
 )
 def test_money_is_the_profit_where_something_earns_and_otherwise_the_cost(money, said):
     assert answer("money", money=money)[2:] == said
+
+
+@pytest.mark.parametrize(
+    ("risk", "said"),
+    [
+        (
+            {"at_risk": 0, "replications": 50},
+            ("None of 36 orders", "Each has at least a 90% chance to be on time."),
+        ),
+        (
+            {"at_risk": 3, "replications": 50, "not_judged": 1, "causes": [{"cause": "scrap"}]},
+            (
+                "3 of 35 orders",
+                "Each has less than a 90% chance to be on time. The most common cause of "
+                "lateness: scrap. 1 more order could not be judged.",
+            ),
+        ),
+        (
+            {"at_risk": 3, "replications": 1},
+            ("3 of 36 orders", "That many were late in the run's one replication."),
+        ),
+    ],
+)
+def test_orders_at_risk_are_counted_among_those_that_were_judged(risk, said):
+    assert answer("risk", risk={"orders": 36} | risk)[2:] == said
 
 
 def test_a_run_that_costs_nothing_says_nothing_of_money():

@@ -52,7 +52,8 @@ def test_the_report_answers_its_questions_and_draws_its_charts(tmp_path):
     page = render(tmp_path)
     on_time, cost, bottleneck, _ = (card.findtext("strong") for card in page.find_class("card"))
     assert (on_time, results["planner.late_orders"].mean) == ("100% on time", 0)
-    assert cost.startswith(f"{results['cost.total'].mean:,.0f} ± ")
+    total = results["cost.total"]
+    assert float(cost.replace(",", "")) == pytest.approx(total.mean, abs=total.half_width / 10)
     assert bottleneck == "bench (assembly)"
     assert page.xpath("//section/@id") == [
         *("money", "bottleneck", "policy", "delivery", "plant", "trust"),
@@ -75,7 +76,10 @@ def test_names_stay_text_and_warnings_are_in_plain_words(tmp_path):
     assert not page.xpath("//img | //i | //b")
     assert page.findtext(".//h1") == NAME
     assert NAME in page.get_element_by_id("stations").text_content()
-    assert "Load: <i>: It is overloaded" in page.find_class("warning")[0].text_content()
+    assert (
+        "The load check failed. <i>: It is overloaded"
+        in page.find_class("warning")[0].text_content()
+    )
 
 
 @in_a_browser
@@ -166,12 +170,14 @@ def test_the_decision_comes_first_with_the_orders_at_risk(tmp_path):
     assert page.xpath("//h3/a/@href") == ["#delivery", "#risk", "#bottleneck", "#trust"]
     assert page.xpath("//section/@id")[:2] == ["risk", "bottleneck"]
     row = [cell.text.strip() for cell in page.xpath("//*[@id='risk']//tr[td]")[0]]
-    assert row[:7] == ["007", NAME, "bolt", "1", "4 Mar 2027", "0%", "8 Mar 2027"]
+    assert row[:7] == ["007", "0%", NAME, "bolt", "1", "4 Mar 2027", "8 Mar 2027"]
 
 
 @in_a_browser
 def test_a_model_alone_has_its_charts_and_its_checks_and_no_empty_section(tmp_path):
-    tank = "Water = INTEG(2, 5) ~ litres ~ |\nTIME STEP = 1 ~ day ~ |\n"
+    times = {"INITIAL TIME": 0, "FINAL TIME": 10, "TIME STEP": 1, "SAVEPER": 1}
+    tank = "Water = INTEG(2, 5) ~ litres ~ |\n"
+    tank += "".join(f"{name} = {time} ~ day ~ |\n" for name, time in times.items())
     write(tmp_path, {"tank.mdl": tank})
     model = {"kind": "sd", "model": str(tmp_path / "tank.mdl")}
     bucketsim.run(scenario({"m": model}), tmp_path, on="inline")
@@ -190,7 +196,7 @@ def test_a_shop_alone_is_judged_by_its_output(tmp_path):
     page = lxml.html.parse(tmp_path / "report.html").getroot()
     assert page.xpath("//section/@id") == ["bottleneck", "delivery", "plant", "trust"]
     output = page.find_class("card")[0]
-    assert output.findtext("strong") == "2 units per day"
+    assert output.findtext("strong") == "1.9 units per day"  # those that come at 0.5 to 9.5
     assert output.findtext("p").endswith("Its flow time is 0.25 days on average.")
 
 
@@ -201,7 +207,8 @@ def test_it_fits_a_narrow_window_and_prints_on_a4(tmp_path):
     assert measured(tmp_path, 500, overflow) == 0
     widest_chart = """
         dispatchEvent(new Event("beforeprint"));
-        return Math.max(...[...document.querySelectorAll(".main-svg")].map((svg) => svg.clientWidth))
+        const charts = [...document.querySelectorAll(".main-svg")];
+        return Math.max(...charts.map((svg) => svg.clientWidth));
     """
     between_the_margins = (210 - 2 * 14) / 25.4 * 96
     assert measured(tmp_path, 1400, widest_chart) == pytest.approx(between_the_margins, abs=1)

@@ -106,7 +106,7 @@ def test_empty_sheets_are_left_out(tmp_path):
 
 
 def test_a_very_large_run_leaves_it_to_a_flag_and_says_so(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("bucketsim.report.exports.MOST_WORKBOOK_ROWS", 2)
+    monkeypatch.setattr("bucketsim.report.listings.MOST_WORKBOOK_ROWS", 2)
     runs.run_scenario(plant(), tmp_path, trace=False, on="inline")
     assert f"`bucketsim report {tmp_path} --xlsx` writes it" in capsys.readouterr().out
     assert not (tmp_path / "results.xlsx").exists()

@@ -11,7 +11,10 @@ function draw(target, traces, layout) {
     font: { family: "system-ui, sans-serif", size: 12 },
     legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
   };
-  Plotly.newPlot(target, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+  const chart = typeof target === "string" ? document.getElementById(target) : target;
+  const config = { displayModeBar: false, responsive: true };
+  chart.drawAt = (width) => Plotly.newPlot(chart, traces, { ...common, ...layout, width }, config);
+  chart.drawAt(layout.width);
 }
 
 // Those that bucketsim/display/charts.py describes.
@@ -37,7 +40,7 @@ const namedAxis = (names) => ({
 // A chart is drawn for one width, so it is drawn again for the paper's, and then for the window's.
 function fitCharts(isPrinting) {
   document.body.classList.toggle("printing", isPrinting);
-  for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { width: isPrinting ? chart.clientWidth : null });
+  for (const chart of document.querySelectorAll(".js-plotly-plot")) chart.drawAt(isPrinting ? chart.clientWidth : undefined);
 }
 addEventListener("beforeprint", () => {
   for (const notes of document.querySelectorAll("details.notes")) notes.open = true;

@@ -171,9 +171,9 @@ class Sources:
 
     def origin(self, at: Place) -> FileCell | Place:
         """The cell of a file, or else the place in the scenario, that gave this value."""
-        for place in ((*at, ""), *(at[:length] for length in range(len(at), 1, -1))):
-            if place in self._changed_by:
-                return self._changed_by[place]
+        for changed in ((*at, ""), *(at[:length] for length in range(len(at), 1, -1))):
+            if changed in self._changed_by:
+                return self._changed_by[changed]
         for length in range(len(at) - 1, 0, -1):
             table = self.rows.get(at[:length])
             if table and table.places and isinstance(row := at[length], int):

@@ -60,6 +60,8 @@ class RowRules:
         drawn: A column, and another whose presence means that it is drawn anew for each order.
             Such a row gets `adjustments`: a start, a factor and a shift for each change.
         inputs: By column, the input that changes it during a run, without the row's name.
+        implied_by: The table and the column that name its rows, if it is not written.
+        titles: What else users call it then.
     """
 
     names: tuple[tuple[str, ...], ...] = ()
@@ -71,6 +73,8 @@ class RowRules:
     stand_ins: Mapping[str, str] = field(default_factory=dict)
     drawn: tuple[str, str] | None = None
     inputs: Mapping[str, str] = field(default_factory=dict)
+    implied_by: tuple[str, str] | None = None
+    titles: tuple[str, ...] = ()
 
 
 @dataclass

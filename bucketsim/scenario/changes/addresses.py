@@ -31,7 +31,7 @@ class ReadMember(NamedTuple):
 
 
 @dataclass
-class Cell:
+class NamedCell:
     """One value that a change reaches."""
 
     row: Row
@@ -47,8 +47,9 @@ class Addresses:
 
     def __init__(self, members: Mapping[str, ReadMember], sources: Sources) -> None:
         self._members, self._sources = members, sources
+        self._spelt: set[tuple[str, str]] = set()
 
-    def cells(self, change: ChangeSpec) -> list[Cell]:
+    def cells(self, change: ChangeSpec) -> list[NamedCell]:
         if change.path is None:
             return self._by_table(change.table or "", change.row or "*", change.column or "")
         top, name, *keys = *change.path.split("."), *[""] * ("." not in change.path)
@@ -58,6 +59,7 @@ class Addresses:
             hint = suggest(name, self._members)
             raise BadInput(f'there is no federate "{name}". {hint}', ["path"])
         kind, written = self._members[name]
+        self._spell_out(name, keys[0])
         try:
             return list(self._below(written, kind.spec, keys, ("federates", name)))
         except BadInput as error:
@@ -76,21 +78,25 @@ class Addresses:
         file = origins.places[row[-1]] if origins else None
         return files.get(file) if isinstance(file, str) else None
 
-    def _by_table(self, table: str, row: str, column: str) -> list[Cell]:
+    def _by_table(self, table: str, row: str, column: str) -> list[NamedCell]:
         """The table and the column may have the names of the user's own sheet."""
+        for name, member in self._members.items():
+            for key, rules in member.kind.row_rules.items():
+                if rules.implied_by and header_key(table) in map(header_key, (key, *rules.titles)):
+                    table = key if self._spell_out(name, key) else table
         tables = list(self._tables())
         named = [each for each in tables if header_key(each[0]) == header_key(table)]
         if not named:
             hint = suggest(table, (name for name, _, _ in tables))
             raise BadInput(f'there is no table "{table}". {hint}', ["table"])
-        is_ours = any(file is None for _, _, file in named)
-        if is_ours:  # but a sheet with our name may be one of several
-            named = [each for each in named if each[2]] or named
-        found, errors = dict[Place, list[Cell]](), []
+        if theirs := {at for _, at, file in named if file}:
+            # A sheet "Orders" may hold the demand. One named after its own table means all of it.
+            whole = [each for each in named if each[1] in theirs and not each[2]]
+            named = whole or [each for each in named if each[2]]
+        found, errors = dict[Place, list[NamedCell]](), []
         for _, at, file in named:
             try:
-                cells = self._of_table(at, row, column, file)
-                found[at] = cells
+                found[at] = self._of_table(at, row, column, file)
             except BadInput as error:
                 errors.append(error)
         if len(owners := {str(at[1]) for at in found}) > 1 and row != "*":
@@ -99,6 +105,23 @@ class Addresses:
         if not found:
             raise next((error for error in errors if error.at == ("row",)), errors[0])
         return [cell for cells in found.values() for cell in cells]
+
+    def _spell_out(self, federate: str, table: str) -> bool:
+        """List the rows of a table that is only implied, as stations are by routings."""
+        kind, written = self._members[federate]
+        rules = kind.row_rules.get(table)
+        if not (rules and rules.implied_by) or (
+            written.get(table) and (federate, table) not in self._spelt
+        ):
+            return False
+        source, column = rules.implied_by
+        rows = (
+            row for each in self._members.values() for row in _own_rows(each.keys, source) or ()
+        )
+        names = (row.get(column) for row in rows if row.get("shop", federate) == federate)
+        written[table] = {name: {} for name in names if name} | (written.get(table) or {})
+        self._spelt.add((federate, table))
+        return True
 
     def _tables(self) -> Iterator[tuple[str, Place, Headings | None]]:
         for name, (kind, written) in self._members.items():
@@ -109,7 +132,9 @@ class Addresses:
                     for file in self._sources.headings.get(at, {}).values():
                         yield file.title, at, file
 
-    def _of_table(self, at: Place, name: str, column: str, file: Headings | None) -> list[Cell]:
+    def _of_table(
+        self, at: Place, name: str, column: str, file: Headings | None
+    ) -> list[NamedCell]:
         kind, written = self._members[str(at[1])]
         spec = _row_spec(keys_of(kind.spec)[str(at[2])].annotation)
         assert spec
@@ -118,12 +143,14 @@ class Addresses:
         keys = [key for key in _keys(rows) if not file or self.headings((*at, key)) is file]
         if not (chosen := self._named(rows, keys, name, at)):
             raise self._no_row(rows, keys, name, at)
-        return [Cell(rows[key], ours, (*at, key), shape_of_rows(spec)) for key in chosen]
+        return [NamedCell(rows[key], ours, (*at, key), shape_of_rows(spec)) for key in chosen]
 
-    def _below(self, record: Row, spec: type[Spec], keys: list[str], at: Place) -> Iterator[Cell]:
+    def _below(
+        self, record: Row, spec: type[Spec], keys: list[str], at: Place
+    ) -> Iterator[NamedCell]:
         key, rest = self._column(spec, keys[0], at[:-1], by_header=len(keys) == 1), keys[1:]
         if not rest:
-            yield Cell(record, key, at, shape_of_rows(spec))
+            yield NamedCell(record, key, at, shape_of_rows(spec))
             return
         annotation, at = keys_of(spec)[key].annotation, (*at, key)
         inner, held = _row_spec(annotation), _own_rows(record, key)
@@ -132,13 +159,15 @@ class Addresses:
         if inner is None:
             if not isinstance(held, dict) or ".".join(rest) not in held:
                 raise BadInput(f'{key} has no "{".".join(rest)}". Set the whole of it.')
-            yield Cell(held, ".".join(rest), at, None)
+            yield NamedCell(held, ".".join(rest), at, None)
         elif isinstance(held, dict) and get_origin(annotation) is not dict:
             yield from self._below(held, inner, rest, at)
         else:
             yield from self._in_rows(held, inner, rest, at)
 
-    def _in_rows(self, rows: Any, spec: type[Spec], keys: list[str], at: Place) -> Iterator[Cell]:
+    def _in_rows(
+        self, rows: Any, spec: type[Spec], keys: list[str], at: Place
+    ) -> Iterator[NamedCell]:
         """A name may have dots of its own, so the longest that fits is taken."""
         if len(keys) < 2:
             raise BadInput(f"name a row of {at[-1]} and a column, as in {at[-1]}.ROW.COLUMN.")

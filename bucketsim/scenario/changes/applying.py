@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from bucketsim.documents.sources import Sources
-from bucketsim.scenario.changes.addresses import Addresses, Cell, ReadMember
+from bucketsim.scenario.changes.addresses import Addresses, NamedCell, ReadMember
 from bucketsim.scenario.changes.arithmetic import (
     adjusted_amount,
     adjusted_time,
@@ -69,7 +69,7 @@ class Changer:
 
     def _apply(self, change: ChangeSpec, start: int, origin: Place) -> None:
         cells = self._addresses.cells(change)
-        by_table = defaultdict[Place, list[Cell]](list)
+        by_table = defaultdict[Place, list[NamedCell]](list)
         for cell in cells:
             by_table[cell.at[:-1] if len(cell.at) > 3 else cell.at].append(cell)
         before = self._value(cells[0]) if cells else None
@@ -85,7 +85,7 @@ class Changer:
             self._sources.blame(cell.at, cell.column, origin)
         self._note(change, changed, before if len(cells) == 1 else None)
 
-    def _note(self, change: ChangeSpec, cells: list[Cell], before: Any) -> None:
+    def _note(self, change: ChangeSpec, cells: list[NamedCell], before: Any) -> None:
         by, value = self._adjustment(cells[0], change.value), str(change.value)
         text = f"{change.address}: {'+' * bool(by and value[0].isdigit() and '%' in value)}{value}"
         text += self._unit_of(cells[0]) if value.lstrip("+-").replace(".", "").isdigit() else ""
@@ -99,7 +99,7 @@ class Changer:
             text += f" per {UNIT_NAMES[self._unit]}" if is_per_time else ""
         self._sources.notes.append(f"changed {text}")
 
-    def _unit_of(self, cell: Cell) -> str:
+    def _unit_of(self, cell: NamedCell) -> str:
         """That of a bare number, unless a header gives it."""
         headings = self._addresses.headings(cell.at)
         if headings and cell.column in headings.readers:
@@ -108,18 +108,18 @@ class Changer:
             return f" per {UNIT_NAMES[self._unit]}"
         return f" {UNIT_NAMES[self._unit]}" if _holds(cell) == Holds.DURATION else ""
 
-    def _said(self, time: str) -> str:
+    def _said(self, time: object) -> str:
         return describe(signed_micros(time, self._unit), self._unit)
 
     def _in_table(
-        self, cells: list[Cell], rules: RowRules, change: ChangeSpec, start: int, origin: Place
-    ) -> list[Cell]:
+        self, cells: list[NamedCell], rules: RowRules, change: ChangeSpec, start: int, origin: Place
+    ) -> list[NamedCell]:
         """Returns the cells that have changed."""
         if start > 0 and cells[0].column in rules.inputs:
             for cell in cells:
                 self._add_event(cell, rules, change.value, start, origin)
             return cells
-        drawn, fixed = list[Cell](), list[Cell]()
+        drawn, fixed = list[NamedCell](), list[NamedCell]()
         for cell in cells:
             if cell.column not in cell.row and rules.stand_ins.get(cell.column) in cell.row:
                 cell.column = rules.stand_ins[cell.column]
@@ -129,7 +129,7 @@ class Changer:
                 fixed.append(part)
         return drawn + self._write(fixed, rules, change.value)
 
-    def _draws_it(self, cell: Cell, rules: RowRules, value: Any, start: int) -> bool:
+    def _draws_it(self, cell: NamedCell, rules: RowRules, value: Any, start: int) -> bool:
         """Random orders are changed as they are drawn, so that they keep their random numbers."""
         if not (rules.drawn and cell.column == rules.drawn[0] and rules.drawn[1] in cell.row):
             return False
@@ -146,7 +146,7 @@ class Changer:
         cell.row["adjustments"] = [*earlier, [start, float(by.factor), by.shift]]
         return True
 
-    def _part_from(self, cell: Cell, rules: RowRules, start: int) -> Cell | None:
+    def _part_from(self, cell: NamedCell, rules: RowRules, start: int) -> NamedCell | None:
         """The row, if it lies after the start. One that lasts across the start is cut in two."""
         row = cell.row
         if start == -NEVER:
@@ -168,9 +168,9 @@ class Changer:
         rows.append(row | {"from": exact_text(start)})
         row["to"] = exact_text(start)
         origins.add(origins.places[place], [origins.lines[place]])
-        return Cell(rows[-1], cell.column, (*table, len(rows) - 1), cell.shape)
+        return NamedCell(rows[-1], cell.column, (*table, len(rows) - 1), cell.shape)
 
-    def _write(self, cells: list[Cell], rules: RowRules, value: Any) -> list[Cell]:
+    def _write(self, cells: list[NamedCell], rules: RowRules, value: Any) -> list[NamedCell]:
         """What is rounded off a row goes to its item's next, so that the totals are right."""
         if rules.date:
             dated = rules.date
@@ -197,7 +197,7 @@ class Changer:
         return changed
 
     def _add_event(
-        self, cell: Cell, rules: RowRules, value: Any, start: int, origin: Place
+        self, cell: NamedCell, rules: RowRules, value: Any, start: int, origin: Place
     ) -> None:
         port = f"{cell.at[1]}.{rules.inputs[cell.column]}.{cell.at[-1]}"
         new = self._new_value(cell, self._inputs.get(port, self._value(cell)), value)
@@ -205,7 +205,7 @@ class Changer:
         self._sources.blame(("events",), len(self.events), origin)
         self.events.append(EventSpec.model_construct(at=start, set={port: new}))
 
-    def _value(self, cell: Cell) -> Any:
+    def _value(self, cell: NamedCell) -> Any:
         """As it is written, or else its default."""
         if cell.column in cell.row or not cell.shape:
             return cell.row.get(cell.column)
@@ -216,13 +216,13 @@ class Changer:
         is_a_number = isinstance(default, int | float) and abs(default) < NEVER
         return default if is_a_number else None
 
-    def _adjustment(self, cell: Cell, value: Any) -> Adjustment | None:
+    def _adjustment(self, cell: NamedCell, value: Any) -> Adjustment | None:
         """A name such as "x2" is a new value."""
         if _holds(cell) == Holds.TEXT:
             return None
         return adjustment_in(value if _is_marked(cell, Nicety.SHARE) else as_a_rise(value))
 
-    def _new_value(self, cell: Cell, old: Any, value: Any) -> Any:
+    def _new_value(self, cell: NamedCell, old: Any, value: Any) -> Any:
         holds = _holds(cell)
         if (by := self._adjustment(cell, value)) is None:
             return self._as_if_typed(cell, value)
@@ -237,7 +237,7 @@ class Changer:
             by = Adjustment(shift=float(size) * (1 if by.shift > 0 else -1), unit=unit)
         return adjusted_time(old, by, self._unit) if holds in _TIMES else adjusted_amount(old, by)
 
-    def _as_if_typed(self, cell: Cell, value: Any) -> Any:
+    def _as_if_typed(self, cell: NamedCell, value: Any) -> Any:
         """A bare number has the unit of its column's header."""
         holds = _holds(cell)
         if holds in (Holds.INSTANT, Holds.CLOCK):
@@ -256,11 +256,11 @@ class Changer:
         return read(float(value)) if read else value
 
 
-def _holds(cell: Cell) -> Holds:
+def _holds(cell: NamedCell) -> Holds:
     return cell.shape.columns.get(cell.column, Holds.NO_COLUMN) if cell.shape else Holds.NUMBER
 
 
-def _is_marked(cell: Cell, nicety: Nicety) -> bool:
+def _is_marked(cell: NamedCell, nicety: Nicety) -> bool:
     return cell.shape is not None and cell.shape.is_marked(cell.column, nicety)
 
 
@@ -272,7 +272,7 @@ def _refuse_a_share(value: Any) -> None:
         )
 
 
-def _is_whole(cell: Cell, rules: RowRules, old: Any) -> bool:
+def _is_whole(cell: NamedCell, rules: RowRules, old: Any) -> bool:
     """Counts are always whole, and quantities if they were."""
     if not cell.shape or _holds(cell) in _TIMES or not isinstance(old, int | float):
         return False

@@ -66,6 +66,8 @@ def _change(document: Document, keys: list[str], value: object) -> dict[str, Any
         return change
     if table in shapes and not _is_written_out(written, keys[_ROW], bool(shapes[table].table.key)):
         return change
+    if written is None and table in shapes and len(keys) > _ROW + 1:  # its rows may be implied
+        return change
     if not has_rows:
         is_a_number = isinstance(_value_at(written, keys[_ROW:]), int | float)
         is_scaled = is_a_number and is_an_adjustment(own) and not _is_a_number(own)

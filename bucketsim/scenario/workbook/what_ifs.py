@@ -67,7 +67,8 @@ def with_what_if(document: Document, what_if: WhatIf) -> Document:
     """A setting is changed at once, and a table when it has been read."""
     if not _is_a_setting(what_if.change):
         cells = what_if.cells
-        places = {(): cells["value"], **{(key,): cell for key, cell in cells.items()}}
+        places: dict[tuple[str, ...], str] = {(key,): cell for key, cell in cells.items()}
+        places[()] = cells["value"]
         return with_change(document, what_if.change, places)
     path, value, where = _setting(what_if)
     if path.startswith(("workbook.", "start", "time_unit")):

@@ -51,7 +51,8 @@ def samples_in(store: Store) -> Samples:
             found[f"{federate}.{name}"] = [
                 None if v is None or math.isnan(v) else v for v in values
             ]
-    return {measure_name(key): [*each] for key, each in money.samples(count).items()} | found
+    totals: Samples = {measure_name(key): [*each] for key, each in money.samples(count).items()}
+    return totals | found
 
 
 def one_by_one(outcome: dict[str, Any], count: int) -> Iterator[dict[str, Any]]:

@@ -6,7 +6,11 @@ _BY_STATION = RowRules(names=(("station",),))
 
 ROW_RULES = {
     "stations": RowRules(
-        whole=("buffer",), least=1, inputs={"servers": "servers", "calendar": "calendar"}
+        whole=("buffer",),
+        least=1,
+        inputs={"servers": "servers", "calendar": "calendar"},
+        implied_by=("routings", "station"),
+        titles=("work centres", "work centers"),
     ),
     "operators": RowRules(least=1, inputs={"count": "operators", "calendar": "operator_calendar"}),
     "products": RowRules(),

@@ -6,6 +6,8 @@ import pytest
 
 import bucketsim
 from bucketsim.cli.options import read_changes
+from bucketsim.documents.document import Document
+from bucketsim.studies.design import Design
 from protocol.errors import BadInput
 from protocol.time import DAY, MINUTE
 from tests.scenarios import scenario
@@ -91,6 +93,30 @@ def test_a_later_value_replaces_an_earlier_change():
     doubled = inline.set({f"{PLANNER}.items.rod.on_hand": "x2"})
     assert loaded(doubled, {}).items[0].on_hand == 8
     assert loaded(doubled, {f"{PLANNER}.items.0.on_hand": 5}).items[0].on_hand == 5
+
+
+def test_a_station_that_only_the_routings_name(plant):
+    bare = plant.set({SHOP: {"kind": "des"}})
+    stations = loaded(bare, {f"{SHOP}.stations.mill.servers": "+2"}, "shop").stations
+    assert {name: each.servers for name, each in stations.items()} == {"saw": 1, "mill": 3}
+
+
+def test_a_file_named_after_its_table_stands_for_all_of_it(plant):
+    (plant.folder / "demand.csv").write_text("Item,Due,Quantity\nvalve,3,1\n")
+    both = plant.set({f"{PLANNER}.demand": ["demand.csv", "sales.csv"]})
+    for table, doubled in (("Demand", [2, 4, 4, 4, 16]), ("Sales", [1, 4, 4, 4, 16])):
+        change = {"table": table, "column": "Quantity", "value": "x2"}
+        assert quantities(both, {"changes": [change]}) == doubled
+
+
+def test_factors_and_searches_name_rows(plant, tmp_path):
+    (tmp_path / "study.yaml").write_text(f"factors: {{{SHOP}.stations.mill.servers: [1, +1]}}")
+    design = Document.read(tmp_path / "study.yaml").data | {"scenario": plant}
+    variants = Design(design).variants
+    assert [loaded(v.scenario, {}, "shop").stations["mill"].servers for v in variants] == [1, 3]
+    goal = {"minimize": "cost.total", "variables": {f"{PLANNER}.items.rod.on_hand": [6, 9]}}
+    tried = Design({"scenario": plant, "optimize": goal}).candidate([0])
+    assert loaded(tried.scenario, {}).items[2].on_hand == 6
 
 
 def test_a_long_table_is_changed_too(plant):

@@ -65,6 +65,11 @@ def with_setting(document: Document, name: str, value: object, folder: Path) -> 
     if path != "start" and not path.startswith("workbook."):
         return with_value(document, path, value)
     fresh = from_workbook(document.basis.changed(path, value), folder)
+    if made := document.data.get("changes"):
+        origins = {at: where for at, where in document.origins.items() if at[:1] == ("changes",)}
+        fresh = replace(
+            fresh, data=fresh.data | {"changes": made}, origins={**fresh.origins, **origins}
+        )
     for place, _ in document.changes:
         own = place[:1] if place[0] == "changes" else place
         reached, earlier = document.reach(own)

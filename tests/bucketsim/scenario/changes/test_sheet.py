@@ -95,6 +95,12 @@ def test_a_fault_names_its_cell(workbook, row, message):
         bucketsim.study(workbook(["Option", *row]))
 
 
+def test_a_change_outlasts_a_new_start(workbook):
+    changes = {"federates.shop.stations.Hob.servers": 4, "start": "2027-02-22"}
+    with bucketsim.load(workbook()).set(changes)._loaded() as loaded:
+        assert loaded.entries["shop"].spec.stations["Hob"].servers == 4
+
+
 def test_a_study_needs_options(workbook):
     with pytest.raises(BadInput, match="no options to compare"):
         bucketsim.study(workbook())

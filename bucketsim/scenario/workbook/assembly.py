@@ -50,7 +50,9 @@ def from_workbook(written: Document, folder: Path) -> Document:
         if _goes_into_a_table(setting) and not has_path(written.data, setting.path):
             document = _set(document, setting)
     document = with_what_ifs(document, what_ifs)
-    text = written.text or yaml.safe_dump(document.data, sort_keys=False, allow_unicode=True)
+    text = written.text or yaml.safe_dump(
+        Sources(document, folder).plain(document.data, ()), sort_keys=False, allow_unicode=True
+    )
     return replace(document, text=text, remarks=(*document.remarks, *remarks), basis=written)
 
 

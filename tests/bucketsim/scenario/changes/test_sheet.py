@@ -101,6 +101,12 @@ def test_a_change_outlasts_a_new_start(workbook):
         assert loaded.entries["shop"].spec.stations["Hob"].servers == 4
 
 
+def test_settings_may_have_a_fraction_or_a_plus(workbook, monkeypatch):
+    monkeypatch.setitem(SHEETS, "Settings", [*SHEETS["Settings"], ["Warmup", 1.5], ["Seed", "+3"]])
+    data = bucketsim.load(workbook()).data
+    assert (data["warmup"], data["seed"]) == (1.5, 3)
+
+
 def test_a_study_needs_options(workbook):
     with pytest.raises(BadInput, match="no options to compare"):
         bucketsim.study(workbook())

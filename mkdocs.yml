@@ -22,6 +22,7 @@ nav:
   - tutorial.md
   - How to: [how-to/late-orders.md, how-to/plan.md, how-to/vensim.md, how-to/bottleneck.md, how-to/compare.md]
   - Models:
+      - workbooks.md
       - scenario.md
       - tables.md
       - shops.md

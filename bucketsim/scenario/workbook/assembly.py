@@ -60,7 +60,7 @@ def with_setting(document: Document, name: str, value: object, folder: Path) -> 
     """A setting's name does for a path, and what depends on it is derived anew."""
     assert document.basis
     path = path_of(name) or name
-    if path == "workbook.replications":
+    if path in ("workbook.replications", *(f"federates.{each}.replications" for each in KINDS)):
         for federate in sorted(KINDS.keys() & document.data["federates"].keys()):
             document = document.changed(f"federates.{federate}.replications", value)
         return document
@@ -88,7 +88,7 @@ def _document(plant: Plant, stated: Document) -> Document:
     return replace(
         stated,
         data=_merged(data, given),
-        origins={(): plant.name, **stated.origins},
+        origins={(): stated.name, **stated.origins},
         remarks=(*derivation.remarks, *plant.remarks),
         reword=plant.wording,
     )

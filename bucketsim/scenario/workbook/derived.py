@@ -152,12 +152,16 @@ class Derivation:
         plant = self._plant
         if federates.keys() != KINDS.keys():
             return self._state("bucket", Derived("1 day"))
-        given = plant.given.get("bucket", "6 hours")
+        # A model's time step must divide the bucket, and more of them divide a day.
+        members = plant.given.get("federates")
+        has_others = isinstance(members, dict) and bool(members.keys() - KINDS.keys())
+        usual = "1 day" if has_others else "6 hours"
+        given = plant.given.get("bucket", usual)
         size = plant.tables.time(given.get("size") if isinstance(given, dict) else given)
-        if size and size < DAY:
+        if size and size <= DAY:
             period = self._state(f"federates.{PLANNER}.period", Derived("1 day", "of the plans"))
             federates[PLANNER]["period"] = period
-        return self._state("bucket", Derived("6 hours"))
+        return self._state("bucket", Derived(usual))
 
     def _replications(self) -> Any:
         plant = self._plant

@@ -17,9 +17,9 @@ Items:
   rows:
     - [CART, Platform cart, 3, 50, 10, lot_for_lot, 1, 120, 210, 0.08, 4]
     - [TROLLEY, Hand trolley, 3, 60, 10, lot_for_lot, 1, 70, 130, 0.05, 2]
-    - [FRAME, Welded frame, 4, 120, 0, lot_for_lot, 10, 40, 0, 0.03, 0]
-    - [WHEEL, Wheel, 7, 900, 100, lot_for_lot, 100, 6, 0, 0.005, 0]
-    - [TUBE, Steel tube, 7, 900, 100, lot_for_lot, 50, 4, 0, 0.003, 0]
+    - [FRAME, Welded frame, 7, 120, 0, lot_for_lot, 10, 40, null, 0.03, 0]
+    - [WHEEL, Wheel, 7, 900, 100, lot_for_lot, 100, 6, null, 0.005, 0]
+    - [TUBE, Steel tube, 7, 900, 100, lot_for_lot, 50, 4, null, 0.003, 0]
 BOM:
   holds: bom
   columns:
@@ -122,5 +122,5 @@ What-ifs:
     - [from, From, "The date from which it holds. If it is blank, from the start."]
   rows:
     - [Second welder, Work centres, Welding, Machines, "+1", null]
-    - [Late shift in welding, Work centres, Welding, Calendar, two shifts, null]
-    - [Orders up 20%, Customer orders, null, Quantity, "+20%", 2027-03-22]
+    - [Late shift in welding, Work centres, Welding, Calendar, two shifts, 2027-03-15]
+    - [More safety stock, Items, null, Safety stock, "+50%", null]

@@ -97,6 +97,20 @@ def test_a_scenario_starts_from_a_workbook_and_its_own_keys_win(tmp_path):
         bucketsim.plan(bucketsim.load(file))
 
 
+def test_a_model_with_steps_of_half_a_day_can_join_a_workbook(tmp_path):
+    load(tmp_path, STOOLS | settings(start=MONDAY))
+    times = {"INITIAL TIME": 0, "FINAL TIME": 99, "TIME STEP": 0.5, "SAVEPER": 1}
+    model = "".join(f"{name} = {value} ~ Day ~ |\n" for name, value in times.items())
+    (tmp_path / "firm.mdl").write_text(f"Pace = 0.5 ~ Dmnl ~ |\n{model}", "utf-8")
+    data = {
+        "workbook": "plant.xlsx",
+        "federates": {"firm": {"kind": "sd", "model": "firm.mdl"}},
+        "links": [{"from": "firm.Pace", "to": "shop.speed"}],
+    }
+    results = bucketsim.run(bucketsim.Scenario(data, tmp_path), on="inline")
+    assert results["shop.flow_time.stool"].mean == pytest.approx(0.5)  # 6 stools at 2 hours
+
+
 def test_linked_demand_beside_an_order_book_is_doubted(tmp_path):
     load(tmp_path, STOOLS)
     data = {"workbook": "plant.xlsx", "links": [{"from": "shop.wip", "to": "planner.demand.stool"}]}

@@ -58,7 +58,8 @@ def from_workbook(written: Document, folder: Path) -> Document:
 
 def with_setting(document: Document, name: str, value: object, folder: Path) -> Document:
     """A setting's name does for a path, and what depends on it is derived anew."""
-    assert document.basis
+    basis = document.basis
+    assert basis
     path = path_of(name) or name
     if path in ("workbook.replications", *(f"federates.{each}.replications" for each in KINDS)):
         for federate in sorted(KINDS.keys() & document.data["federates"].keys()):
@@ -66,7 +67,7 @@ def with_setting(document: Document, name: str, value: object, folder: Path) -> 
         return document
     if path != "start" and not path.startswith("workbook."):
         return with_value(document, path, value)
-    fresh = from_workbook(document.basis.changed(path, value), folder)
+    fresh = from_workbook(basis.changed(path, value), folder)
     if made := document.data.get("changes"):
         origins = {at: where for at, where in document.origins.items() if at[:1] == ("changes",)}
         fresh = replace(
@@ -123,7 +124,9 @@ def _set(document: Document, setting: Setting) -> Document:
     except BadInput as error:
         problem = str(error).removeprefix(f"{document.name}: ")
         raise BadInput(f"{setting.where}: {problem}") from None
-    origins = {**changed.origins, changed.changes[-1][0]: setting.where}
+    set_at_once = [place for place, _ in changed.changes[len(document.changes) :]]
+    deferred = [place for place in changed.origins if place not in document.origins]
+    origins = {**changed.origins, **dict.fromkeys([*set_at_once, *deferred], setting.where)}
     return replace(changed, changes=document.changes, origins=origins)
 
 

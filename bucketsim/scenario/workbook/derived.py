@@ -91,7 +91,9 @@ class Derivation:
         if PLANNER not in plant.owners and released:
             found = Derived(_midnight(min(released)), "the first release")
         elif book or past or others:
-            found = derive_start(book, past, others, self._lead(book or others))
+            forecast = [sale for sale in plant.dated(roles.FORECAST) if is_a_date(sale.due)]
+            wanted = [*book, *forecast] or others
+            found = derive_start(book, past, wanted, self._lead(wanted))
         else:
             return None
         self._state("start", found._replace(value=date_at(found.value).date()))
@@ -178,10 +180,10 @@ class Derivation:
 
 
 def derive_start(
-    book: Sequence[Sale], history: Sequence[Sale], others: Sequence[Sale], lead: int
+    book: Sequence[Sale], history: Sequence[Sale], wanted: Sequence[Sale], lead: int
 ) -> Derived:
     """The day on which the workbook was most likely taken. `lead` is how long supply takes."""
-    dues = sorted(sale.due for sale in book or others)
+    dues = sorted(sale.due for sale in book or wanted)
     placed = max((sale.ordered for sale in book if sale.ordered is not None), default=None)
     if placed is not None and placed <= dues[len(dues) * 3 // 4] and placed >= dues[0] - 3 * _NEAR:
         return Derived(_midnight(placed), "the last order date")
@@ -195,7 +197,8 @@ def derive_start(
         first = min(sale.ordered for sale in book if sale.ordered is not None)
         return Derived(_midnight(min(first, dues[0])), "the first order date")
     reason = "the Monday a lead time before" if lead else "the Monday before"
-    return Derived((dues[0] - max(lead, DAY)) // WEEK * WEEK, f"{reason} the first due date")
+    first = min(sale.due for sale in wanted)
+    return Derived((first - max(lead, DAY)) // WEEK * WEEK, f"{reason} the first due date")
 
 
 def _midnight(time: int) -> int:

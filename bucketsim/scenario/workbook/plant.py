@@ -33,6 +33,7 @@ class Plant:
         self.remarks = self._contents.remarks
         self.tables = SheetTables(self.spec, folder, data, self.unit, self.remarks, self.wording)
         self._sort_unnamed_sales()
+        self._doubt_sales()
         self._refuse_items_twice()
         self.owners = self._owners()
         """The names of its federates. The first takes the demand."""
@@ -103,6 +104,18 @@ class Plant:
             self._contents.by_role[role.name] = [sheet]
             why = ", since it ends before the customer orders begin" if book else ""
             self.note(sheet, f"read as {role.name}{why}")
+            if not book and self.has(roles.FORECAST) and not sheet.shows(role):
+                self._doubt(sheet, role, "it names no customers, and may repeat the forecast")
+
+    def _doubt_sales(self) -> None:
+        for sheet in () if self.has(roles.ORDERS) else self.sheets(roles.HISTORY):
+            is_open = is_titled(sheet.title, "sales") and sheet.title not in self.spec.sheets
+            if is_open and sheet.headed(["due", "due date", "delivery date"]):
+                self._doubt(sheet, roles.HISTORY, "it has due dates, as customer orders do")
+
+    def _doubt(self, sheet: Sheet, role: Role, reason: str) -> None:
+        advice = f"Rename it or, if that is right, {how_to_say(sheet.title, role.name)}"
+        self.note(sheet, f"read as {role.name}, but {reason}. {advice}", is_doubt=True)
 
     def _refuse_items_twice(self) -> None:
         """Products and materials may have a sheet each."""

@@ -223,8 +223,9 @@ def in_a_shop(role: Role) -> Role:
         return role._replace(owner=SHOP, headers=role.headers | {"product": _ITEM})
     if role not in (ORDERS, WORK_ORDERS):
         return role
-    names = {column: ", ".join(role.shape.synonyms(column)) for column in ("due", "quantity")}
-    headers = {column: f"{each}, {role.headers[column]}" for column, each in names.items()}
+    shared = ("due", "quantity", "reference")
+    names = {column: ", ".join(role.shape.synonyms(column)) for column in shared}
+    headers = {name: f"{each}, {role.headers.get(name, name)}" for name, each in names.items()}
     headers |= {"product": _ITEM, "at": f"{RELEASED_ON}, {ORDERED_ON}"}
     return role._replace(owner=SHOP, table="releases", headers=headers)
 
@@ -242,6 +243,7 @@ HOURS_A_WEEK = (
 SHIFTS_A_DAY = "shifts per day, shifts/day, shifts, number of shifts, no of shifts"
 HOURS_A_SHIFT = "hours per shift, hours/shift, shift length (h), shift hours"
 DAYS_A_WEEK = "days per week, days/week, working days per week"
+EFFICIENCY = "oee, efficiency, availability, uptime"
 STATUS = "status, order status, line status, state"
 FINISHED = (
     "cancelled, canceled, closed, complete, completed, delivered, shipped, invoiced, received, "

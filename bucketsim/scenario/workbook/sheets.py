@@ -56,7 +56,7 @@ class Sheet:
 
     def headed_exactly(self, names: Iterable[str], taken: Iterable[str] = ()) -> str | None:
         """Its header that is the first of these names."""
-        free = {header_key(h.replace("#", " no")): h for h in self.headers if h not in taken}
+        free = {header_key(h): h for h in self.headers if h not in taken}
         return next((free[key] for key in map(header_key, names) if key in free), None)
 
     def headed(self, names: Iterable[str], taken: Iterable[str] = ()) -> str | None:

@@ -50,8 +50,8 @@ def template() -> bytes:
 def _column(title: str, sheets: dict[str, Any], name: str, header: str, text: str = "") -> _Column:
     if not (holds := sheets[title].get("holds")):
         tables = [each for each in sheets if "holds" in sheets[each]]
-        formats = {"from": "yyyy-mm-dd", "value": "General" if title == "Settings" else "@"}
-        return _Column(header, text, tables if name == "table" else None, formats.get(name, "@"))
+        own = {"from": "yyyy-mm-dd", "value": "General" if title == "Settings" else "@"}
+        return _Column(header, text, tables if name == "table" else None, own.get(name, "@"))
     shape = available_roles()[holds].shape
     field = keys_of(shape.row).get(name)
     choices: list[str] | str | None = list(_words_of(field.annotation)) if field else None

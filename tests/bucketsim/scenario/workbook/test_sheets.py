@@ -97,6 +97,18 @@ def test_of_two_unnamed_sheets_of_sales_the_earlier_is_the_history(tmp_path):
     assert "[A]: read as sales history, since it ends before" in remarks(scenario)[0]
 
 
+@pytest.mark.parametrize(
+    ("sheets", "doubt"),
+    [
+        ({"Sales": ORDERS}, "[Sales]: read as sales history, but it has due dates"),
+        ({"MPS": [DATED, ORDERS[1][1:]], "Forecast": HISTORY}, "may repeat the forecast"),
+        ({"Work centres": [["Work centre", "OEE %"], ["bench", 80]]}, '"OEE %" is not used'),
+    ],
+)
+def test_a_reading_that_may_well_be_wrong_fails_the_input_check(sheets, doubt, tmp_path):
+    assert doubt in remarks(load(tmp_path, without("Orders") | sheets))[1]
+
+
 def test_routings_work_centres_and_orders_run_as_a_shop(tmp_path):
     jobs = [["Product", "Release date", "Due date", "Qty"], ["stool", day(2), day(4), 12]]
     scenario = load(tmp_path, {"Routings": ROUTINGS, "Work centres": CENTRES, "Jobs": jobs})

@@ -29,7 +29,7 @@ def replications_for(share: float, half_width: float) -> int:
 def last_of_each(groups: Integers, values: Integers) -> Integers:
     """For each group in turn, the place of its largest value. Of equals, it is the last."""
     order = np.lexsort((values, groups))
-    return order[np.diff(groups[order], append=np.iinfo(np.int64).min) != 0]
+    return np.compress(np.diff(groups[order], append=-1) != 0, order)
 
 
 def commonest(groups: Integers, values: Integers) -> Integers:

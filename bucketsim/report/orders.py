@@ -1,10 +1,9 @@
-"""What a report says of single orders and parts: when they ran, and why they were late."""
+"""What a report says of single orders and parts: when they ran, and the load that they were."""
 
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,41 +13,13 @@ from federates.interface.registry import kind_named
 from federates.interface.routing import OrderTotals, TakesRoutes, Workload
 from protocol.records import Column, Records, rows_of
 
-MOST_LATE, _MOST_VISITS, _MOST_ORDERS = 500, 1500, 300
+_MOST_VISITS, _MOST_ORDERS = 1500, 300
 _ROWS_AT_ONCE = 2_000
-
-Causes = tuple[float, float, float, float]
-
-
-class LateOrder(NamedTuple):
-    """A customer's. The four causes add up to its lateness, and time that was won is negative."""
-
-    late_by: float
-    federate: str
-    replication: int
-    number: int
-    item: str
-    due: float
-    is_open: bool
-    causes: Causes | None
-    """The plan, the components, the work, and the wait to ship, by the order that filled it."""
-
-
-class _OrderTimes(NamedTuple):
-    """Of a planner's order."""
-
-    planned_release: int
-    released: int
-    due: int
-    completed: int
 
 
 class OrderBook:
     def __init__(self, federation: Federation, end: int) -> None:
         self._federation, self._unit, self._end = federation, federation.unit, end
-        self.late: list[LateOrder] = []
-        """The latest first."""
-        self.late_count = 0
         self.visits: list[dict[str, Any]] = []
         self.orders: list[dict[str, Any]] = []
         self._item_numbers: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -66,9 +37,6 @@ class OrderBook:
             self.orders += self._first(name, orders, "released", _MOST_ORDERS - len(self.orders))
         if trace := records.get("trace"):
             self.visits += self._first(name, trace, "start", _MOST_VISITS - len(self.visits))
-        deliveries = records.get("deliveries")
-        if deliveries and deliveries["shipped"].data != deliveries["due"].data:
-            self._note_late(name, deliveries, orders)
 
     def planned_loads(self) -> dict[tuple[str, str], float]:
         """By shop and station: the mean work of the planners' orders, as a share of all time."""
@@ -126,64 +94,5 @@ class OrderBook:
             return []
         is_first = records["replication"].values == 0
         wanted = np.flatnonzero(is_first & (records[begins].values >= self._federation.warmup))
-        rows = rows_of(_only(wanted[:most], records), self._unit)
+        rows = rows_of({key: each.at(wanted[:most]) for key, each in records.items()}, self._unit)
         return [{"federate": name, **dict(zip(records, row, strict=True))} for row in rows]
-
-    def _note_late(self, name: str, deliveries: Records, orders: Records | None) -> None:
-        due, shipped = deliveries["due"].values, deliveries["shipped"].values
-        lateness = np.where(shipped < 0, self._end, shipped) - due
-        rows = np.flatnonzero((lateness > 0) & (due >= self._federation.warmup))
-        self.late_count += len(rows)
-        if len(self.late) == MOST_LATE:
-            rows = rows[lateness[rows] / self._unit > self.late[-1].late_by]
-        if not len(rows := rows[np.argsort(-lateness[rows], kind="stable")[:MOST_LATE]]):
-            return
-        unit, labels = self._unit, deliveries["item"].labels
-        replications, numbers, places, dues, ends = (
-            deliveries[key].values[rows].tolist()
-            for key in ("replication", "order", "item", "due", "shipped")
-        )
-        items, late_by = [labels[place] for place in places], lateness[rows].tolist()
-        completed = _completed(orders, set(replications), set(items)) if orders else {}
-        for n, (replication, item) in enumerate(zip(replications, items, strict=True)):
-            causes = self._causes(completed.get((replication, item), []), dues[n], ends[n])
-            order = name, int(replication), int(numbers[n]), item, dues[n] / unit, ends[n] < 0
-            self.late.append(LateOrder(late_by[n] / unit, *order, causes))
-        self.late = sorted(self.late, key=attrgetter("late_by"), reverse=True)[:MOST_LATE]
-
-    def _causes(self, orders: list[_OrderTimes], due: int, shipped: int) -> Causes | None:
-        """By the last order of its item that was completed before it was shipped."""
-        if not (before := [order for order in orders if order.completed <= shipped]):
-            return None
-        planned, released, promised, done = max(before, key=attrgetter("completed"))
-        plan, components, unit = promised - due, released - planned, self._unit
-        return (
-            plan / unit,
-            components / unit,
-            (done - promised - components) / unit,
-            (shipped - done) / unit,
-        )
-
-
-def _only(rows: NDArray[np.intp], records: Records) -> Records:
-    return {
-        name: column.model_copy(update={"data": column.values[rows].tobytes()})
-        for name, column in records.items()
-    }
-
-
-def _completed(
-    orders: Records, replications: set[int], items: set[str]
-) -> dict[tuple[int, str], list[_OrderTimes]]:
-    """The completed orders of these replications and items, by both."""
-    labels = orders["item"]
-    is_wanted = np.fromiter(map(items.__contains__, labels.labels), bool)[labels.values]
-    is_wanted &= np.isin(orders["replication"].values, list(replications))
-    rows = np.flatnonzero(is_wanted & (orders["completed"].values >= 0))
-    names = [labels.labels[place] for place in labels.values[rows].tolist()]
-    keys = zip(orders["replication"].values[rows].tolist(), names, strict=True)
-    times = map(_OrderTimes, *(orders[key].values[rows].tolist() for key in _OrderTimes._fields))
-    found = defaultdict(list)
-    for key, order in zip(keys, times, strict=True):
-        found[key].append(order)
-    return found

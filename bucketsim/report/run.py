@@ -56,8 +56,6 @@ def write_report(
         answers=findings.answers(summary),
         fork=federation.forks[-1] if original else None,
         compared=_compared(summary, original) if original else [],
-        late_orders=book.late,
-        late_count=book.late_count,
         further_warnings=findings.further_warnings(summary),
         notes=summary["notes"],
         listings=listings,

@@ -40,7 +40,9 @@ class Causes(NamedTuple):
 
     def codes(self) -> Integers:
         """Equal for causes of one kind at one station or, if they have none, of one item."""
-        return np.where(self.station == NONE, self.item, self.station) * len(_WORDS) + self.kind
+        at_fault = np.where(self.station == NONE, self.item, self.station)
+        codes: Integers = at_fault * len(_WORDS) + self.kind
+        return codes
 
     def main(self, groups: Integers) -> "Causes":
         """Each group's most frequent cause, with the item that it most often held up."""

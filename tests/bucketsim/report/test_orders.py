@@ -21,11 +21,7 @@ PLANNER = {
     "routings": [{"item": "bolt", "station": "lathe", "time": 4.25}],
     "demand": [{"item": "bolt", "due": due, "quantity": 1} for due in (3.5, 8, 14)],
 }
-LATE = [
-    ["3.5", "-0.5", "1", "2.25", "0.75"],
-    ["3", "0", "0", "2.5", "0.5"],
-    ["1", "Still open at the end"],
-]
+SLOW = "the work at lathe takes longer than the time allowed"
 
 
 class Page:
@@ -36,27 +32,20 @@ class Page:
         page = lxml.html.parse(folder / "report.html").getroot()
         self.data = json.loads(page.get_element_by_id("data").text)
         self.planned = {each["name"]: each["planned"] for each in self.data["stations"]}
-        rows = page.xpath("//*[@id='late']//tr[td]")
-        self.late = [[cell.text.strip() for cell in row] for row in rows]
-        self.causes = [row[3:] for row in self.late]
-        self.count = page.xpath("string(//*[@id='late']/p)").partition(" ")[0]
+        self.summary = json.loads((folder / "summary.json").read_bytes())
+        self.causes = {each["cause"]: each["orders"] for each in self.summary["risk"]["causes"]}
 
 
-def test_the_causes_of_each_late_order_add_up_to_its_lateness(tmp_path):
+def test_late_orders_have_their_cause_and_their_load(tmp_path):
     page = Page(tmp_path)
-    assert (page.count, page.causes) == ("3", LATE)
-    assert [(number, item, due.removeprefix("day ")) for number, item, due, *_ in page.late] == [
-        ("1", "bolt", "3.5"),
-        ("2", "bolt", "8"),
-        ("3", "bolt", "14"),
-    ]
+    assert page.causes == {SLOW: 3}
     assert page.planned == pytest.approx({"s.lathe": 3 * 4.25 / 15})
 
 
 @pytest.mark.parametrize(("warmup", "late", "released"), [(6, 2, 2), (8, 2, 1), (9, 1, 1)])
 def test_the_warmup_is_left_out(tmp_path, warmup, late, released):
     page = Page(tmp_path, warmup=warmup, trace=True)
-    assert page.causes == LATE[-late:]
+    assert page.causes == {SLOW: late}
     assert page.planned == pytest.approx({"s.lathe": released * 4.25 / (15 - warmup)})
     assert [visit["start"] for visit in page.data["visits"]] == [6.25, 12][-released:]
     bolts = [order["released"] for order in page.data["orders"] if order["item"] == "bolt"]
@@ -65,20 +54,19 @@ def test_the_warmup_is_left_out(tmp_path, warmup, late, released):
 
 def test_all_replications_are_counted_and_the_first_is_drawn(tmp_path):
     page = Page(tmp_path, {"replications": 2}, {"replications": 2}, trace=True)
-    assert (page.count, page.causes) == ("6", [row for row in LATE for _ in range(2)])
-    assert sum(row[0].endswith("in replication 1") for row in page.late) == 3
+    assert page.causes == {SLOW: 3}
     assert page.planned == pytest.approx({"s.lathe": 3 * 4.25 / 15})
     visits = [(v["federate"], v["replication"], v["start"]) for v in page.data["visits"]]
     assert visits == [("s", 0, 2), ("s", 0, 6.25), ("s", 0, 12)]
 
 
-def test_an_order_that_is_on_time_is_not_listed_and_one_from_stock_has_no_causes(tmp_path):
+def test_an_order_that_is_on_time_from_stock_has_no_cause(tmp_path):
     planner = {
         "items": [*PLANNER["items"], {"item": "nut", "on_hand": 2}],
         "demand": [{"item": "nut", "due": due, "quantity": 1} for due in (0, 5)]
         + [{"item": "bolt", "due": 3.5, "quantity": 1}],
     }
-    assert Page(tmp_path, planner).causes == LATE[:1]
+    assert Page(tmp_path, planner).causes == {SLOW: 1}
 
 
 def test_the_planned_load_is_of_each_server_and_of_the_units_that_are_not_scrapped(tmp_path):
@@ -96,17 +84,6 @@ def test_the_planned_load_is_of_each_server_and_of_the_units_that_are_not_scrapp
     assert page.planned == pytest.approx({"s.lathe": 2 * 1.5 / 3 / 13, "s.mill": 2 * 0.8 / 13})
 
 
-def test_only_the_500_latest_are_listed(tmp_path):
-    """Nothing comes before the end, so each is late from its due date on."""
-    planner = {
-        "items": [*PLANNER["items"], {"item": "nut", "lead_time": 99}],
-        "demand": [{"item": "nut", "due": n / 100, "quantity": 1} for n in range(1100)],
-    }
-    page = Page(tmp_path, planner, bucket=15)
-    assert page.count == "1,100"
-    assert [float(row[3]) for row in page.late] == pytest.approx([15 - n / 100 for n in range(500)])
-
-
 def test_the_planned_load_counts_every_visit_to_a_station(tmp_path):
     """The order leaves for another shop in between."""
     steps = [("lathe", "s", 0.25), ("lathe", "s", 0.5), ("oven", "t", 0.1), ("lathe", "s", 1)]
@@ -119,9 +96,3 @@ def test_the_planned_load_counts_every_visit_to_a_station(tmp_path):
     }
     page = Page(tmp_path, planner, others={"t": {"kind": "des"}})
     assert page.planned == pytest.approx({"s.lathe": 2 * 1.75 / 15, "t.oven": 2 * 0.1 / 15})
-
-
-def test_an_order_that_is_done_at_a_barrier_fills_what_is_shipped_there(tmp_path):
-    routings = [{"item": "bolt", "station": "lathe", "time": 4}]
-    page = Page(tmp_path, {"routings": routings}, horizon=12)
-    assert page.causes == [["2.5", "-0.5", "1", "2", "0"], ["2", "0", "0", "2", "0"]]

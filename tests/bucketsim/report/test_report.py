@@ -145,18 +145,7 @@ def late_plant(**keys):
 def test_it_has_dates_a_gantt_chart_the_planned_load_and_the_causes_of_lateness(tmp_path):
     bucketsim.run(late_plant(), tmp_path, on="inline", trace=True)
     page = render(tmp_path)
-    row = page.get_element_by_id("late").xpath(".//tr[td]")[0]
-    # The blank comes at 2, the bolt was to start at 1, and it is done at 7.
-    assert [cell.text.strip() for cell in row] == [
-        "1",
-        "bolt",
-        "4 Mar 2027",
-        "4",
-        "0",
-        "1",
-        "3",
-        "0",
-    ]
+    assert "the work at lathe takes longer" in page.get_element_by_id("risk").text_content()
     assert "3 Mar" in page.get_element_by_id("buckets").text_content()
     assert "s.lathe" in page.get_element_by_id("visits").text_content()
     assert "past due" in page.get_element_by_id("orders").text_content()

@@ -36,6 +36,7 @@ def test_orders_keep_their_references_and_customers_in_the_files(tmp_path):
         ["A-17", "Hill & Co", 1, "2027-03-10", None],
     ]
     assert rows(deliveries, "reference", "due", "shipped") == [["A-4", 3, 5], ["A-17", 9, 9]]
+    assert "A-4" in (tmp_path / "report.html").read_text("utf-8")
     summary = json.loads((tmp_path / "summary.json").read_bytes())["risk"]
     assert (summary["orders"], summary["at_risk"], summary["expected_late"]) == (2, 1, 1)
     assert [(each["reference"], each["customer"]) for each in summary["worst"]] == [

@@ -26,7 +26,7 @@ from benchmarks.sound_scenarios import (
 )
 from benchmarks.timing import show
 
-TUNING_SEEDS, REPORTED_SEEDS = range(1_000), range(10_000, 10_256)
+TUNING_SEEDS, REPORTED_SEEDS = range(1_000), range(20_000, 20_256)
 """Look only at the first while you change a check."""
 _MOVED = 0.1
 _STOCKS = ("Inventory", "Pipeline", "Interest")

@@ -35,7 +35,8 @@ Scenario:
     revenues: {Sales: shop.completed}
     until: {port: shop.wip, reaches: 1}
     changes: [{path: federates.shop.stations.s.servers, value: 3}]
-    workbook: {becomes: {file: plant.xlsx, dates: dmy}, with: {.federates: {}, .workbook: {file: other.xlsx, dates: dmy}}}
+    workbook: {becomes: {file: plant.xlsx, dates: dmy, decimal: point},
+               with: {.federates: {}, .workbook: {file: other.xlsx, dates: dmy, decimal: point}}}
 WorkbookSpec:
   in: shop
   at: workbook

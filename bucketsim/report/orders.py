@@ -1,4 +1,4 @@
-"""What a report says of single orders and parts: when they ran, and the load that they were."""
+"""What a report says of single orders and parts: when they ran, and their load on the stations."""
 
 import itertools
 from collections import defaultdict

@@ -88,9 +88,9 @@ def _of_demand(spec: MrpSpec) -> Iterator[Unused]:
     yield Unused("to", _named(demand, end=NEVER.__ne__, due=_is_given), dated)
     undated = _named(demand, due=_is_blank, type=means_forecast)
     yield Unused("type", undated, "only a row with a due date can be a forecast")
-    for key in ("reference", "customer"):
-        unlabelled = _named(demand, due=_is_blank, **{key: _is_given})
-        yield Unused(key, unlabelled, "only a row with a due date is one order")
+    reason = "only a row with a due date is one order"
+    yield Unused("reference", _named(demand, due=_is_blank, reference=_is_given), reason)
+    yield Unused("customer", _named(demand, due=_is_blank, customer=_is_given), reason)
 
 
 def _of_orders(spec: MrpSpec) -> Iterator[Unused]:

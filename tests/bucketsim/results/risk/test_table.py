@@ -12,6 +12,15 @@ DEMAND = [
     {"reference": "A-17", "customer": "Hill & Co", "item": "door", "due": 9, "quantity": 1},
     {"reference": "A-4", "customer": "=Vale", "item": "door", "due": 3, "quantity": 2},
 ]
+SWITCH = """
+import os
+from bucketsim import Federate
+
+class Switch(Federate):
+    def advance(self, bucket, inputs):
+        if bucket.start == float(os.environ.get("STOP_AT", -1)):
+            raise KeyboardInterrupt
+"""
 
 
 def doors(time=2, **planner):
@@ -133,3 +142,19 @@ def test_processes_a_fork_and_a_later_report_give_the_same_file(tmp_path):
     for folder in ("inline", "processes", "fork"):
         assert (tmp_path / folder / "risk.csv").read_bytes() == written
     assert 0 < first.risk.on_time[0] < 1
+
+
+def test_a_run_that_is_interrupted_and_resumed_gives_the_same_file(tmp_path):
+    (tmp_path / "switch.py").write_text(SWITCH, "utf-8")
+    federates = doors("exponential(2)") | {
+        "switch": {"kind": "python", "class": "switch.py:Switch"}
+    }
+    given = scenario(federates, folder=tmp_path, replications=30, horizon=12)
+    bucketsim.run(given, tmp_path / "whole", on="inline")
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setenv("STOP_AT", "5")
+        bucketsim.run(given, tmp_path / "resumed", on="inline")
+    bucketsim.resume(tmp_path / "resumed")
+    whole, resumed = ((tmp_path / name / "risk.csv").read_bytes() for name in ("whole", "resumed"))
+    assert whole == resumed
+    assert b"paint" in whole

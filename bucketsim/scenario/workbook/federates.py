@@ -165,8 +165,8 @@ class _Federates:
                         f'a unit. Head it "{header} (min)", "{header} (h)" or "{header} (days)".'
                     )
         for sheet in plant.sheets(roles.STATIONS):
-            if header := sheet.headed(phrases(roles.EFFICIENCY)):
-                text = f'"{header}" is not used. Give MTBF and MTTR, or longer times, in its place'
+            if losses := sheet.headed(phrases(roles.EFFICIENCY)):
+                text = f'"{losses}" is not used. Give MTBF and MTTR, or longer times, in its place'
                 plant.note(sheet, text, is_doubt=True)
         if not plant.has(roles.STATIONS):
             plant.note(None, "no sheet holds work centres, so each has one machine")

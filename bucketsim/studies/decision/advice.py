@@ -275,9 +275,10 @@ class Advice:
             sentences = [self._tally(criterion, others) for criterion in ranking.criteria]
         doubted = [g.difference for g in gaps.values() if g.may_be_luck]
         if near := sum(abs(mean or 0) > (width or 0) for mean, width in doubted):
+            seem = "seem" if near > 1 else "seems"
             sentences.append(
-                f'The interval misses zero in {near:,} of the differences marked "not clear", but '
-                f"among {count:,} comparisons that may be luck. More replications would settle it."
+                f"Among {count:,} comparisons, {near:,} that {seem} clear "
+                "may be luck. More replications would settle that."
             )
         elif count > 1:
             sentences.append(f"This allows for luck in {count:,} comparisons.")

@@ -9,7 +9,7 @@ from bucketsim.display.charts import BLUE, DARK, GREEN, GREY, ORANGE, RED, Chart
 from bucketsim.studies.decision.criteria import COST, Criterion
 from bucketsim.studies.decision.ranking import Gaps, Ranking
 
-_MOST_LABELS, _LONGEST_LABEL = 24, 30
+_MOST_NAMED, LONGEST_LABEL = 12, 34
 # The plot at its narrowest, on A4, and the size of a label's letters. All are in pixels.
 _WIDTH, _HEIGHT, _LETTER, _LINE = 600, 330, 6.6, 16
 _UNCLEAR = "#98a2ad"
@@ -50,20 +50,28 @@ def trade_chart(
     ranking: Ranking,
     labels: Mapping[str, str],
     recommended: Sequence[str],
+    listed: Sequence[str],
     across: Criterion,
     up: Criterion,
 ) -> Chart:
-    """Each option is a point. Where there are many, those that matter most get the labels."""
+    """Each option is a point. Those that the table lists have labels."""
     options = _measured(ranking, across, up)
     xs, ys = ranking.means[across.measure], ranking.means[up.measure]
-    frontier = _frontier(ranking, options, across, up)
+    frontier = efficient_options(ranking, across, up)
     ranks = {option: rank for rank, option in enumerate(ranking.options, 1)}
     colors = {ranking.baseline: ORANGE} | dict.fromkeys(recommended, GREEN)
+
+    def bars(criterion: Criterion) -> dict[str, Any]:
+        """Those of many options would hide the points."""
+        is_few = len(options) <= _MOST_NAMED
+        found = (ranking.value(o, criterion) if is_few or o in colors else (0, 0) for o in options)
+        return charts.error_bars(list(found), GREY)
+
     points = {
         "x": [xs[each] for each in options],
         "y": [ys[each] for each in options],
-        "error_x": charts.error_bars([ranking.value(each, across) for each in options], GREY),
-        "error_y": charts.error_bars([ranking.value(each, up) for each in options], GREY),
+        "error_x": bars(across),
+        "error_y": bars(up),
         "hovertext": [charts.plain(f"{ranks[each]}. {labels[each]}") for each in options],
         "hoverinfo": "text+x+y",
         "mode": "markers",
@@ -83,14 +91,12 @@ def trade_chart(
         )
         for option in options
     }
-    first = [each for each in dict.fromkeys([*colors, *frontier, *options]) if each in places]
-    are_short = all(len(labels[each]) <= _LONGEST_LABEL for each in options)
+    is_named = len(options) <= _MOST_NAMED and all(len(labels[o]) <= LONGEST_LABEL for o in options)
     texts = {}
-    for option in first[:_MOST_LABELS]:
-        is_named = len(options) <= _MOST_LABELS // 2 and are_short
+    for option in filter(places.__contains__, dict.fromkeys([*colors, *listed])):
         texts[option] = f"{ranks[option]}. {labels[option]}" if is_named else f"No. {ranks[option]}"
         if option == ranking.baseline and "baseline" not in texts[option].lower():
-            texts[option] += "" if ranking.is_a_search else " (baseline)"
+            texts[option] += " (chosen)" if ranking.is_a_search else " (baseline)"
     annotations = [
         {"x": xs[option], "y": ys[option], "text": charts.plain(texts[option]), **arrow}
         for option, arrow in _place_labels(texts, places).items()
@@ -135,9 +141,7 @@ def _measured(ranking: Ranking, *criteria: Criterion) -> list[str]:
     return [o for o in ranking.options if all(o in ranking.means[c.measure] for c in criteria)]
 
 
-def _frontier(
-    ranking: Ranking, options: Sequence[str], across: Criterion, up: Criterion
-) -> list[str]:
+def efficient_options(ranking: Ranking, across: Criterion, up: Criterion) -> list[str]:
     """The options that no other beats in both means."""
     if not (across.sign and up.sign):
         return []
@@ -146,7 +150,7 @@ def _frontier(
         return tuple(each.sign * ranking.means[each.measure][option] for each in (across, up))
 
     frontier: list[str] = []
-    for option in sorted(options, key=merit, reverse=True):
+    for option in sorted(_measured(ranking, across, up), key=merit, reverse=True):
         if not frontier or merit(option)[1] > merit(frontier[-1])[1]:
             frontier.append(option)
     return frontier

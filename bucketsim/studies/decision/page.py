@@ -1,7 +1,8 @@
 """A study as its report, the terminal and a notebook show it."""
 
+import math
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,16 +10,22 @@ from bucketsim.display.charts import Chart, unknown
 from bucketsim.display.notebook import ShownTable, cell_html
 from bucketsim.report.page import write_page
 from bucketsim.report.wording import money_name, rounded
-from bucketsim.results.comparison import Comparison, factor_effects
+from bucketsim.results.comparison import Comparison, allowing_for_luck, factor_effects
 from bucketsim.studies.decision.advice import Advice, SearchOutcome
-from bucketsim.studies.decision.charts import difference_chart, trade_axes, trade_chart
+from bucketsim.studies.decision.charts import (
+    LONGEST_LABEL,
+    difference_chart,
+    efficient_options,
+    trade_axes,
+    trade_chart,
+)
 from bucketsim.studies.decision.criteria import COST, MOST_CRITERIA, Criterion
-from bucketsim.studies.decision.ranking import Gaps, Ranking, by_option
+from bucketsim.studies.decision.ranking import Gaps, Ranking
 
 Levels = Mapping[str, Mapping[str, str]]
 """Each option's level of each factor."""
 
-_ALL_LISTED, _FIRST_LISTED, _MOST_ON_THE_PAGE = 16, 10, 500
+_ALL_LISTED, _FIRST_LISTED, _MOST_EFFICIENT, _MOST_ON_THE_PAGE = 16, 8, 5, 500
 _UNREAL = {"no clear difference": "not clear", "the same": "the same", "too few runs": "one run"}
 
 
@@ -76,9 +83,13 @@ def short_labels(levels: Levels) -> dict[str, str]:
 
 def _short_factors(levels: Levels) -> dict[str, str]:
     factors = list(next(iter(levels.values())))
-    paths = [factor.split(".") for factor in factors]
-    # A row's name says what it is, but its number does not.
-    ends = [".".join(keys[-3:] if "".join(keys[-2:-1]).isdigit() else keys[-2:]) for keys in paths]
+
+    def ending(factor: str) -> str:
+        """A row's name says what it is, but its number does not."""
+        *rows, key = factor.split(".")
+        return key if not rows or rows[-1].isdigit() else f"{rows[-1]}.{key}"
+
+    ends = list(map(ending, factors))
     return {f: end if ends.count(end) == 1 else f for f, end in zip(factors, ends, strict=True)}
 
 
@@ -97,6 +108,12 @@ class StudyPage:
         self._search = search
         self.title, self.ranking, self.warnings = title, ranking, warnings
         self.levels, self.labels = levels, short_labels(levels)
+        # Long names stand in the ranked table only, and elsewhere the ranks stand for them.
+        are_short = all(len(label) <= LONGEST_LABEL for label in self.labels.values())
+        self._numbered = {
+            option: f"{rank}. {self.labels[option]}" if are_short else f"No. {rank}"
+            for rank, option in enumerate(ranking.options, 1)
+        }
         self.advice = Advice(ranking, self.labels)
         if search:
             self.advice.follow_search(search)
@@ -107,8 +124,11 @@ class StudyPage:
         options = f"{count:,} {'finalist' if search else 'option'}{'s' * (count > 1)}"
         times = {1: "once", 2: "twice"}.get(runs, f"{runs:,} times")
         self.scope = f"{options}, {'each ' * (count > 1)}run {times}{period}."
-        # A long list is cut, but the options of which the advice speaks stay in it.
+        # A long list is cut, but keeps those that the advice names, and some efficient ones.
         kept = {ranking.baseline, *self.advice.mentioned, *ranking.options[:_FIRST_LISTED]}
+        if axes := trade_axes(ranking):
+            efficient = efficient_options(ranking, *axes)[::-1]
+            kept.update(efficient[:: math.ceil(len(efficient) / _MOST_EFFICIENT) or 1])
         self.listed = [each for each in ranking.options if count <= _ALL_LISTED or each in kept]
 
     @property
@@ -134,13 +154,10 @@ class StudyPage:
         if ranking.is_a_search or (len(factors) < 2 and len(combinations) == len(self.levels)):
             return {}
         found = factor_effects(self.levels, ranking.samples, [c.measure for c in ranking.criteria])
-        tagged = [c._replace(variant=f"{f}\0{c.variant}") for f, own in found.items() for c in own]
-        judged = by_option(tagged)  # all factors are one family
+        judged = iter(allowing_for_luck([*chain(*found.values())]))  # as one family
         return {
-            factors[f]: {
-                (c.variant, c.measure): judged[f"{f}\0{c.variant}", c.measure] for c in own
-            }
-            for f, own in found.items()
+            factors[factor]: {(c.variant, c.measure): c for c in islice(judged, len(own))}
+            for factor, own in found.items()
         }
 
     def kinds_of_money(self) -> dict[str, str]:
@@ -182,19 +199,20 @@ class StudyPage:
             whole=self.table(ranking.options[:_MOST_ON_THE_PAGE]) if is_cut else None,
             effects=self._effects_table(),
             money=self._money(),
-            further=[self._table(ranking.further[n : n + MOST_CRITERIA], gaps) for n in starts],
+            further=[self._further(ranking.further[n : n + MOST_CRITERIA], gaps) for n in starts],
             data={"trade": self._trade(), "differences": differences * (len(self.listed) > 1)},
         )
 
     def _trade(self) -> list[Chart]:
         axes = trade_axes(self.ranking)
         return (
-            [trade_chart(self.ranking, self.labels, self.advice.recommended, *axes)] if axes else []
+            [trade_chart(self.ranking, self.labels, self.advice.recommended, self.listed, *axes)]
+            if axes
+            else []
         )
 
     def _differences(self, criteria: Sequence[Criterion], gaps: Gaps) -> list[Chart]:
-        labels = {o: f"{n}. {self.labels[o]}" for n, o in enumerate(self.ranking.options, 1)}
-        return [difference_chart(each, self.listed, labels, gaps) for each in criteria]
+        return [difference_chart(each, self.listed, self._numbered, gaps) for each in criteria]
 
     def _table(
         self, criteria: Sequence[Criterion], gaps: Gaps, options: Sequence[str] | None = None
@@ -221,6 +239,11 @@ class StudyPage:
         tags = [tag for each, tag in zip(recommended, why, strict=False) if each == option]
         return ["baseline"] * is_baseline + tags
 
+    def _further(self, criteria: Sequence[Criterion], gaps: Gaps) -> OptionTable:
+        rows = zip(self.listed, self._table(criteria, gaps).rows, strict=True)
+        brief = [row._replace(rank="", label=self._numbered[each], tags=[]) for each, row in rows]
+        return OptionTable(criteria, brief)
+
     def _effects_table(self) -> OptionTable:
         criteria = self.ranking.criteria
         rows = [
@@ -235,7 +258,9 @@ class StudyPage:
         if not (kinds := self.kinds_of_money()):
             return []
         means = self.ranking.means
-        rows = [[self.labels[o], *(rounded(means[k].get(o)) for k in kinds)] for o in self.listed]
+        rows = [
+            [self._numbered[o], *(rounded(means[k].get(o)) for k in kinds)] for o in self.listed
+        ]
         return [["Option", *kinds.values()], *rows]
 
 
@@ -247,6 +272,9 @@ def mark_of(criterion: Criterion, gap: Comparison) -> str:
     """Say in a word or two what a difference means."""
     if gap.sign and criterion.sign:
         return "better" if gap.sign == criterion.sign else "worse"
+    mean, width = gap.difference
+    if gap.may_be_luck and abs(mean or 0) > (width or 0):
+        return "may be luck"
     return "" if gap.baseline else _UNREAL.get(gap.verdict, gap.verdict)
 
 

@@ -97,7 +97,7 @@ def test_a_studys_report_compares_its_variants(tmp_path):
         f"{NAME} recommended",
         "one baseline",
     )
-    assert first[2].findtext("small").endswith(", better")
+    assert first[2].find("small").text_content().endswith(", better")
     assert page.find_class("choice")[0].findtext("strong") == f'Take "{NAME}"'
     assert not page.xpath("//img | //b")
     assert len(page.find_class("js-plotly-plot")) == 1
@@ -235,12 +235,12 @@ def test_a_studys_report_shows_the_trade_off_and_each_factors_effect(tmp_path):
         for row in page.xpath("//*[@id='effects']//tr[td]")
     ]
     # Two bolts for 3 days and one for 7 are 13 days of stock, at a mean price of 2.
-    assert effects[0][0] == "items.0.on_hand"
-    assert effects[1][1:] == ["2", "26 | +26, worse", "100% | +100.0 points, better"]
+    assert effects[0][0] == "on_hand"
+    assert effects[1][1:] == ["2", "26 | +26, | worse", "100% | +100.0 points, | better"]
     chart = page.get_element_by_id("trade")
     assert "Orders on time" in chart.text_content()
     labels = sorted(each.text_content() for each in chart.find_class("annotation-text"))
-    assert labels == ["No. 1 (baseline)", "No. 2", "No. 3", "No. 4"]
+    assert (len(labels), labels[0]) == (4, "1. on_hand=0, holding_cost=1 (baseline)")
 
 
 def test_the_page_is_there_and_current_while_the_run_goes_on(tmp_path, monkeypatch):

@@ -90,6 +90,15 @@ def test_among_equal_options_luck_is_seldom_taken_for_a_difference():
     assert misled <= 10  # 5 are expected at most, and about 30 without the allowance
 
 
+def test_a_difference_that_would_count_alone_may_be_luck_among_many():
+    # 50 is 3.4 standard errors of sqrt(2600 / 3 / 4), which one comparison in 23 reaches by luck.
+    pair = {"as now": option(1000), "lean": option(950, noise=NOISE)}
+    assert study(pair).recommended == ["lean"]
+    found = study(pair | {"other": option(999, noise=NOISE)})
+    assert "-50.0 ± 46.8, may be luck" in found._repr_html_()
+    assert "Among 2 comparisons, 1 that seems clear may be luck" in found._repr_html_()
+
+
 def test_the_cheapest_is_taken_though_the_means_own_intervals_overlap():
     found = study({"as now": option(1000, 0.9), "lean": option(900, 0.9, NOISE)})
     assert found.advice == (
@@ -215,7 +224,7 @@ def test_a_large_design_lists_its_best_and_its_baseline_and_each_factors_effect(
     study(options, factors=factors)._write(tmp_path)
     page = lxml.html.parse(tmp_path / "report.html")
     listed = page.xpath("//*[@id='ranking']/div//tr[td]")
-    assert [row[0].text for row in listed] == [*map(str, range(1, 11)), "100"]
+    assert [row[0].text for row in listed] == [*map(str, range(1, 9)), "100"]
     assert len(page.xpath("//*[@id='ranking']/details//tr[td]")) == 100
-    changes = page.xpath("//*[@id='effects']//small/text()")
+    changes = [each.text_content() for each in page.xpath("//*[@id='effects']//small")]
     assert (changes[0], changes[-1]) == ("-100, better", "-9, better")

@@ -1,6 +1,7 @@
 """A run in a notebook: the opening of its report, and its charts as plotly figures."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from bucketsim.display import charts
@@ -8,9 +9,9 @@ from bucketsim.display.charts import BLUE, ORANGE, Chart
 from bucketsim.display.notebook import ShownTable, cell_html
 from bucketsim.report import findings
 from bucketsim.report.charts import Charts
-from bucketsim.report.run import _compared, _means_first
+from bucketsim.report.run import against_original, arranged_series
+from bucketsim.report.wording import money_name, rounded
 from bucketsim.results.checks.check import Check
-from bucketsim.results.figures import figure
 from bucketsim.results.measures import MeasureTable
 from bucketsim.results.tables import Tables
 from coordinator.store import Store
@@ -40,9 +41,10 @@ def run_html(written: Mapping[str, Any], original: Mapping[str, Any] | None) -> 
         for name, own in written["federates"].items()
     }
     summary = {**written, "federates": measures}
-    headlines = findings.headline_measures(summary)
-    rows = [[f"{name}.{key}", figure(**found)] for name, key, found in headlines]
-    compared = _compared(summary, original) if original else []
+    rows = [[money_name(kind), rounded(**each)] for kind, each in findings.money(summary).items()]
+    for federate, term, value in findings.key_figures(summary):
+        rows.append([f"{term.name} ({federate})", term.written(value)])
+    compared = against_original(summary, original) if original else []
     return cell_html(
         summary["title"],
         answers_table(findings.answers(summary)),
@@ -52,16 +54,19 @@ def run_html(written: Mapping[str, Any], original: Mapping[str, Any] | None) -> 
     )
 
 
-def run_figure(store: Store, measures: Mapping[str, Estimate], names: Sequence[str]) -> "Figure":
+def run_figure(
+    store: Store, summary: Mapping[str, Any], measures: Mapping[str, Estimate], names: Sequence[str]
+) -> "Figure":
     """Draw what these names stand for, or else the series with which the report begins."""
     if not names:
-        drawn, _ = _means_first(_series(store, None), store.federation(), store.ready())
-        found = [_over_time(store, each) for each in drawn[:_USUAL_PANELS]]
+        policy, plant, _ = _series(store, summary, None)
+        lively = [each for each in (*policy, *plant) if any(each["y"])] or [*policy, *plant]
+        found = [_over_time(store, each) for each in lively[:_USUAL_PANELS]]
         return charts.as_figure(found or [_of_measures("cost", measures)])
     ports = _recorded_ports(store)
     wanted = {name: _ports_called(name, ports, measures) for name in names}
-    series = _series(store, {port for own in wanted.values() for port in own})
-    by_name = {f"{each['federate']}.{each['port']}": each for each in series}
+    series = _series(store, summary, {port for own in wanted.values() for port in own})
+    by_name = {f"{each['federate']}.{each['port']}": each for each in chain(*series)}
     found = []
     for name, own in wanted.items():
         over_time = [_over_time(store, by_name[port]) for port in own if port in by_name]
@@ -80,12 +85,14 @@ def _recorded_ports(store: Store) -> list[str]:
     return [f"{name}.{port}" for name, port in dict.fromkeys(row[1:3] for row in _rows(store))]
 
 
-def _series(store: Store, ports: set[str] | None) -> list[dict[str, Any]]:
-    """Thinned as the report's are."""
+def _series(
+    store: Store, summary: Mapping[str, Any], ports: set[str] | None
+) -> Sequence[list[dict[str, Any]]]:
+    """Thinned and arranged as the report's are."""
     gathered = Charts(store.reached() / store.federation().unit)
     rows = (row for row in _rows(store) if ports is None or f"{row[1]}.{row[2]}" in ports)
     gathered.add("series", rows)
-    return gathered.series()
+    return arranged_series(gathered.series(), store, summary)
 
 
 def _ports_called(name: str, ports: Sequence[str], measures: Mapping[str, Estimate]) -> list[str]:
@@ -124,4 +131,5 @@ def _over_time(store: Store, series: Mapping[str, Any]) -> Chart:
         traces += charts.line("original", times, each["y"], ORANGE)
     times, xaxis = charts.time_axis(federation, series["x"])
     traces += charts.line("fork" if traces else "", times, series["y"], BLUE, series["band"])
-    return {"title": ".".join(key), "traces": traces, "layout": {"xaxis": xaxis}}
+    yaxis = charts.axis(series["about"], tickformat=".0%" * series["is_share"])
+    return {"title": ".".join(key), "traces": traces, "layout": {"xaxis": xaxis, "yaxis": yaxis}}

@@ -42,9 +42,7 @@ def write_report(
     federation, stations = store.federation(), findings.stations(summary)
     unit, original, planned = summary["time_unit"], store.fact("original"), book.planned_loads()
     clock, buckets = Clock.of(federation), charts.buckets()
-    series = [_titled(each, federation, store.ready(), summary) for each in charts.series()]
-    policy = _in_turn([each for each in series if not each["is_plant"]], federation)
-    plant, others = _means_first([s for s in series if s["is_plant"]], federation, store.ready())
+    policy, plant, others = arranged_series(charts.series(), store, summary)
     is_traced = any(member.setup.trace for member in federation.members.values())
     decisions = [each for each in store.decisions().values() if len(each.candidates) > 1]
     write_page(
@@ -55,7 +53,7 @@ def write_report(
         clock=clock,
         answers=findings.answers(summary),
         fork=federation.forks[-1] if original else None,
-        compared=_compared(summary, original) if original else [],
+        compared=against_original(summary, original) if original else [],
         further_warnings=findings.further_warnings(summary),
         notes=summary["notes"],
         listings=listings,
@@ -87,6 +85,16 @@ def write_report(
             "fork": federation.forks[-1].time / federation.unit if original else None,
         },
     )
+
+
+def arranged_series(
+    series: Series, store: Store, summary: Summary
+) -> tuple[Series, Series, Series]:
+    """Give the series their titles, and split them into the models', the plant's and the rest."""
+    federation, ready = store.federation(), store.ready()
+    titled = [_titled(each, federation, ready, summary) for each in series]
+    policy = _in_turn([each for each in titled if not each["is_plant"]], federation)
+    return policy, *_means_first([each for each in titled if each["is_plant"]], federation, ready)
 
 
 def _titled(
@@ -140,7 +148,7 @@ def _dating(dates: Calendar, federation: Federation) -> dict[str, Any] | None:
     }
 
 
-def _compared(summary: Summary, original: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+def against_original(summary: Summary, original: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     """The headline measures of the original, beside the fork's."""
     if not original["is_complete"]:
         return []

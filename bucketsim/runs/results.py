@@ -145,7 +145,7 @@ class Results:
         from bucketsim.report.notebook import run_figure
 
         with self._open() as store:
-            return run_figure(store, self._measures, names)
+            return run_figure(store, self.summary, self._measures, names)
 
     def _repr_html_(self) -> str:
         from bucketsim.report.notebook import run_html

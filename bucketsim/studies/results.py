@@ -194,7 +194,8 @@ class StudyResults:
         ranking = Ranking(
             samples, self.comparisons, design.baseline, self._first, named, unit, goal
         )
-        search = goal and SearchOutcome(goal, len(self._tried), self.verdict, self.best is not None)
+        is_best = self.best is not None
+        search = SearchOutcome(goal, len(self._tried), self.verdict, is_best) if goal else None
         remarks = [*self.warnings, *self.failures]
         return StudyPage(design.spec.title, period, ranking, self._levels, search, remarks)
 

@@ -260,8 +260,9 @@ class Advice:
             short = f"{self._name(others[0])} {verb} from {whom}"
         else:
             verb = "differ" if differing[1:] else "differs"
-            some = "All" if differing == others else f"{len(differing):,} of the"
-            short = f"{some} {len(others):,} other options really {verb} from {whom}"
+            every = "Both" if len(others) == 2 else f"All {len(others):,}"
+            some = every if differing == others else f"{len(differing):,} of the {len(others):,}"
+            short = f"{some} other options really {verb} from {whom}"
             short = short if differing else f"No option clearly differs from {whom}"
         if len(others) <= _MOST_NAMED:
             sentences = [

@@ -29,7 +29,7 @@ BASELINE = "baseline"
 Changes = dict[str, Any]
 
 
-class Precision(Spec):
+class PrecisionSpec(Spec):
     measure: str = "cost.total"
     relative: Annotated[float, Field(gt=0)] | None = None
     absolute: Annotated[float, Field(gt=0)] | None = None
@@ -62,7 +62,7 @@ class StudySpec(Versioned):
         default=None, description="Replicate within one run of each variant, which is quicker."
     )
     measures: list[str] = Field(default=[], description="Those to put first.")
-    half_width: Precision | None = None
+    half_width: PrecisionSpec | None = None
     optimize: OptimizeSpec | None = None
 
     @model_validator(mode="after")

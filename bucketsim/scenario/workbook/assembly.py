@@ -13,7 +13,7 @@ from bucketsim.scenario.changes.deferring import with_value
 from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.derived import Derivation
 from bucketsim.scenario.workbook.federates import federates_of
-from bucketsim.scenario.workbook.plant import Plant
+from bucketsim.scenario.workbook.plant import WorkbookPlant
 from bucketsim.scenario.workbook.roles import KINDS
 from bucketsim.scenario.workbook.settings import Setting, has_path, path_of, read_settings
 from bucketsim.scenario.workbook.sheets import is_titled, read_sheet
@@ -44,7 +44,7 @@ def from_workbook(written: Document, folder: Path) -> Document:
     what_ifs = [each for title in sheets for each in read_what_ifs(book, title, name)]
     settings = with_settings_of(what_ifs, settings)
     stated = _stated(written, settings)
-    plant = Plant(stated, folder, data, [read_sheet(book, title) for title in titles])
+    plant = WorkbookPlant(stated, folder, data, [read_sheet(book, title) for title in titles])
     document = _document(plant, stated)
     for setting in settings:
         if _goes_into_a_table(setting) and not has_path(written.data, setting.path):
@@ -81,7 +81,7 @@ def with_setting(document: Document, name: str, value: object, folder: Path) -> 
     return replace(fresh, changes=(*fresh.changes, *document.changes))
 
 
-def _document(plant: Plant, stated: Document) -> Document:
+def _document(plant: WorkbookPlant, stated: Document) -> Document:
     derivation = Derivation(plant)
     federates = federates_of(plant, derivation.start)
     data = derivation.keys(federates)

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from bucketsim.documents.document import Remark
 from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.history import WEEK, Sale, end_of, spacing
-from bucketsim.scenario.workbook.plant import Plant
+from bucketsim.scenario.workbook.plant import WorkbookPlant
 from bucketsim.scenario.workbook.roles import KINDS, PLANNER, SHOP
 from bucketsim.scenario.workbook.settings import has_path
 from bucketsim.scenario.workbook.sheets import available_roles
@@ -37,7 +37,7 @@ class Derived(NamedTuple):
 
 
 class Derivation:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: WorkbookPlant) -> None:
         self._plant = plant
         self.remarks: list[Remark] = []
         self.start = self._start()

@@ -4,11 +4,11 @@ from collections import defaultdict
 from typing import Any
 
 from bucketsim.scenario.workbook import history, roles
-from bucketsim.scenario.workbook.history import WEEK, Level
-from bucketsim.scenario.workbook.plant import Plant
+from bucketsim.scenario.workbook.history import WEEK, SalesLevel
+from bucketsim.scenario.workbook.plant import WorkbookPlant
 from bucketsim.scenario.workbook.roles import KINDS, PLANNER, SHOP, Role, phrases
 from bucketsim.scenario.workbook.settings import has_path
-from bucketsim.scenario.workbook.sheets import Sheet, available_roles
+from bucketsim.scenario.workbook.sheets import NamedSheet, available_roles
 from bucketsim.scenario.workbook.tables import Entry, date_at, is_a_date, with_more
 from federates.values.sheets.rows import as_text
 from federates.values.weekdays import NAMES
@@ -19,13 +19,13 @@ _USUAL_NOTICE = 2 * WEEK
 _FIRST_SHIFT, _SHIFT_HOURS, _DAYS_A_WEEK = 6, 8, 5
 
 
-def federates_of(plant: Plant, start: int | None) -> dict[str, dict[str, Any]]:
+def federates_of(plant: WorkbookPlant, start: int | None) -> dict[str, dict[str, Any]]:
     """`start` is on the workbook's clock, or None if there are no dates."""
     return _Federates(plant, start).written()
 
 
 class _Federates:
-    def __init__(self, plant: Plant, start: int | None) -> None:
+    def __init__(self, plant: WorkbookPlant, start: int | None) -> None:
         self._plant, self._start = plant, start
         self._tables = {owner: defaultdict[str, list[Entry]](list) for owner in plant.owners}
 
@@ -47,7 +47,7 @@ class _Federates:
             for owner, tables in self._tables.items()
         }
 
-    def _add(self, sheet: Sheet, role: Role) -> None:
+    def _add(self, sheet: NamedSheet, role: Role) -> None:
         plant = self._plant
         if PLANNER not in self._tables:
             role = roles.in_a_shop(role)
@@ -69,7 +69,7 @@ class _Federates:
             entry = with_more(entry, defaults={"at": 0})
         return self._tables[role.owner][role.table].append(entry)
 
-    def _known_at_the_start(self, sheet: Sheet, entry: Entry) -> Entry:
+    def _known_at_the_start(self, sheet: NamedSheet, entry: Entry) -> Entry:
         sales = self._plant.tables.sales(sheet, roles.ORDERS)
         if later := sum((sale.ordered or 0) > (self._start or 0) + DAY for sale in sales):
             self._plant.note(
@@ -79,7 +79,7 @@ class _Federates:
             )
         return with_more(entry, columns={"order_date": None})
 
-    def _with_columns_of_stock(self, items: Sheet, entry: Entry) -> Entry:
+    def _with_columns_of_stock(self, items: NamedSheet, entry: Entry) -> Entry:
         """A sheet of stock often has the safety stocks, and repeats what the items say is there."""
         own = items.columns(roles.ITEMS)
         for sheet in self._plant.sheets(roles.STOCK)[:1]:
@@ -95,7 +95,7 @@ class _Federates:
                 entry = with_more(entry, columns={name: f"stock.{theirs[name]}" for name in names})
         return entry
 
-    def _with_a_calendar(self, sheet: Sheet, entry: Entry) -> Entry:
+    def _with_a_calendar(self, sheet: NamedSheet, entry: Entry) -> Entry:
         if not self._plant.has(roles.SHIFTS):
             return self._with_its_hours(sheet, entry)
         names = {row.get("calendar", roles.ONLY_CALENDAR) for row in self._plant.rows(roles.SHIFTS)}
@@ -106,7 +106,7 @@ class _Federates:
             )
         return with_more(entry, defaults={"calendar": next(iter(names), roles.ONLY_CALENDAR)})
 
-    def _with_its_hours(self, sheet: Sheet, entry: Entry) -> Entry:
+    def _with_its_hours(self, sheet: NamedSheet, entry: Entry) -> Entry:
         """Work centres may give their hours or their number of shifts, in place of a calendar."""
         days = int(self._the_number(sheet, roles.DAYS_A_WEEK) or _DAYS_A_WEEK)
         hours_in = {
@@ -136,7 +136,7 @@ class _Federates:
         )
         return with_more(entry, columns={"calendar": {"from": header, "map": calendars}})
 
-    def _the_number(self, sheet: Sheet, names: str) -> float | None:
+    def _the_number(self, sheet: NamedSheet, names: str) -> float | None:
         header = sheet.headed_exactly(phrases(names))
         numbers = {_number(as_text(cell)) for cell in self._plant.tables.cells(sheet, header)}
         if len(numbers) > 1:
@@ -207,7 +207,7 @@ class _Federates:
             )
             plant.note(None, text, is_doubt=True)
 
-    def _add_unbooked(self, sheet: Sheet, linked: set[str]) -> None:
+    def _add_unbooked(self, sheet: NamedSheet, linked: set[str]) -> None:
         plant, spec, start = self._plant, self._plant.spec, self._start
         if spec.history == "unused" or not spec.history_level:
             return None
@@ -241,7 +241,7 @@ class _Federates:
             f'{steps}. The settings "history" and "history level" change this',
         )
 
-    def _levels(self, sheet: Sheet) -> dict[str, Level]:
+    def _levels(self, sheet: NamedSheet) -> dict[str, SalesLevel]:
         plant = self._plant
         plant.tables.entry(sheet, roles.HISTORY)  # for its notes
         levels = history.levels(plant.dated(roles.HISTORY), plant.dated(roles.ORDERS))

@@ -28,7 +28,7 @@ class Sale(NamedTuple):
     ordered: int | None = None
 
 
-class Level(NamedTuple):
+class SalesLevel(NamedTuple):
     """How one item has sold."""
 
     every: float
@@ -43,7 +43,7 @@ class Level(NamedTuple):
         return self.mean / self.every
 
 
-class Stretch(NamedTuple):
+class BookedStretch(NamedTuple):
     """From its start until the next one's, this share of the history's level is not booked."""
 
     start: int
@@ -61,7 +61,7 @@ def end_of(sales: Sequence[Sale]) -> int:
     return max(sale.due for sale in sales) + spacing(sales)
 
 
-def levels(sales: Sequence[Sale], book: Sequence[Sale]) -> dict[str, Level]:
+def levels(sales: Sequence[Sale], book: Sequence[Sale]) -> dict[str, SalesLevel]:
     """By item, over the history's last year. Returns count against the sales."""
     if not sales:
         return {}
@@ -74,13 +74,13 @@ def levels(sales: Sequence[Sale], book: Sequence[Sale]) -> dict[str, Level]:
             continue
         sold = [quantity for quantity in own if quantity > 0]
         if not are_totals:
-            found[item] = Level(length / len(sold), total / len(sold), pstdev(sold))
+            found[item] = SalesLevel(length / len(sold), total / len(sold), pstdev(sold))
         elif sum(sizes := booked.get(item, [])) > 0:  # only the book tells how large an order is
-            found[item] = Level(length * fmean(sizes) / total, fmean(sizes), pstdev(sizes))
+            found[item] = SalesLevel(length * fmean(sizes) / total, fmean(sizes), pstdev(sizes))
         else:
             every = max(min(length / len(sold), WEEK), length / total)
             deviation = pstdev(sold) * math.sqrt(every * len(sold) / length)
-            found[item] = Level(every, total * every / length, deviation, is_regular=True)
+            found[item] = SalesLevel(every, total * every / length, deviation, is_regular=True)
     return found
 
 
@@ -104,12 +104,12 @@ def usual_notice(sales: Sequence[Sale]) -> int | None:
 
 
 def unbooked(
-    book: Sequence[Sale], by_item: dict[str, Level], factor: float, start: int
-) -> list[Stretch]:
+    book: Sequence[Sale], by_item: dict[str, SalesLevel], factor: float, start: int
+) -> list[BookedStretch]:
     """Each item counts by its number of orders, so that bolts do not outweigh machines."""
     booked = [sale for sale in book if sale.due >= start and sale.item in by_item]
     if not booked:
-        return [Stretch(start, factor)]
+        return [BookedStretch(start, factor)]
     end = max(sale.due for sale in booked) + DAY
     edges = [*range(start, max(end - WEEK // 2, start + 1), WEEK), end]
     orders: list[list[float]] = [[] for _ in edges[1:]]
@@ -119,11 +119,11 @@ def unbooked(
     usual = math.fsum(1 / level.every for level in by_item.values())
     spans = zip(orders, pairwise(edges), strict=True)
     shares = _never_rising([math.fsum(own) / (usual * (b - a)) for own, (a, b) in spans])
-    stretches: list[Stretch] = []
+    stretches: list[BookedStretch] = []
     for edge, share in zip(edges, [*shares, 0.0], strict=True):
         missing = max(round((1 - share / factor) * _STEPS), 0) * factor / _STEPS
         if missing > (stretches[-1].share if stretches else 0):
-            stretches.append(Stretch(edge, missing))
+            stretches.append(BookedStretch(edge, missing))
     return stretches
 
 
@@ -140,8 +140,8 @@ def _never_rising(values: list[float]) -> list[float]:
 class NewOrders(NamedTuple):
     """The orders that are still to be placed, as rows of a planner or of a shop."""
 
-    by_item: dict[str, Level]
-    stretches: list[Stretch]
+    by_item: dict[str, SalesLevel]
+    stretches: list[BookedStretch]
     is_random: bool
     notice: int
 

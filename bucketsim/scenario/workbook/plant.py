@@ -10,7 +10,13 @@ from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.history import Sale
 from bucketsim.scenario.workbook.roles import PLANNER, SHOP, Role
 from bucketsim.scenario.workbook.settings import WorkbookSpec
-from bucketsim.scenario.workbook.sheets import UNUSED, Sheet, available_roles, is_titled, recognise
+from bucketsim.scenario.workbook.sheets import (
+    UNUSED,
+    NamedSheet,
+    available_roles,
+    is_titled,
+    recognise,
+)
 from bucketsim.scenario.workbook.tables import SheetTables
 from bucketsim.scenario.workbook.wording import Wording, how_to_say
 from bucketsim.tables.columns import header_key
@@ -18,8 +24,10 @@ from protocol.errors import BadInput, Place, listing, suggest
 from protocol.time import DAY, UNITS, unit_name
 
 
-class Plant:
-    def __init__(self, stated: Document, folder: Path, data: bytes, sheets: list[Sheet]) -> None:
+class WorkbookPlant:
+    def __init__(
+        self, stated: Document, folder: Path, data: bytes, sheets: list[NamedSheet]
+    ) -> None:
         self._stated = stated
         self.given = {key: value for key, value in stated.data.items() if key != "workbook"}
         """The scenario's keys that the user has set."""
@@ -38,7 +46,7 @@ class Plant:
         self.owners = self._owners()
         """The names of its federates. The first takes the demand."""
 
-    def sheets(self, role: Role) -> list[Sheet]:
+    def sheets(self, role: Role) -> list[NamedSheet]:
         return self._contents.of(role)
 
     def has(self, *any_of: Role) -> bool:
@@ -51,7 +59,7 @@ class Plant:
         pairs = [(sheet, role) for role in of for sheet in self.sheets(role)]
         return [sale for sheet, role in pairs for sale in self.tables.sales(sheet, role)]
 
-    def note(self, about: Sheet | None, text: str, is_doubt: bool = False) -> None:
+    def note(self, about: NamedSheet | None, text: str, is_doubt: bool = False) -> None:
         name = self.tables.name_of(about) if about else self.name
         self.remarks.append(Remark(f"{name}: {text}", is_doubt))
 
@@ -87,7 +95,7 @@ class Plant:
     def _sort_unnamed_sales(self) -> None:
         """The latest is the order book, and one that ends before that begins is its history."""
 
-        def dues(sheet: Sheet) -> list[int]:
+        def dues(sheet: NamedSheet) -> list[int]:
             return [sale.due for sale in self.tables.sales(sheet, roles.ORDERS)] or [0]
 
         for sheet in sorted(self._contents.unnamed_sales, key=lambda each: -max(dues(each))):
@@ -113,13 +121,13 @@ class Plant:
             if is_open and sheet.headed(["due", "due date", "delivery date"]):
                 self._doubt(sheet, roles.HISTORY, "it has due dates, as customer orders do")
 
-    def _doubt(self, sheet: Sheet, role: Role, reason: str) -> None:
+    def _doubt(self, sheet: NamedSheet, role: Role, reason: str) -> None:
         advice = f"Rename it or, if that is right, {how_to_say(sheet.title, role.name)}"
         self.note(sheet, f"read as {role.name}, but {reason}. {advice}", is_doubt=True)
 
     def _refuse_items_twice(self) -> None:
         """Products and materials may have a sheet each."""
-        sheets, first = self.sheets(roles.ITEMS), dict[str, Sheet]()
+        sheets, first = self.sheets(roles.ITEMS), dict[str, NamedSheet]()
         for sheet in sheets if len(sheets) > 1 else ():
             for item in (row.get("item", "") for row in self.tables.rows(sheet, roles.ITEMS)):
                 if first.setdefault(item, sheet) is not sheet:

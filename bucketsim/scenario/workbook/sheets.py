@@ -47,7 +47,7 @@ def _longest_part(title: str, titles: str) -> int:
 
 
 @dataclass
-class Sheet:
+class NamedSheet:
     title: str
     headers: list[str] = field(default_factory=list)
     is_visible: bool = True
@@ -110,20 +110,20 @@ class Sheet:
 
 class _Claim(NamedTuple):
     strength: int
-    sheet: Sheet
+    sheet: NamedSheet
     role: Role
 
 
 @dataclass
-class Contents:
+class SortedSheets:
     """The sheets of a workbook by what they hold, with what is to be said about the others."""
 
-    by_role: dict[str, list[Sheet]] = field(default_factory=dict)
-    unnamed_sales: list[Sheet] = field(default_factory=list)
+    by_role: dict[str, list[NamedSheet]] = field(default_factory=dict)
+    unnamed_sales: list[NamedSheet] = field(default_factory=list)
     """These hold customers' orders, and only their dates can tell whether past or open ones."""
     remarks: list[Remark] = field(default_factory=list)
 
-    def of(self, role: Role) -> list[Sheet]:
+    def of(self, role: Role) -> list[NamedSheet]:
         return self.by_role.get(role.name, [])
 
 
@@ -141,18 +141,20 @@ def _known_headers() -> set[str]:
     return set(map(header_key, names))
 
 
-def read_sheet(book: Workbook, title: str) -> Sheet:
+def read_sheet(book: Workbook, title: str) -> NamedSheet:
     top = book.rows(title, 2 * TITLE_ROWS)
     rows = [row for row in top if any(cell is not None for cell in row[1])]
     if not rows:
-        return Sheet(title, [], book.sheets[title], is_empty=True)
+        return NamedSheet(title, [], book.sheets[title], is_empty=True)
     header = find_header(rows, _known_headers())
-    return Sheet(title, header.names, book.sheets[title], is_empty=header.first + 1 >= len(rows))
+    return NamedSheet(
+        title, header.names, book.sheets[title], is_empty=header.first + 1 >= len(rows)
+    )
 
 
-def recognise(sheets: list[Sheet], stated: Mapping[str, str], file: str) -> Contents:
+def recognise(sheets: list[NamedSheet], stated: Mapping[str, str], file: str) -> SortedSheets:
     """`stated` has the roles that the user has given, by title."""
-    contents, claims, unused = Contents(), list[_Claim](), list[str]()
+    contents, claims, unused = SortedSheets(), list[_Claim](), list[str]()
     for sheet in sheets:
         if stated.get(sheet.title) == UNUSED or (sheet.is_empty and not sheet.headers):
             continue
@@ -188,7 +190,7 @@ def _stock_beside_items(claim: _Claim) -> _Claim:
     return claim._replace(role=roles.STOCK) if is_open and is_stock else claim
 
 
-def _near_misses(unused: list[Sheet], contents: Contents, file: str) -> list[Remark]:
+def _near_misses(unused: list[NamedSheet], contents: SortedSheets, file: str) -> list[Remark]:
     """Doubts about sheets whose names promise what no other sheet holds."""
     doubts = []
     for sheet in unused:
@@ -205,7 +207,7 @@ def _near_misses(unused: list[Sheet], contents: Contents, file: str) -> list[Rem
     return doubts
 
 
-def _claim(sheet: Sheet, file: str) -> _Claim | None:
+def _claim(sheet: NamedSheet, file: str) -> _Claim | None:
     fitting = [role for role in available_roles().values() if sheet.fits(role)]
     if named := [role for role in fitting if is_titled(sheet.title, role.titles)]:
         return _Claim(_BY_NAME, sheet, _likeliest(sheet, named, file, is_named=True))
@@ -235,7 +237,7 @@ def _claim(sheet: Sheet, file: str) -> _Claim | None:
     return _Claim(_BY_HEADERS, sheet, _likeliest(sheet, shown, file, False)) if shown else None
 
 
-def _likeliest(sheet: Sheet, candidates: list[Role], file: str, is_named: bool) -> Role:
+def _likeliest(sheet: NamedSheet, candidates: list[Role], file: str, is_named: bool) -> Role:
     if roles.STATIONS in candidates and is_named:
         return candidates[-1]  # a list of machines, if it has their work centres too
     shown = [role for role in candidates if sheet.shows(role)] or candidates[:1]
@@ -251,13 +253,13 @@ def _likeliest(sheet: Sheet, candidates: list[Role], file: str, is_named: bool) 
     return max(shown, key=lambda role: (len(phrases(role.needs)) > 2, len(sheet.columns(role))))
 
 
-def _misfit(sheet: Sheet) -> Role | None:
+def _misfit(sheet: NamedSheet) -> Role | None:
     """The role after which it is named, though it seems to lack a column for that."""
     named = (role for role in roles.USUAL if is_titled(sheet.title, role.titles))
     return next(named, None) if sheet.is_visible else None
 
 
-def _strongest(claims: list[_Claim], contents: Contents, file: str) -> list[Sheet]:
+def _strongest(claims: list[_Claim], contents: SortedSheets, file: str) -> list[NamedSheet]:
     best, role = min(claim.strength for claim in claims), claims[0].role
     chosen = [claim.sheet for claim in claims if claim.strength == best]
     if len(chosen) > 1 and best != _BY_SETTING and role is not roles.ITEMS:

@@ -11,7 +11,7 @@ from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.history import Sale
 from bucketsim.scenario.workbook.roles import Role, phrases
 from bucketsim.scenario.workbook.settings import WorkbookSpec
-from bucketsim.scenario.workbook.sheets import Sheet
+from bucketsim.scenario.workbook.sheets import NamedSheet
 from bucketsim.scenario.workbook.wording import Wording, column_letter
 from bucketsim.tables.columns import FileSpec
 from bucketsim.tables.grid import Grid, read_grid
@@ -67,16 +67,16 @@ class SheetTables:
         self._sales: dict[tuple[str, str], list[Sale]] = {}
         self._grids: dict[str, Grid] = {}
 
-    def name_of(self, sheet: Sheet) -> str:
+    def name_of(self, sheet: NamedSheet) -> str:
         return f"{self._folder / self._spec.file} [{sheet.title}]"
 
-    def entry(self, sheet: Sheet, role: Role) -> Entry:
+    def entry(self, sheet: NamedSheet, role: Role) -> Entry:
         """For the scenario, so what it assumes is noted."""
         entry, notes = self._entry(sheet, role)
         self._remarks += [Remark(f"{self.name_of(sheet)}: {note}") for note in notes]
         return entry
 
-    def rows(self, sheet: Sheet, role: Role) -> list[Row]:
+    def rows(self, sheet: NamedSheet, role: Role) -> list[Row]:
         """Empty if they cannot be read, since loading the scenario will say why."""
         if (key := (sheet.title, role.name)) not in self._rows:
             try:
@@ -85,7 +85,7 @@ class SheetTables:
                 self._rows[key] = []
         return self._rows[key]
 
-    def sales(self, sheet: Sheet, role: Role) -> list[Sale]:
+    def sales(self, sheet: NamedSheet, role: Role) -> list[Sale]:
         """The dated rows of any sheet of orders, with the dates of their ordering or release."""
         if (key := (sheet.title, role.name)) not in self._sales:
             entry, shape = self._entry(sheet, role)[0], roles.ORDERS.shape
@@ -109,7 +109,7 @@ class SheetTables:
         except ValueError:
             return None
 
-    def cells(self, sheet: Sheet, header: str | None) -> list[Cell]:
+    def cells(self, sheet: NamedSheet, header: str | None) -> list[Cell]:
         """Those below a header that are not blank."""
         if header is None:
             return []
@@ -121,7 +121,7 @@ class SheetTables:
         place = grid.column(header)
         return [] if place is None else [cell for cell in grid.cells_in(place) if cell is not None]
 
-    def bare_times(self, sheet: Sheet, role: Role) -> Iterator[str]:
+    def bare_times(self, sheet: NamedSheet, role: Role) -> Iterator[str]:
         """The headers of its lengths of time that have no unit."""
         for column, header in sheet.columns(role).items():
             is_a_time = role.shape.columns[column] == Holds.DURATION
@@ -129,7 +129,7 @@ class SheetTables:
                 yield header
 
     def _read(self, shape: Shape, entry: Entry) -> list[Row]:
-        document = Document({}, self.name_of(Sheet(entry["sheet"])), reword=self._wording)
+        document = Document({}, self.name_of(NamedSheet(entry["sheet"])), reword=self._wording)
         sources = Sources(document, self._folder)
         reader = TableReader(sources, Calendar(ORIGIN), LONGEST, self._unit)
         try:
@@ -143,7 +143,7 @@ class SheetTables:
             return [{shape.table.key: name, **row} for name, row in table.items()]
         return plain_rows(table["columns"]) if isinstance(table, dict) else list(table)
 
-    def _entry(self, sheet: Sheet, role: Role) -> tuple[Entry, list[str]]:
+    def _entry(self, sheet: NamedSheet, role: Role) -> tuple[Entry, list[str]]:
         written = self._spec.sheets.get(sheet.title)
         own = (
             {k: v for k, v in written.items() if k != "holds"} if isinstance(written, dict) else {}
@@ -179,7 +179,7 @@ class SheetTables:
             entry["columns"] = entry.get("columns", {}) | whole
         return entry, notes
 
-    def _open_rows(self, sheet: Sheet, role: Role, notes: list[str]) -> Entry:
+    def _open_rows(self, sheet: NamedSheet, role: Role, notes: list[str]) -> Entry:
         """An export often has the cancelled and the finished orders too."""
         header = sheet.headed(phrases(roles.STATUS))
         ended = phrases(roles.VOID if role is roles.HISTORY else roles.FINISHED)
@@ -190,7 +190,7 @@ class SheetTables:
         notes.append(f"rows whose {header} is {listing(found)} are left out, {count:,} in all")
         return {"where": {header: {"not": found}}}
 
-    def _dates_as_numbers(self, sheet: Sheet, header: str | None) -> Entry:
+    def _dates_as_numbers(self, sheet: NamedSheet, header: str | None) -> Entry:
         """Such as 46391 or 20270104, which would otherwise be times since the start."""
         numbers = [as_text(cell).partition(".")[0] for cell in set(self.cells(sheet, header))]
         if numbers and not unit_in(header or "").time and all(map(str.isdecimal, numbers)):

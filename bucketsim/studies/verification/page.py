@@ -34,7 +34,7 @@ _MOST_CHARTS = 6
 _MOST_NAMED = 3
 
 
-class Evidence(NamedTuple):
+class VerifyEvidence(NamedTuple):
     """All that the runs showed."""
 
     federation: Federation
@@ -105,7 +105,7 @@ class FigureRow(NamedTuple):
 
 
 class VerifyPage:
-    def __init__(self, evidence: Evidence, count: int) -> None:
+    def __init__(self, evidence: VerifyEvidence, count: int) -> None:
         self.evidence = evidence
         self.title, self.checks, self.notes = (
             evidence.federation.title,

@@ -10,7 +10,7 @@ from bucketsim.display.notebook import ShownTable, cell_html
 from bucketsim.report.notebook import answers_table, checks_table
 from bucketsim.results.files import write_csv, writing
 from bucketsim.results.replacement import replacing
-from bucketsim.studies.verification.page import Evidence, VerifyPage
+from bucketsim.studies.verification.page import VerifyEvidence, VerifyPage
 from protocol.time import UNIT_NAMES
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class VerifyResults:
         reused: How many of them the folder held already.
     """
 
-    def __init__(self, evidence: Evidence, count: int, reused: int) -> None:
+    def __init__(self, evidence: VerifyEvidence, count: int, reused: int) -> None:
         self._evidence, self._page = evidence, VerifyPage(evidence, count)
         self.count, self.reused = count, reused
         federation, convergence = evidence.federation, evidence.convergence

@@ -17,7 +17,7 @@ from bucketsim.studies.verification.convergence import Convergence, Rung
 from bucketsim.studies.verification.coupling import CouplingEffect, effects
 from bucketsim.studies.verification.headlines import Runs, headlines
 from bucketsim.studies.verification.noise import Noise
-from bucketsim.studies.verification.page import Evidence
+from bucketsim.studies.verification.page import VerifyEvidence
 from bucketsim.studies.verification.results import FILES, VerifyResults
 from bucketsim.studies.verification.variants import (
     WrittenScenario,
@@ -109,7 +109,7 @@ class _Verification:
         self._outcomes: Outcomes = {}
         self._notes: list[str] = []
 
-    def complete(self) -> Evidence:
+    def complete(self) -> VerifyEvidence:
         """The first runs say which size a policy chooses, and which variables a model records."""
         original, base = self._original, self._base
         self._run([base], self._rounds[0])
@@ -135,7 +135,7 @@ class _Verification:
         runs = (run for variant in self._outcomes.values() for run in variant.values())
         if changed := changed_meanwhile(runs):
             raise RunError(f"{listing(changed)} changed while the runs went on. Verify again.")
-        return Evidence(
+        return VerifyEvidence(
             federation=original.federation,
             tolerance=self._tolerance,
             figures=figures,

@@ -3,7 +3,7 @@
 import pytest
 
 import bucketsim
-from bucketsim.scenario.workbook.history import WEEK, Level, Sale, levels, unbooked
+from bucketsim.scenario.workbook.history import WEEK, Sale, SalesLevel, levels, unbooked
 from protocol.time import DAY
 from tests.bucketsim.scenario.workbook.plants import (
     CENTRES,
@@ -72,7 +72,7 @@ def weeks_of(*counts):
     return [Sale("a", week * WEEK - DAY, 1) for week, count in weeks for _ in range(count)]
 
 
-TEN_A_WEEK = {"a": Level(WEEK / 10, 1, 0)}
+TEN_A_WEEK = {"a": SalesLevel(WEEK / 10, 1, 0)}
 
 
 def test_a_book_that_thins_out_is_filled_up():

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from bucketsim.documents.sources import Sources
-from bucketsim.tables.dates import Dates
 from bucketsim.tables.reader import TableReader, is_file
 from bucketsim.tables.shapes import shapes_of
+from bucketsim.tables.values.dates import Dates
 from federates.values.calendars import MONTH, Calendar
 from federates.values.weekdays import Weekdays, mask
 from protocol.errors import BadInput, under

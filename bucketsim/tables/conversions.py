@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bucketsim.tables.cells import Cells, Rescaling
 from bucketsim.tables.columns import ColumnSpec, header_key
-from bucketsim.tables.durations import has_two_parts
 from bucketsim.tables.joined import FileColumn
 from bucketsim.tables.shapes import Shape
-from bucketsim.tables.units import HeaderUnit, unit_in
+from bucketsim.tables.values.cells import Cells, Rescaling
+from bucketsim.tables.values.durations import has_two_parts
+from bucketsim.tables.values.units import HeaderUnit, unit_in
 from protocol.tabular import Holds, Nicety
 from protocol.time import UNITS, YEAR
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from bucketsim.documents.sources import Sources
 from bucketsim.tables.blanks import numbered
-from bucketsim.tables.grid import Grid
+from bucketsim.tables.sheets.grid import Grid
 
 
 def open_amounts(

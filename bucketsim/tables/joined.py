@@ -8,10 +8,10 @@ from datetime import datetime
 from typing import Any
 
 from bucketsim.documents.sources import Sources
-from bucketsim.tables.cells import Cells, Timeframe, figures_of
 from bucketsim.tables.columns import FileSpec, JoinSpec, TableSpec
-from bucketsim.tables.dates import Dates
-from bucketsim.tables.grid import Grid, read_grid
+from bucketsim.tables.sheets.grid import Grid, read_grid
+from bucketsim.tables.values.cells import Cells, Timeframe, figures_of
+from bucketsim.tables.values.dates import Dates
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import Cell, Row, Unsaved, as_text
 from protocol.errors import BadInput, Place, Unused, listing, suggest, unused_notes

@@ -10,19 +10,19 @@ from typing import Any
 
 from bucketsim.documents.sources import BadCell, FileCell, Headings, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
-from bucketsim.tables.cells import Cells, Rescaling, Timeframe
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
 from bucketsim.tables.conversions import fit
 from bucketsim.tables.deliveries import open_amounts
-from bucketsim.tables.grid import Grid
 from bucketsim.tables.joined import FileColumn, Joined
-from bucketsim.tables.layouts import unfold
 from bucketsim.tables.matching import MatchedColumn, Matching
-from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape
+from bucketsim.tables.sheets.grid import Grid
+from bucketsim.tables.sheets.layouts import unfold
+from bucketsim.tables.sheets.totals import drop_totals
 from bucketsim.tables.synonyms import OPEN, TOTALS
-from bucketsim.tables.totals import drop_totals
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.cells import Cells, Rescaling, Timeframe
+from bucketsim.tables.values.periods import PeriodReader
+from bucketsim.tables.values.units import unit_in
 from federates.values.sheets.rows import as_text
 from protocol.errors import MOST_ERRORS, BadInput, Place, raise_any, suggest
 from protocol.long_tables import Columns, has_blanks

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bucketsim.documents.sources import Sources
-from bucketsim.tables.cells import PLAIN
 from bucketsim.tables.columns import ColumnSpec, TableSpec, header_key
 from bucketsim.tables.conversions import applies
-from bucketsim.tables.headers import is_a_time, is_an_amount
 from bucketsim.tables.joined import FileColumn, Joined
 from bucketsim.tables.shapes import Shape
+from bucketsim.tables.sheets.headers import is_a_time, is_an_amount
 from bucketsim.tables.synonyms import DELIVERED, OPEN, ORDERED, PERIODS, SPREADS
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.cells import PLAIN
+from bucketsim.tables.values.units import unit_in
 from federates.values.sheets.rows import as_text
 from protocol.errors import listing
 from protocol.tabular import Holds, Nicety

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 from bucketsim.documents.document import Written
 from bucketsim.documents.sources import Origins, Sources
 from bucketsim.tables.blanks import note_blanks, numbered, takes_a_default
-from bucketsim.tables.cells import Cells, Timeframe
 from bucketsim.tables.columns import TableSpec
-from bucketsim.tables.dates import Dates
-from bucketsim.tables.durations import clock_duration
 from bucketsim.tables.mapped import MappedFile
-from bucketsim.tables.periods import PeriodReader
 from bucketsim.tables.shapes import Shape, shapes_of
+from bucketsim.tables.values.cells import Cells, Timeframe
+from bucketsim.tables.values.dates import Dates
+from bucketsim.tables.values.durations import clock_duration
+from bucketsim.tables.values.periods import PeriodReader
 from federates.values.calendars import Calendar
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import as_text, clean

@@ -10,7 +10,7 @@ from bucketsim.documents.sources import Headings, Sources
 from bucketsim.scenario.spec import ChangeSpec
 from bucketsim.tables.columns import header_key
 from bucketsim.tables.shapes import Shape, shape_of_rows
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.units import unit_in
 from federates.interface.kind import FederateKind, RowRules
 from federates.values.sheets.rows import as_text
 from protocol.errors import BadInput, Place, listing, suggest

@@ -16,8 +16,8 @@ from bucketsim.scenario.changes.arithmetic import (
 )
 from bucketsim.scenario.changes.notation import Adjustment, adjustment_in, as_a_rise
 from bucketsim.scenario.spec import ChangeSpec, EventSpec
-from bucketsim.tables.durations import clock_duration
 from bucketsim.tables.reader import TableReader
+from bucketsim.tables.values.durations import clock_duration
 from federates.interface.kind import RowRules
 from protocol.errors import BadInput, Place, under
 from protocol.spec import keys_of

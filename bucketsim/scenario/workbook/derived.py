@@ -18,7 +18,7 @@ from bucketsim.scenario.workbook.roles import KINDS, PLANNER, SHOP
 from bucketsim.scenario.workbook.settings import has_path
 from bucketsim.scenario.workbook.sheets import available_roles
 from bucketsim.scenario.workbook.tables import date_at, is_a_date, time_at
-from bucketsim.tables.dates import Dates
+from bucketsim.tables.values.dates import Dates
 from federates.values.weekdays import NAMES, Weekdays
 from protocol.time import DAY
 

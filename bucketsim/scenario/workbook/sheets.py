@@ -11,9 +11,9 @@ from bucketsim.scenario.workbook import roles
 from bucketsim.scenario.workbook.roles import Role, phrases
 from bucketsim.scenario.workbook.wording import how_to_say
 from bucketsim.tables.columns import header_key
-from bucketsim.tables.headers import find_header, is_a_time
+from bucketsim.tables.sheets.headers import find_header, is_a_time
 from bucketsim.tables.synonyms import OPEN
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.units import unit_in
 from federates.values.sheets.rows import TITLE_ROWS
 from federates.values.sheets.workbook import Workbook
 from protocol.errors import BadInput, listing

@@ -14,10 +14,10 @@ from bucketsim.scenario.workbook.settings import WorkbookSpec
 from bucketsim.scenario.workbook.sheets import NamedSheet
 from bucketsim.scenario.workbook.wording import Wording, column_letter
 from bucketsim.tables.columns import FileSpec
-from bucketsim.tables.grid import Grid, read_grid
 from bucketsim.tables.reader import Row, TableReader
 from bucketsim.tables.shapes import Shape
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.sheets.grid import Grid, read_grid
+from bucketsim.tables.values.units import unit_in
 from federates.values.calendars import Calendar
 from federates.values.sheets.rows import Cell, as_text
 from protocol.errors import BadInput, listing

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from bucketsim.tables.columns import header_key
-from bucketsim.tables.grid import Grid
-from bucketsim.tables.headers import is_an_amount
+from bucketsim.tables.sheets.grid import Grid
+from bucketsim.tables.sheets.headers import is_an_amount
 from bucketsim.tables.synonyms import TOTALS
 from federates.values.sheets.numbers import Numbers
 from federates.values.sheets.rows import Cell, Row

@@ -8,9 +8,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from bucketsim.tables.columns import header_key
-from bucketsim.tables.dates import Dates
-from bucketsim.tables.periods import is_period
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.dates import Dates
+from bucketsim.tables.values.periods import is_period
+from bucketsim.tables.values.units import unit_in
 from federates.values.sheets.rows import TITLE_ROWS, Cell, Row, as_text
 
 _UNIT = re.compile(r"[(\[].*[)\]]")

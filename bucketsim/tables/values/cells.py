@@ -8,9 +8,9 @@ from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from bucketsim.tables.columns import ColumnSpec
-from bucketsim.tables.dates import Dates
-from bucketsim.tables.durations import clock_duration, has_two_parts
-from bucketsim.tables.periods import PeriodReader
+from bucketsim.tables.values.dates import Dates
+from bucketsim.tables.values.durations import clock_duration, has_two_parts
+from bucketsim.tables.values.periods import PeriodReader
 from federates.values.calendars import Calendar
 from federates.values.distribution_notation import distribution_in
 from federates.values.sheets.numbers import Numbers

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from bucketsim.tables.dates import month_named
+from bucketsim.tables.values.dates import month_named
 
 _YEAR = r"(?P<year>(?:19|20|21)\d\d)"
 _MARK = r"(?P<mark>w|wk|week|cw|kw|q|m)\.? ?(?P<number>\d\d?)"

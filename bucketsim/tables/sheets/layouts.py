@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 
 from bucketsim.tables.columns import TableSpec, header_key
-from bucketsim.tables.grid import Grid
-from bucketsim.tables.headers import is_a_time, is_an_amount, known
 from bucketsim.tables.shapes import Shape
+from bucketsim.tables.sheets.grid import Grid
+from bucketsim.tables.sheets.headers import is_a_time, is_an_amount, known
 from bucketsim.tables.synonyms import OPEN, PERIODS, TOTALS
-from bucketsim.tables.units import unit_in
+from bucketsim.tables.values.units import unit_in
 from protocol.tabular import Holds
 
 

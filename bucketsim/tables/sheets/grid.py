@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bucketsim.tables.columns import FileSpec, header_key
-from bucketsim.tables.headers import find_header, known
+from bucketsim.tables.sheets.headers import find_header, known
 from federates.values.encodings import decode
 from federates.values.sheets.rows import TITLE_ROWS, Cell, Row, Unsaved, split_text, unpacked
 from federates.values.sheets.traits import Merged, Traits

@@ -189,8 +189,8 @@ def test_the_terminal_begins_with_the_ranked_table(capsys, tmp_path):
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert lines[0] == "Pumps: 4 options, each run 4 times."
     assert lines[2] == "Option Cost Change Orders on time Change"
-    # 3.182 * sqrt(130,000 / 3 / 4) is 331.
-    assert lines[5] == "2 overtime 1,150 ± 331 +100, worse 80.0% +20.0 points, better"
+    # 3.182 * sqrt(130,000 / 3 / 4) is 331, of which two digits are shown.
+    assert lines[5] == "2 overtime 1,150 ± 330 +100, worse 80.0% +20.0 points, better"
 
 
 def test_the_workbook_has_the_ranking_in_numbers_and_its_names_stay_text(tmp_path):

@@ -10,7 +10,7 @@ from typing import IO, Any
 from bucketsim.report import listings
 from bucketsim.report.charts import Charts
 from bucketsim.report.orders import OrderBook
-from bucketsim.report.wording import Clock
+from bucketsim.report.wording import RunTimes
 from bucketsim.results.files import CsvWriter, writing
 from bucketsim.results.folder import EXPORTS, WORKBOOK
 from bucketsim.results.replacement import replacing
@@ -103,7 +103,7 @@ class Export:
         if any_size or listings.fit_a_workbook(listed):
             from bucketsim.report.workbook import write_workbook
 
-            period = Clock.of(self._federation).period(found["end"])
+            period = RunTimes.of(self._federation).period(found["end"])
             write_workbook(folder / WORKBOOK, found, period, list(listed.values()))
         return found
 

@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from bucketsim.report.wording import (
-    Term,
+    PlainName,
     counted,
     measure_term,
     money_name,
@@ -80,7 +80,7 @@ def is_plant(summary: Summary, federate: str) -> bool:
     return "service_level" in own or "makespan" in own
 
 
-def term_of(summary: Summary, federate: str, key: str) -> Term:
+def term_of(summary: Summary, federate: str, key: str) -> PlainName:
     """Give a measure its plain name. A model's variables keep their own."""
     if is_plant(summary, federate):
         return measure_term(key, summary["time_unit"])
@@ -89,7 +89,7 @@ def term_of(summary: Summary, federate: str, key: str) -> Term:
 
 class KeyFigure(NamedTuple):
     federate: str
-    term: Term
+    term: PlainName
     value: Mapping[str, Any]
 
 

@@ -16,7 +16,7 @@ from bucketsim.report.findings import Summary
 from bucketsim.report.listings import Listing, causes, fit_a_workbook, totals
 from bucketsim.report.orders import OrderBook
 from bucketsim.report.page import write_page
-from bucketsim.report.wording import Clock, port_term, rounded, variable_term
+from bucketsim.report.wording import RunTimes, port_term, rounded, variable_term
 from bucketsim.results.links import bucketing_error
 from coordinator.federation import Federation
 from coordinator.store import Store
@@ -41,7 +41,7 @@ def write_report(
 ) -> None:
     federation, stations = store.federation(), findings.stations(summary)
     unit, original, planned = summary["time_unit"], store.fact("original"), book.planned_loads()
-    clock, buckets = Clock.of(federation), charts.buckets()
+    clock, buckets = RunTimes.of(federation), charts.buckets()
     policy, plant, others = arranged_series(charts.series(), store, summary)
     is_traced = any(member.setup.trace for member in federation.members.values())
     decisions = [each for each in store.decisions().values() if len(each.candidates) > 1]

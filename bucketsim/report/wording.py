@@ -82,8 +82,8 @@ def day(date: datetime) -> str:
     return f"{date.day} {_MONTHS[date.month - 1]} {date.year}{clock}"
 
 
-class Clock(NamedTuple):
-    """A clock tells a run's times, which it takes in the scenario's unit."""
+class RunTimes(NamedTuple):
+    """This tells the times of a run, which it takes in the scenario's unit."""
 
     dates: Calendar | None
     unit: int
@@ -115,8 +115,8 @@ class Clock(NamedTuple):
         return f"The run covers {lasting(end, unit)}{dates}.{left_out if self.warmup else ''}"
 
 
-class Term(NamedTuple):
-    """A term is the plain name of a measure or a port, with its unit."""
+class PlainName(NamedTuple):
+    """This is the plain name of a measure or a port, with its unit."""
 
     name: str
     unit: str = ""
@@ -190,23 +190,29 @@ def money_name(kind: str) -> str:
     return _MONEY.get(kind) or kind.replace("_", " ").capitalize()
 
 
-def measure_term(key: str, time_unit: str) -> Term:
+def measure_term(key: str, time_unit: str) -> PlainName:
     """Name a headline measure of a planner or a shop."""
     return _term(_MEASURES, key, time_unit)
 
 
-def port_term(port: str, time_unit: str) -> Term:
+def port_term(port: str, time_unit: str) -> PlainName:
     """Name an output of a planner or a shop."""
     return _term(_PORTS, port, time_unit)
 
 
-def variable_term(name: str, units: str) -> Term:
+def variable_term(name: str, units: str) -> PlainName:
     """Name a model's variable as the model does."""
-    return Term(name, "" if units.lower() in ("1", "dmnl", "dimensionless", "unitless") else units)
+    return PlainName(
+        name, "" if units.lower() in ("1", "dmnl", "dimensionless", "unitless") else units
+    )
 
 
-def _term(known: Mapping[str, tuple[str, str, str]], key: str, time_unit: str) -> Term:
+def _term(known: Mapping[str, tuple[str, str, str]], key: str, time_unit: str) -> PlainName:
     kind, _, subject = key.partition(".")
     name, joint, unit = known.get(kind, (kind.replace("_", " ").capitalize(), "of", ""))
     name = f"{name} {joint} {subject}" if subject else name
-    return Term(name, style="share") if unit == "%" else Term(name, unit.format(time=time_unit))
+    return (
+        PlainName(name, style="share")
+        if unit == "%"
+        else PlainName(name, unit.format(time=time_unit))
+    )

@@ -14,7 +14,7 @@ import xlsxwriter
 from bucketsim.report import findings
 from bucketsim.report.findings import Summary
 from bucketsim.report.listings import Heading, Listing, Value, mean_of
-from bucketsim.report.wording import Style, Term, money_name, places_for_all
+from bucketsim.report.wording import PlainName, Style, money_name, places_for_all
 from bucketsim.results.legacy_folders import WORKBOOK_DATE
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f]")
@@ -127,13 +127,13 @@ class _SummarySheet(_Worksheet):
         if amounts := findings.money(summary):
             self._head("Money", "Amount", "95% interval")
         for kind, amount in amounts.items():
-            self._figure(Term(money_name(kind)), amount)
+            self._figure(PlainName(money_name(kind)), amount)
         if figures := findings.key_figures(summary):
             self._head("Measure", "Value", "95% interval and unit")
         for federate, term, value in figures:
             self._figure(term._replace(name=f"{term.name} ({federate})"), value)
 
-    def _figure(self, term: Term, value: Mapping[str, Any]) -> None:
+    def _figure(self, term: PlainName, value: Mapping[str, Any]) -> None:
         mean, width = value["mean"], value["half_width"]
         about = f"± {term.written({'mean': width})}" if width else term.unit
         self._line(term.name, mean, about, num_format=_number_format(term.style, [mean]))

@@ -11,27 +11,30 @@ from protocol.errors import BadInput, suggest
 
 
 def new(example: str, folder: Annotated[Path | None, Argument(metavar="[DIR]")] = None) -> None:
-    """Write a workbook to fill in, or copy pcb, inventory, beer, quarry, adaptive or factors."""
+    """Start from workbook, pumps, pcb, inventory, beer, quarry, adaptive or factors."""
     if example == "workbook":
-        return _new_workbook(folder or Path())
+        return _new_workbook(folder or Path(), "plant")
+    if example == "pumps":
+        return _new_workbook(folder or Path(), example, EXAMPLES / example)
     names = sorted(file.parent.name for file in EXAMPLES.glob("*/scenario.yaml"))
     if example not in names:
-        hint = suggest(example, [*names, "workbook"])
+        hint = suggest(example, [*names, "pumps", "workbook"])
         raise BadInput(f'there is no example "{example}". {hint}')
     return _copy_example(example, folder or Path(example))
 
 
-def _new_workbook(path: Path) -> None:
+def _new_workbook(path: Path, name: str, rows: Path | None = None) -> None:
     from bucketsim.scenario.scenario import WORKBOOKS
     from bucketsim.scenario.workbook.template import template
 
-    file = path if path.suffix.lower() in WORKBOOKS else path / "plant.xlsx"
+    file = path if path.suffix.lower() in WORKBOOKS else path / f"{name}.xlsx"
     if file.suffix.lower() != ".xlsx":
-        raise BadInput(f"the template is an .xlsx file. Call it {file.with_suffix('.xlsx')}.")
+        raise BadInput(f"the workbook is an .xlsx file. Call it {file.with_suffix('.xlsx')}.")
     if file.exists():
-        raise BadInput(f"{file} exists. Choose another name, as in `new workbook other.xlsx`.")
+        again = f"new {name if rows else 'workbook'} other.xlsx"
+        raise BadInput(f"{file} exists. Choose another name, as in `{again}`.")
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_bytes(template())
+    file.write_bytes(template(rows))
     print(f"Wrote {file}. Run it as it is, or put your own rows in: bucketsim run {file}")
 
 

@@ -1,6 +1,8 @@
 """Writes a small plant as a workbook, with the help and the choices that its specs give."""
 
+import csv
 import io
+import re
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -31,9 +33,12 @@ class _Column(NamedTuple):
     number_format: str
 
 
-def template() -> bytes:
+def template(example: Path | None = None) -> bytes:
+    """With the rows of `example`, a folder that has a CSV file for each sheet, or else its own."""
     file = io.BytesIO()
     sheets = yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text("utf-8"))
+    if example:
+        sheets = {title: _refilled(title, sheet, example) for title, sheet in sheets.items()}
     with xlsxwriter.Workbook(file, {"strings_to_formulas": False, "in_memory": True}) as book:
         for title, written in sheets.items():
             columns = [_column(title, sheets, *each) for each in written["columns"]]
@@ -45,6 +50,23 @@ def template() -> bytes:
             if (field := _setting(name)) and (choices := list(_words_of(field.annotation))):
                 _offer(book.get_worksheet_by_name("Settings"), (place, 1, place, 1), choices)
     return file.getvalue()
+
+
+def _refilled(title: str, sheet: dict[str, Any], example: Path) -> dict[str, Any]:
+    file = example / f"{title.lower().replace(' ', '-')}.csv"
+    headers, *rows = csv.reader(file.read_text("utf-8").splitlines())
+    by_header = {column[1]: column for column in sheet["columns"]}
+    return sheet | {
+        "columns": [by_header[header] for header in headers],
+        "rows": [[_typed(cell) for cell in row] for row in rows],
+    }
+
+
+def _typed(cell: str) -> date | float | str | None:
+    """A change such as +1 stays text."""
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
+        return date.fromisoformat(cell)
+    return float(cell) if re.fullmatch(r"\d+(\.\d+)?", cell) else cell or None
 
 
 def _column(title: str, sheets: dict[str, Any], name: str, header: str, text: str = "") -> _Column:

@@ -104,7 +104,7 @@ class Money:
 
 
 def _rows(federate: str, account: Account) -> Iterator[MoneyRow]:
-    widths = account.half_widths or [None] * len(account.means)
+    widths: Sequence[float | None] = account.half_widths or [None] * len(account.means)
     for name, mean, half_width in zip(account.subjects, account.means, widths, strict=True):
         yield MoneyRow(account.kind, federate, account.of, name, mean, half_width)
 

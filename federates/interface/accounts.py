@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 
 def account(kind: str, of: str, subjects: Sequence[str], amounts: Floats) -> Account:
     """`amounts` has a row for each replication, and a column for each subject."""
-    places = amounts.any(axis=0).nonzero()[0]
+    places = np.flatnonzero(amounts.any(axis=0))
     amounts, count = amounts[:, places], len(amounts)
     half_widths = []
     if count > 1:

@@ -2,10 +2,11 @@
 
 Even seeds give a sound scenario, and odd ones a scenario with one flaw. Second runs tell the
 truth, and the checks have no part in that: a flaw counts if it moves a headline figure by a tenth,
-and a run is sound if neither a finer bucket nor a longer run does.
+and a run is sound if neither a finer bucket nor a longer run does, nor chance in over 5% of seeds.
 """
 
 import copy
+import math
 import re
 import tempfile
 from collections import Counter
@@ -26,9 +27,11 @@ from benchmarks.sound_scenarios import (
 )
 from benchmarks.timing import show
 
-TUNING_SEEDS, REPORTED_SEEDS = range(1_000), range(20_000, 20_256)
+TUNING_SEEDS, REPORTED_SEEDS = range(1_000), range(30_000, 30_256)
 """Look only at the first while you change a check."""
 _MOVED = 0.1
+_MANY = 200
+"""So many replications give a standard deviation to about 5%."""
 _STOCKS = ("Inventory", "Pipeline", "Interest")
 _HEADLINES = {
     "planner": ("service_level", "stock"),
@@ -48,6 +51,8 @@ class Outcome(NamedTuple):
     flaw: str
     moved: float
     """The largest share by which a headline figure differs from a reference's."""
+    chance: float
+    """For a scenario that was built to be sound, its `error_by_chance`."""
     failed: list[str]
 
 
@@ -195,6 +200,22 @@ def moves(figures: dict[str, float], truth: dict[str, float]) -> dict[str, float
     }
 
 
+def error_by_chance(scenario: Data, folder: Path) -> float:
+    """The share within which the least precise headline figure stays on 95% of seeds.
+
+    The other references share the run's seed, and so its luck. This takes many new replications.
+    """
+    if "model" in scenario["federates"]:
+        return 0.0  # its replications share the model's one path, so they cannot show it unsound
+    many = copy.deepcopy(scenario) | {"seed": scenario["seed"] + 1}
+    shop = many["federates"]["shop"]
+    own, shop["replications"] = shop["replications"], _MANY
+    federates = run(many, folder).summary["federates"]
+    figures = [federates.get(name, {}).get(key) for name in _HEADLINES for key in _HEADLINES[name]]
+    widest = max(each["half_width"] / each["mean"] for each in figures if each and each["mean"])
+    return float(widest * math.sqrt(_MANY / own))
+
+
 def outcome(seed: int, folder: Path) -> Outcome:
     flaw, _, scenario, references = case(seed)
     results = run(scenario, folder)
@@ -202,11 +223,14 @@ def outcome(seed: int, folder: Path) -> Outcome:
     truths = [headlines(run(each, folder), each) for each in references]
     moved = max((share for truth in truths for share in moves(figures, truth).values()), default=0)
     failed = [check["name"] for check in results.summary["checks"] if check["result"] == "failed"]
-    return Outcome(flaw, moved, failed)
+    chance = error_by_chance(scenario, folder) if flaw == "sound" else 0.0
+    return Outcome(flaw, moved, chance, failed)
 
 
 def report(outcomes: list[Outcome]) -> None:
-    sound = [each for each in outcomes if each.flaw == "sound" and each.moved < _MOVED]
+    unmoved = [each for each in outcomes if each.flaw == "sound" and each.moved < _MOVED]
+    sound = [each for each in unmoved if each.chance <= _MOVED]
+    imprecise = [each for each in unmoved if each.chance > _MOVED]
     flawed = [each for each in outcomes if each.flaw != "sound" and each.moved >= _MOVED]
     for flaw in FLAWS:
         own = [each for each in flawed if each.flaw == flaw.__name__]
@@ -214,6 +238,7 @@ def report(outcomes: list[Outcome]) -> None:
     show("all flaws that move a figure: fail a check", _tally(flawed), 0.95, _failing(flawed))
     show("sound runs: fail a check", _tally(sound))
     show("sound runs: pass all checks", f"{1 - _failing(sound):.1%}", 0.95, 1 - _failing(sound))
+    show("left out, built sound but imprecise: fail a check", _tally(imprecise))
     others = [each for each in outcomes if (each.flaw == "sound") == (each.moved >= _MOVED)]
     for what, were_sound in (("flaws that move no figure", False), ("not as sound as built", True)):
         own = [each for each in others if (each.flaw == "sound") == were_sound]

@@ -21,3 +21,18 @@ def test_a_phantom_pipeline_departs_from_the_model_alone_and_fails_a_check(tmp_p
     outcome = flaws.outcome(3, tmp_path)
     assert (outcome.flaw, outcome.moved > 0.1) == ("phantom_pipeline", True)
     assert "material" in outcome.failed
+
+
+def test_the_error_by_chance_is_that_of_a_mean_of_poisson_counts(tmp_path):
+    # A count with a mean of 25 deviates by a fifth, so the mean of 4 is within 1.96 * 0.2 / 2.
+    shop = {
+        "kind": "des",
+        "replications": 4,
+        "stations": {"oven": {"servers": "unlimited"}},
+        "products": {"unit": {"route": [{"station": "oven", "time": 0.001}]}},
+        "sources": [{"product": "unit", "every": {"exponential": 1}}],
+    }
+    scenario = {"time_unit": "day", "horizon": 25, "bucket": 25, "seed": 1}
+    found = flaws.error_by_chance(scenario | {"federates": {"shop": shop}}, tmp_path)
+    assert found == pytest.approx(0.196, rel=0.15)
+    assert shop["replications"] == 4

@@ -158,6 +158,9 @@ def show_study(page: "StudyPage", warnings: Sequence[str], folder: Path) -> None
     print(f"{page.title}: {page.scope}")
     print_table(*page.table().texts(_MOST_CRITERIA))
     print(f"{page.order} A change is from {page.reference}, and each ± is a 95% interval.\n")
+    if changed := [each for each in page.listed if each in page.changes]:
+        lines = (f"{page.labels[each]}: {page.changes[each]}." for each in changed)
+        print("What each option changes:", *map(_indented, lines), "", sep="\n")
     for answer in page.advice.answers:
         print(f"{answer.short}.\n{_indented(answer.detail)}\n")
     show_remarks(warnings, ())

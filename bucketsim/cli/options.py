@@ -53,6 +53,8 @@ def read_changes(written: list[str] | None) -> Iterator[tuple[str, Any]]:
         path, equals, value = change.partition("=")
         if not equals or not path:
             raise BadInput(f"--set {change}: write a path and a value, as in --set seed=2.")
+        if path.endswith(("+", "-")):  # as in servers+=1
+            path, value = path[:-1], f"{path[-1]}={value}"
         yield path.strip(), Document.parse(value, f"--set {path}").data
 
 

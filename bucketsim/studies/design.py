@@ -12,7 +12,6 @@ from pydantic import Field, model_validator
 
 from bucketsim.documents.document import Document
 from bucketsim.runs.forking import ForkPoint
-from bucketsim.scenario.changes.notation import with_its_sign
 from bucketsim.scenario.scenario import WORKBOOKS, PathLike, Scenario, as_scenario
 from bucketsim.scenario.schema import DRAFT, Schema
 from bucketsim.scenario.spec import Versioned
@@ -238,7 +237,7 @@ class Design:
 
     def _levels(self, factor: str, levels: Any) -> dict[str, Changes]:
         if isinstance(levels, list | tuple) and levels:
-            return {str(with_its_sign(value)): {factor: value} for value in levels}
+            return {str(value): {factor: value} for value in levels}
         has_names = isinstance(levels, dict) and len(levels) > 0
         if has_names and all(isinstance(changes, dict | None) for changes in levels.values()):
             return {str(level): changes or {} for level, changes in levels.items()}

@@ -197,7 +197,8 @@ class StudyResults:
         is_best = self.best is not None
         search = SearchOutcome(goal, len(self._tried), self.verdict, is_best) if goal else None
         remarks = [*self.warnings, *self.failures]
-        return StudyPage(design.spec.title, period, ranking, self._levels, search, remarks)
+        changes = _changes_made(dict(zip(self._levels, federations, strict=False)), design.baseline)
+        return StudyPage(design.spec.title, period, ranking, self._levels, search, remarks, changes)
 
     def _judge(self, goal: OptimizeSpec, choice: Choice) -> None:
         """The winner stays the winner, even if another does better in the last runs."""
@@ -347,6 +348,17 @@ def _failures(outcomes: Outcomes) -> list[str]:
         for replication, run in sorted(runs.items())
         if run["status"] != "complete"
     ]
+
+
+def _changes_made(federations: Mapping[str, Federation], baseline: str) -> dict[str, str]:
+    """How each option's rows of a sheet of what-ifs were understood, with the old values."""
+    shared, made = federations[baseline].notes if federations else [], {}
+    for option, federation in federations.items():
+        own = (note.partition(" ") for note in federation.notes if note not in shared)
+        said = [rest for verb, _, rest in own if verb == "changed"]
+        if said := [each for each in said if not each.startswith("federates.")]:
+            made[option] = "; ".join(said)
+    return made
 
 
 def _run_warnings(outcomes: Outcomes, labels: Mapping[str, str]) -> list[str]:

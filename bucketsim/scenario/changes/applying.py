@@ -73,6 +73,7 @@ class Changer:
         for cell in cells:
             by_table[cell.at[:-1] if len(cell.at) > 3 else cell.at].append(cell)
         before = self._value(cells[0]) if cells else None
+        self._doubt_a_lost_plus(change, cells, origin)
         changed = [
             cell
             for table, own in by_table.items()
@@ -85,10 +86,26 @@ class Changer:
             self._sources.blame(cell.at, cell.column, origin)
         self._note(change, changed, before if len(cells) == 1 else None)
 
+    def _doubt_a_lost_plus(self, change: ChangeSpec, cells: list[NamedCell], origin: Place) -> None:
+        """A spreadsheet stores +1 as 1. A count that would add nothing was probably typed so."""
+        count = change.value
+        if change.path or not isinstance(count, int):
+            return
+        for cell in cells:
+            is_a_count = cell.column in self._addresses.rules(cell.at[:-1]).inputs
+            if is_a_count and isinstance(old := self._value(cell), int) and 0 < count <= old:
+                fewer = f" To take {old - count} away, write {count - old}." * (count < old)
+                self._sources.doubts.append(
+                    f"{self._sources.document.where(origin)}: {cell.at[-1]} has {old}, and this "
+                    f"sets it to {count}.{fewer} Excel drops the plus of +{count}, so to add "
+                    f"{count}, write {old + count}, or put {count} in a column headed Add"
+                )
+                return
+
     def _note(self, change: ChangeSpec, cells: list[NamedCell], before: Any) -> None:
         by, value = self._adjustment(cells[0], change.value), str(change.value)
         text = f"{change.address}: {'+' * bool(by and value[0].isdigit() and '%' in value)}{value}"
-        text += self._unit_of(cells[0]) if value.lstrip("+-").replace(".", "").isdigit() else ""
+        text += self._unit_of(cells[0]) if value.lstrip("+-=").replace(".", "").isdigit() else ""
         text += "" if change.start is None else f" from {change.start}".removesuffix(" 00:00:00")
         if len(cells) > 1:
             text += f", in {len(cells):,} rows"

@@ -4,8 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bucketsim.documents.document import Document
-from bucketsim.scenario.changes.notation import is_an_adjustment, value_and_date, with_its_sign
+from bucketsim.documents.document import Document, Remark
+from bucketsim.scenario.changes.notation import (
+    is_an_adjustment,
+    is_only_signed,
+    value_and_date,
+    with_its_sign,
+)
 from protocol.errors import BadInput
 
 _FEDERATE, _TABLE, _ROW = 1, 2, 3
@@ -13,9 +18,15 @@ _FEDERATE, _TABLE, _ROW = 1, 2, 3
 
 
 def with_value(document: Document, path: str, value: object) -> Document:
-    keys = path.split(".")
+    keys, signed = path.split("."), with_its_sign(value)
     if keys[0] == "federates" and len(keys) > _ROW and (change := _change(document, keys, value)):
-        return with_change(document, change, {(): f"{document.name}, as changed by {path}"})
+        where = f"{document.name}, as changed by {path}"
+        if signed is not value and is_only_signed(change["value"]):
+            raise BadInput(f"{where}: write +={signed[1:]} to add, or {signed[1:]} to set it.")
+        return with_change(document, change, {(): where})
+    if keys[0] == "federates" and keys[_ROW + 1 :] and is_only_signed(signed) and signed[0] == "+":
+        note = Remark(f"{path} is set to {signed[1:]}. To add that much, write +={signed[1:]}")
+        document = replace(document, remarks=(*document.remarks, note))
     return _without_changes_below(document, path).changed(path, value)
 
 
@@ -72,13 +83,18 @@ def _change(document: Document, keys: list[str], value: object) -> dict[str, Any
         is_a_number = isinstance(_value_at(written, keys[_ROW:]), int | float)
         is_scaled = is_a_number and is_an_adjustment(own) and not _is_a_number(own)
         return change if is_scaled else None
-    is_a_date_before_the_start = keys[_ROW].isdigit() and str(own).startswith("-")
-    if date or (is_an_adjustment(own) and not is_a_date_before_the_start):
+    if date or (is_an_adjustment(own) and not is_only_signed(own)):
         return change
+    if is_only_signed(own):  # a new value, as it was in 0.2.0
+        change["value"] = _without_its_plus(value)
     # An earlier change of the same column must not be applied on top of this value.
     earlier = (each for each in _changes_in(document) if isinstance(each, Mapping))
     is_changed = any(str(each.get("path")).endswith(f".{keys[-1]}") for each in earlier)
     return change if is_changed and len(keys) > _ROW + 1 else None
+
+
+def _without_its_plus(value: Any) -> Any:
+    return value.strip().removeprefix("+") if isinstance(value, str) else +value
 
 
 def _is_a_number(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""A what-if's value as it is written: "3", "+25%", "x1.25", "-2 days", "+1 from 2027-03-01"."""
+"""A what-if's value as it is written: "3", "+25%", "x1.25", "-2 days", "+=1 from 2027-03-01"."""
 
 import re
 from fractions import Fraction
@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from bucketsim.documents.document import Signed, Written
 
 _NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
-_PERCENT = re.compile(rf"([-+])\s*{_NUMBER}\s*%")
+_PERCENT = re.compile(rf"([-+])=?\s*{_NUMBER}\s*%")
 _FACTOR = re.compile(rf"[xX*\u00d7]\s*{_NUMBER}|{_NUMBER}\s*[xX\u00d7]")
-_SHIFT = re.compile(rf"([-+])\s*{_NUMBER}\s*([A-Za-z/][A-Za-z ]*)?")
+_SHIFT = re.compile(rf"([-+])=?\s*{_NUMBER}\s*([A-Za-z/][A-Za-z ]*)?")
 _DATED = re.compile(r"(.+?)\s+from\s+(.*\d.*)", re.IGNORECASE)
 _SURELY_A_RISE = 0.5
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
@@ -58,6 +58,11 @@ def is_an_adjustment(value: object) -> bool:
         return adjustment_in(value) is not None
     except ValueError:
         return True
+
+
+def is_only_signed(value: object) -> bool:
+    """Whether it is such as "+1" or "-2 days", which may as well be a new value. "+=1" cannot."""
+    return isinstance(value, str) and "=" not in value and bool(_SHIFT.fullmatch(value.strip()))
 
 
 def with_its_sign(value: Any) -> Any:

@@ -10,13 +10,14 @@ from bucketsim.scenario.workbook.roles import KINDS, PLANNER, SHOP, Role, phrase
 from bucketsim.scenario.workbook.settings import has_path
 from bucketsim.scenario.workbook.sheets import NamedSheet, available_roles
 from bucketsim.scenario.workbook.tables import Entry, date_at, is_a_date, with_more
+from bucketsim.scenario.workbook.working_hours import FIRST_SHIFT, daily_shift
 from federates.values.sheets.rows import as_text
 from federates.values.weekdays import NAMES
 from protocol.errors import BadInput, listing
 from protocol.time import DAY
 
 _USUAL_NOTICE = 2 * WEEK
-_FIRST_SHIFT, _SHIFT_HOURS, _DAYS_A_WEEK = 6, 8, 5
+_SHIFT_HOURS, _DAYS_A_WEEK = 8, 5
 
 
 def federates_of(plant: WorkbookPlant, start: int | None) -> dict[str, dict[str, Any]]:
@@ -125,14 +126,13 @@ class _Federates:
                     f'{self._plant.tables.name_of(sheet)}: "{text}" under "{header}" does not give '
                     "up to 24 hours a day. Give one machine's hours, or add a sheet Shifts."
                 )
-            calendars[text] = name = f"{hours:g} hours"
-            end = "{:02}:{:02}".format(*divmod(round((_FIRST_SHIFT + hours) * 60) % 1440, 60))
-            shift = {"calendar": name, "days": weekdays, "from": f"{_FIRST_SHIFT:02}:00", "to": end}
+            shift = daily_shift(hours, weekdays)
+            calendars[text] = shift["calendar"]
             self._tables[SHOP]["shifts"].append(shift)
         self._plant.note(
             sheet,
             f'by "{header}", each machine works {" or ".join(calendars.values())} a day, '
-            f"{weekdays} from {_FIRST_SHIFT:02}:00. A sheet Shifts can say more",
+            f"{weekdays} from {FIRST_SHIFT:02}:00. A sheet Shifts can say more",
         )
         return with_more(entry, columns={"calendar": {"from": header, "map": calendars}})
 

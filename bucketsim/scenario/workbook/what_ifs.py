@@ -7,8 +7,11 @@ from typing import Any
 
 from bucketsim.documents.document import Document, Remark, WhatIf
 from bucketsim.scenario.changes.deferring import with_change
+from bucketsim.scenario.changes.notation import is_an_adjustment
 from bucketsim.scenario.spec import ScenarioSpec
 from bucketsim.scenario.workbook.settings import Setting, WorkbookSpec, path_of
+from bucketsim.scenario.workbook.wording import column_letter
+from bucketsim.scenario.workbook.working_hours import with_new_hours
 from bucketsim.tables.columns import header_key
 from federates.values.sheets.rows import Cell, Unsaved, as_text
 from federates.values.sheets.workbook import Workbook
@@ -20,7 +23,8 @@ _HEADERS = {
     "table": ("Table", "Sheet"),
     "row": ("Row", "Rows"),
     "column": ("Column", "Field"),
-    "value": ("Value", "New value", "Change"),
+    "value": ("Value", "New value", "Set to"),
+    "add": ("Add", "Change", "Change by", "Increase", "Increase by", "Delta"),
     "from": ("From", "From date", "Date", "Start"),
 }
 _KEYS = {header_key(header): key for key, headers in _HEADERS.items() for header in headers}
@@ -35,7 +39,8 @@ def read_what_ifs(book: Workbook, title: str, name: str) -> Iterator[WhatIf]:
         return
     first = max(range(len(rows)), key=lambda place: len(_columns(rows[place][1])))
     columns = _columns(rows[first][1])
-    if lacking := [_HEADERS[key][0] for key in _NEEDED if key not in columns]:
+    found = {"value" if key == "add" else key for key in columns}
+    if lacking := [_HEADERS[key][0] for key in _NEEDED if key not in found]:
         wanted = listing(headers[0] for headers in _HEADERS.values())
         raise BadInput(f"{sheet}:{rows[first][0]}: there is no column {lacking[0]}. Use {wanted}.")
     has_numbers = any(isinstance(cell, float) for _, cells in rows for cell in cells)
@@ -43,9 +48,14 @@ def read_what_ifs(book: Workbook, title: str, name: str) -> Iterator[WhatIf]:
     for line, cells in rows[first + 1 :]:
         given = {key: cells[n] for key, n in columns.items() if n < len(cells)}
         given = {key: cell for key, cell in given.items() if cell is not None}
-        where = {key: f"{sheet}, cell {_letters(n)}{line}" for key, n in columns.items()}
+        where = {key: f"{sheet}, cell {column_letter(n)}{line}" for key, n in columns.items()}
+        for key, cell in given.items():
+            if isinstance(cell, Unsaved):
+                raise BadInput(f"{where[key]}: {cell.problem}")
+            if key in ("value", "add"):
+                given[key] = _value(cell, (line, columns[key]) in percents)
         if given:
-            yield _what_if(given, where, (line, columns["value"]) in percents)
+            yield _what_if(given, where)
 
 
 def with_what_ifs(document: Document, what_ifs: list[WhatIf]) -> Document:
@@ -69,7 +79,7 @@ def with_what_if(document: Document, what_if: WhatIf) -> Document:
         cells = what_if.cells
         places: dict[tuple[str, ...], str] = {(key,): cell for key, cell in cells.items()}
         places[()] = cells["value"]
-        return with_change(document, what_if.change, places)
+        return with_change(*with_new_hours(document, what_if), places)
     path, value, where = _setting(what_if)
     if path.startswith(("workbook.", "start", "time_unit")):
         raise BadInput(f"{where}: all options must agree in this setting. Name its what-if all.")
@@ -105,10 +115,15 @@ def _columns(cells: list[Cell]) -> dict[str, int]:
     return {key: keys.index(key) for key in keys if key}
 
 
-def _what_if(given: dict[str, Any], where: dict[str, str], is_a_percent: bool) -> WhatIf:
-    for key, cell in given.items():
-        if isinstance(cell, Unsaved):
-            raise BadInput(f"{where[key]}: {cell.problem}")
+def _what_if(given: dict[str, Any], where: dict[str, str]) -> WhatIf:
+    added, at_added = _as_added(given.pop("add", None)), where.pop("add", "")
+    where.setdefault("value", at_added)
+    if "value" in given and is_an_adjustment(added):  # other words there are a remark
+        raise BadInput(f"{at_added}: this what-if has a new value and a change. Keep one.")
+    if "value" not in given and added is not None:
+        if _is_a_setting(given):
+            raise BadInput(f"{at_added}: a setting takes a new value. Give it under Value.")
+        given["value"], where["value"] = added, at_added
     option = as_text(given.pop("option", ""))
     if _is_a_setting(given) and "row" in given:
         given.setdefault("column", "Value")
@@ -119,10 +134,16 @@ def _what_if(given: dict[str, Any], where: dict[str, str], is_a_percent: bool) -
     }
     if loosely(change.get("row", "")) == "all":
         del change["row"]
-    change["value"] = _value(given["value"], is_a_percent)
+    change["value"] = given["value"]
     if "from" in given:
         change["from"] = _plain(given["from"])
     return WhatIf("" if loosely(option) in _ALWAYS else option, change, where)
+
+
+def _as_added(value: Any) -> Any:
+    """Under "Add", a number, a time or a percentage needs no plus."""
+    text = f"{value:f}".rstrip("0") if isinstance(value, float) else str(value)
+    return f"+{text}" if is_an_adjustment(f"+{text}") and not is_an_adjustment(text) else value
 
 
 def _value(cell: Cell, is_a_percent: bool) -> Any:
@@ -143,8 +164,3 @@ def _plain(cell: Cell) -> Any:
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
-
-
-def _letters(column: int) -> str:
-    before, last = divmod(column, 26)
-    return (_letters(before - 1) if before else "") + chr(ord("A") + last)

@@ -104,8 +104,11 @@ class StudyPage:
         levels: Levels,
         search: SearchOutcome | None,
         warnings: Sequence[str],
+        changes: Mapping[str, str] | None = None,
     ) -> None:
         self._search = search
+        self.changes = changes or {}
+        """In words, for the options that come from a sheet of what-ifs."""
         self.title, self.ranking, self.warnings = title, ranking, warnings
         self.levels, self.labels = levels, short_labels(levels)
         # Long names stand in the ranked table only, and elsewhere the ranks stand for them.

@@ -27,7 +27,7 @@ PLANNER, SHOP = "federates.planner", "federates.shop"
 @pytest.fixture
 def plant(tmp_path):
     for name, text in FILES.items():
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, "utf-8")
     tables = {name: f"{name}.csv" for name in ("items", "bom", "routings")}
     stations = {"file": "centres.csv", "columns": {"servers": "Count"}}
     federates = {
@@ -67,9 +67,26 @@ def test_a_time_is_scaled_or_shifted(plant, value, days):
     assert rod.lead_time.time.mean == days * DAY
 
 
-def test_a_plus_on_the_command_line_adds(plant):
-    changes = dict(read_changes([f"{SHOP}.stations.mill.servers=+1", "seed=+4"]))
-    assert loaded(plant, changes, "shop").stations["mill"].servers == 3
+@pytest.mark.parametrize(
+    ("written", "servers"), [(["+=1"], 3), (["-=1"], 1), (["=+1"], 1), (["+=2", "=+1"], 1)]
+)
+def test_a_bare_plus_sets_a_written_value_as_it_did_in_release_0_2(plant, written, servers):
+    plant = plant.set({f"{SHOP}.stations": {"saw": {}, "mill": {"servers": 2}}})
+    for path, value in read_changes([f"{SHOP}.stations.mill.servers{each}" for each in written]):
+        plant = plant.set({path: value})
+    assert loaded(plant, {}, "shop").stations["mill"].servers == servers
+
+
+@pytest.mark.parametrize(("value", "days"), [("+1", 1), ("+2 days", 2), ("+=2 days", 7)])
+def test_signed_text_is_a_new_value_of_a_written_row(value, days):
+    plant = scenario({"planner": {"kind": "mrp", "items": [{"item": "rod", "lead_time": 5}]}})
+    rod = loaded(plant, {f"{PLANNER}.items.0.lead_time": value}).items[0]
+    assert rod.lead_time.time.mean == days * DAY
+
+
+def test_a_bare_plus_for_a_row_of_a_file_is_refused(plant):
+    with pytest.raises(BadInput, match=re.escape("write +=1 to add, or 1 to set it")):
+        plant.set(dict(read_changes([f"{SHOP}.stations.mill.servers=+1"])))
 
 
 def test_a_bill_of_materials_keeps_fractions_and_changes_from_a_date(plant):
@@ -102,7 +119,7 @@ def test_a_station_that_only_the_routings_name(plant):
 
 
 def test_a_file_named_after_its_table_stands_for_all_of_it(plant):
-    (plant.folder / "demand.csv").write_text("Item,Due,Quantity\nvalve,3,1\n")
+    (plant.folder / "demand.csv").write_text("Item,Due,Quantity\nvalve,3,1\n", "utf-8")
     both = plant.set({f"{PLANNER}.demand": ["demand.csv", "sales.csv"]})
     for table, doubled in (("Demand", [2, 4, 4, 4, 16]), ("Sales", [1, 4, 4, 4, 16])):
         change = {"table": table, "column": "Quantity", "value": "x2"}
@@ -110,7 +127,9 @@ def test_a_file_named_after_its_table_stands_for_all_of_it(plant):
 
 
 def test_factors_and_searches_name_rows(plant, tmp_path):
-    (tmp_path / "study.yaml").write_text(f"factors: {{{SHOP}.stations.mill.servers: [1, +1]}}")
+    (tmp_path / "study.yaml").write_text(
+        f"factors: {{{SHOP}.stations.mill.servers: [1, +=1]}}", "utf-8"
+    )
     design = Document.read(tmp_path / "study.yaml").data | {"scenario": plant}
     variants = Design(design).variants
     assert [loaded(v.scenario, {}, "shop").stations["mill"].servers for v in variants] == [1, 3]
@@ -121,7 +140,7 @@ def test_factors_and_searches_name_rows(plant, tmp_path):
 
 def test_a_long_table_is_changed_too(plant):
     rows = "".join(f"N{n},valve,{n % 9},1\n" for n in range(400))
-    (plant.folder / "sales.csv").write_text(f"Order,Item,Due,Quantity\n{rows}")
+    (plant.folder / "sales.csv").write_text(f"Order,Item,Due,Quantity\n{rows}", "utf-8")
     assert sum(quantities(plant, {f"{PLANNER}.demand.*.quantity": "+25%"})) == 500
 
 

@@ -142,3 +142,49 @@ def test_a_federate_without_replications_needs_separate_runs():
     federates = {"line": shop({"saw": 1}), "own": sender(bucketsim.Kind.LEVEL, lambda bucket: 1)}
     with pytest.raises(BadInput, match='"own" has no replications of its own'):
         bucketsim.study({"scenario": scenario(federates), "within_runs": True})
+
+
+@pytest.mark.parametrize("header", [["Value", "Add"], ["Note", "Change"]])
+def test_a_column_of_changes_needs_no_plus(workbook, monkeypatch, header):
+    monkeypatch.setitem(globals(), "HEADER", ["Table", "Row", "Column", *header])
+    planner, line = specs(
+        workbook(
+            ["Work centres", "Hob", "Machines", None, 1],
+            ["Order book", None, "Qty", None, Percent(0.75)],
+            ["Routings", "gear", "Run", None, 2.5],
+            ["Routings", "gear", "Run", None, "1 h"],
+        )
+    )
+    assert line.stations["Hob"].servers == 2
+    assert planner.demand[0].quantity.mean == 21
+    assert line.products["gear"].route[0].time.mean == 122.5 * MINUTE
+
+
+def test_a_value_beside_a_change_is_refused(workbook, monkeypatch):
+    monkeypatch.setitem(globals(), "HEADER", ["Table", "Row", "Column", "Value", "Add"])
+    with pytest.raises(BadInput, match="cell E2: this what-if has a new value and a change"):
+        specs(workbook(["Work centres", "Hob", "Machines", 3, 1]))
+
+
+def test_a_study_says_what_was_changed_and_doubts_a_lost_plus(workbook, tmp_path):
+    path = workbook(
+        ["all", "Settings", "Replications", None, 2],
+        ["One more", "Work centres", "Hob", "Machines", 1],
+        ["Two more", "Work centres", "Hob", "Machines", 2],
+    )
+    found = bucketsim.study(path, tmp_path / "study", workers=1)
+    (doubt,) = (each for each in found.warnings if "drops the plus" in each)
+    assert doubt.startswith("One more: ")
+    assert "cell E3: Hob has 1, and this sets it to 1." in doubt
+    page = (tmp_path / "study" / "report.html").read_text("utf-8")
+    assert "Two more.</strong> Work centres, Hob, Machines: 2, where it was 1." in page
+
+
+@pytest.mark.parametrize(("header", "old", "new"), [("Hours/Day", 8, 16), ("Shifts", 1, 2)])
+def test_a_work_centre_gets_longer_hours(workbook, monkeypatch, header, old, new):
+    monkeypatch.setitem(SHEETS, "Work centres", [["Work centre", header], ["Hob", old]])
+    _, line = specs(workbook(["all", "Work centres", "Hob", header, new]))
+    monkeypatch.setitem(SHEETS, "Work centres", [["Work centre", header], ["Hob", new]])
+    _, wanted = specs(workbook())
+    assert line.stations["Hob"].calendar == "16 hours"
+    assert line.calendars["16 hours"] == wanted.calendars["16 hours"]

@@ -6,6 +6,7 @@ from bucketsim.results.links import Error, bucketing_error, is_biased
 from bucketsim.results.tables import Reported
 from coordinator.federation import Link
 from coordinator.store import Store
+from protocol.material import Balance
 from protocol.ports import mean_port
 from protocol.time import UNIT_NAMES
 
@@ -34,11 +35,25 @@ class LinksChecker(Checker):
         for link in self.federation.links:
             error = errors.get(str(link), {})
             if remedy := self._remedy(link, error, totals):
+                if balance := self._stand_in_behind(link):
+                    remedy = _stand_in_remedy(balance, link, error)
                 remedies[f"{link}: {bucketing_error(error, unit)}."] = remedy
         if not remedies:
             return self.passed("No link is biased, or late or coarse enough to matter.")
         failure = self.failed(list(remedies), " ".join(dict.fromkeys(remedies.values())))
         return failure._replace(warnings=list(map(" ".join, remedies.items())))
+
+    def _stand_in_behind(self, link: Link) -> Balance | None:
+        """The one whose `stands_for` made this link."""
+        if link.at[:1] == ["links"]:
+            return None
+        ends = {(link.sender, link.output), (link.receiver, link.input)}
+        for balance in self.federation.balances:
+            ports = (balance.ports.feed, balance.ports.level, balance.ports.finished)
+            is_its = any((balance.holder, port) in ends for port in ports)
+            if is_its and balance.is_declared and balance.model in (link.sender, link.receiver):
+                return balance
+        return None
 
     def _remedy(self, link: Link, error: Error, totals: Totals) -> str:
         """It is empty if the error does not matter."""
@@ -58,6 +73,17 @@ class LinksChecker(Checker):
         if mean := mean_port(link.output, self.ready[link.sender].outputs):
             return f"Link {link.sender}.{mean} instead."
         return f"Use smaller buckets, or link a smoothed value from {link.sender}."
+
+
+def _stand_in_remedy(balance: Balance, link: Link, error: Error) -> str:
+    """The scenario has no line for such a link, so its port and its timing cannot be changed."""
+    if balance.ports.plans_ahead and link.output == balance.ports.level and is_biased(error):
+        return (
+            f"{balance.holder} orders once in each period, so its open orders match "
+            f'"{balance.name}" only if the lead time is a whole number of periods. Give '
+            f"{balance.holder} a `period` that divides both the lead time and the bucket."
+        )
+    return "Use smaller buckets."
 
 
 def _flow_time(link: Link, totals: Totals) -> float:

@@ -270,3 +270,19 @@ def test_a_rise_in_demand_goes_as_through_a_fixed_delay(tmp_path, holder):
 def test_an_item_needs_a_lead_time(tmp_path):
     with pytest.raises(BadInput, match="Give it a lead_time"):
         simulate({"firm": firm(tmp_path), "mrp": planner()}, folder=tmp_path)
+
+
+@pytest.mark.parametrize("bucket", [2, 4])
+def test_a_lead_time_of_no_whole_buckets_fails_with_a_remedy_that_works(tmp_path, bucket):
+    def run(**keys):
+        federates = {"firm": firm(tmp_path), "mrp": planner(lead_time=3) | keys}
+        return simulate(federates, folder=tmp_path, bucket=bucket, horizon=48)
+
+    drained, mended = run(), run(period=1)
+    check = drained.checks["links"]
+    assert (check.result, furthest(drained, "firm.Pipeline", 180) > 18) == ("failed", True)
+    assert "Give mrp a `period` that divides both the lead time and the bucket" in check.remedy
+    # The user wrote no link, and so can change none.
+    assert "mean_on_order" not in check.remedy and "timing" not in check.remedy
+    assert mended.checks["links"].result == "passed"
+    assert furthest(mended, "firm.Pipeline", 180) <= 1

@@ -5,6 +5,7 @@ Both forks leave `finished` at day 20, with `shop.speed` at 2 and the seed 5.
 
 import json
 import shutil
+from collections import Counter
 
 import pytest
 
@@ -68,3 +69,25 @@ def test_a_study_runs_again_in_its_folder_with_the_same_values_and_keeps_its_run
     bucketsim.study(project / "study.yaml", project / "study", workers=1)
     assert [row for row in values if row not in rows(project / "study/values.csv")] == []
     assert runs.items() <= contents(project / "study/runs").items()
+
+
+@pytest.mark.parametrize("name", ["finished", "interrupted"])
+def test_its_late_orders_are_listed_from_its_deliveries(project, name):
+    if name == "interrupted":
+        bucketsim.resume(project / name)
+    assert command("report", project / name).returncode == 0
+    late = Counter(
+        row["due"] for row in rows(project / "finished/deliveries.csv") if is_late(row, end=40)
+    )
+    listed = rows(project / name / "risk.csv")
+    assert late and late == +Counter(
+        {row["due"]: round(3 * (1 - float(row["on_time"]))) for row in listed}
+    )
+    # It was due on day 1, and a chair takes 3 days.
+    cause = "the order for chair was planned too late"
+    assert (listed[0]["reference"], listed[0]["cause"]) == ("order 1", cause)
+    assert cause in (project / name / "report.html").read_text(encoding="utf-8")
+
+
+def is_late(delivery, end):
+    return float(delivery["shipped"] or end) > float(delivery["due"])

@@ -2,5 +2,6 @@
 
 Start with `table.py`. It takes each federate's orders and their outcomes from `outcomes.py`, words
 their causes with `causes.py`, and gets its figures from `shares.py`. `precision.py` says whether
-there were enough replications, and `pooling.py` puts a study's runs together.
+there were enough replications, and `pooling.py` puts a study's runs together. `deliveries.py`
+finds the outcomes of runs that earlier releases stored.
 """

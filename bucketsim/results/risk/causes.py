@@ -10,6 +10,8 @@ from bucketsim.results.risk.shares import Integers, commonest, last_of_each
 from federates.interface import delays
 from federates.native.tables import NONE
 
+PLANNED_LATE, COMPONENTS, UNFILLED = range(delays.WORK + 1, delays.WORK + 4)
+"""The coarser causes that deliveries alone can tell."""
 _WORDS = {
     delays.NO_SUPPLY: "nothing was on order for {}",
     delays.LEAD_TIME: "promised inside the lead time of {}",
@@ -23,6 +25,9 @@ _WORDS = {
     delays.QUEUE: "waiting at {}",
     delays.DOWN: "downtime at {}",
     delays.WORK: "the work at {} takes longer than the time allowed",
+    PLANNED_LATE: "the order for {} was planned too late",
+    COMPONENTS: "the order for {} was short of components",
+    UNFILLED: "no completed order for {} filled it",
 }
 _ORDER_BITS = 40
 

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bucketsim.results.risk.causes import Causes, at_stations, traced
+from bucketsim.results.risk.deliveries import Deliveries, is_unexplained
 from bucketsim.results.risk.shares import Integers, last_of_each
-from coordinator.federation import Federation
+from bucketsim.results.tables import barriers
+from coordinator.store import Store
 from federates.interface import delays
 from federates.native.tables import NONE, dtype_of
-from protocol.messages import Summary
 from protocol.records import Records
-from protocol.time import NEVER
+from protocol.time import NEVER, to_micros
 
 _ROWS = {"late_deliveries": delays.LateDeliveryRow, "lot_delays": delays.LotDelayRow}
 
@@ -40,8 +41,9 @@ class Outcomes(NamedTuple):
 class Evidence:
     """It keeps the rows about late orders that a run's reports hold."""
 
-    def __init__(self, federation: Federation) -> None:
-        self._federation = federation
+    def __init__(self, store: Store) -> None:
+        self._store, self._federation = store, store.federation()
+        self._unexplained: set[str] = set()
         self._blocks: dict[tuple[str, str], list[bytes]] = defaultdict(list)
         self._first_station: dict[str, int] = {}
         self.stations: list[str] = []
@@ -50,15 +52,21 @@ class Evidence:
     def add(self, federate: str, records: Mapping[str, Records]) -> None:
         for table in _ROWS.keys() & records.keys():
             self._blocks[federate, table].append(records[table]["words"].data)
+        if is_unexplained(records):
+            self._unexplained.add(federate)
 
-    def outcomes(self, summaries: Mapping[str, Summary], end: int) -> Iterator[Outcomes]:
+    def outcomes(self, end: int) -> Iterator[Outcomes]:
         """Call this once, when the run has ended."""
+        summaries = self._store.summaries()
         last = {n: summaries[n].records for n in self._federation.members if n in summaries}
         for name, records in last.items():
             self.add(name, records)
         self._number_stations({n: each for n, each in last.items() if "dated_releases" in each})
-        for name, records in last.items():
-            if "dated_orders" in records:
+        for name in self._federation.members:
+            records = last.get(name, {})
+            if name in self._unexplained:
+                yield self._of_deliveries(name, records)
+            elif "dated_orders" in records:
                 yield self._of_planner(name, records)
             elif "dated_releases" in records and records["dated_releases"]["due"].data:
                 yield self._of_shop(name, records, end)
@@ -93,6 +101,17 @@ class Evidence:
             np.where(late["shipped"] == NONE, NEVER, late["shipped"]),
             traced(late, np.concatenate([np.zeros(0, _dtype("lot_delays")), *lots])),
         )
+
+    def _of_deliveries(self, name: str, last: Mapping[str, Records]) -> Outcomes:
+        """This reads the store again, so that no other run need keep all its deliveries."""
+        stored = (each.reports for each in barriers(self._store, self._federation))
+        reports = [each[name].records for each in stored if name in each]
+        found = Deliveries([*reports, last], self._federation.warmup)
+        setup = self._federation.members[name].setup
+        allowed = setup.config.get("tolerance", 0) if setup.kind == "mrp" else 0
+        tolerance = to_micros(allowed, setup.unit)
+        times = found.dated, found.due, found.shipped
+        return Outcomes(name, found.book(), found.replications, tolerance, *times, found.causes())
 
     def _of_shop(self, name: str, records: Mapping[str, Records], end: int) -> Outcomes:
         """Every release gets a row in every replication, even if its time has not come."""

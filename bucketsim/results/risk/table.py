@@ -40,7 +40,7 @@ class OrderRisk:
 
     def __init__(self, store: Store) -> None:
         self._store, self._federation = store, store.federation()
-        self._evidence, self._end = Evidence(self._federation), 0
+        self._evidence, self._end = Evidence(store), 0
         self._calendar = Calendar.of(self._federation.dating)
 
     def add(self, barrier: Reported) -> None:
@@ -87,7 +87,7 @@ class OrderRisk:
 
     @functools.cached_property
     def _outcomes(self) -> list[Outcomes]:
-        return list(self._evidence.outcomes(self._store.summaries(), self._end))
+        return list(self._evidence.outcomes(self._end))
 
     @functools.cached_property
     def _table(self) -> Records:

@@ -24,7 +24,7 @@ def warnings(error, ports):
     link = Link(sender="a", output="wip", receiver="b", input="x")
     outputs = {name: Port(kinds=[kind]) for name, kind in ports.items()}
     store = SimpleNamespace(
-        federation=lambda: SimpleNamespace(links=[link], unit=HOUR, warmup=0),
+        federation=lambda: SimpleNamespace(links=[link], unit=HOUR, warmup=0, balances=[]),
         ready=lambda: {"a": SimpleNamespace(outputs=outputs)},
         fact=lambda *_: {str(link): error},
     )

@@ -30,6 +30,18 @@ _DUE = _listed(
 _ON_HAND = [*_counted("on hand, stock, in stock"), *_listed("qoh, soh, stock on hand, inventory")]
 _ON_HAND += _listed("current stock, opening stock, unrestricted, unrestricted stock, bestand")
 
+_TIME_PER_PIECE = [
+    f"{time} {per} {piece}"
+    for time in _listed("minutes, min, mins, hours, hrs, seconds, sec")
+    for per in ("per", "/")
+    for piece in _listed("piece, pc, unit, part")
+]
+
+SALES_ORDER = [*_numbered("sales order", "customer order"), "so", "so number", "so no"]
+PURCHASE_ORDER = _numbered("po", "purchase order")
+WORK_ORDER = _numbered("wo", "work order", "works order", "production order")
+SHIPPED = _counted("shipped, delivered")
+RELEASED = _listed("release, release date, start date")
 OPEN = _counted("open, outstanding, remaining")
 OPEN += _listed("balance qty, balance quantity, qty due, quantity due, still to be delivered")
 """The part of an order that is still to come."""
@@ -78,7 +90,7 @@ _BY_TABLE: dict[str, dict[str, list[str]]] = {
     "demand": {
         "due": [*_DUE, "date", *PERIODS],
         "quantity": [*ORDERED, *_counted("demand")],
-        "reference": [*_numbered("sales order", "customer order"), "so", "so number", "so no"],
+        "reference": SALES_ORDER,
     },
     "orders": {
         "due": [
@@ -87,8 +99,7 @@ _BY_TABLE: dict[str, dict[str, list[str]]] = {
             *PERIODS,
         ],
         "quantity": ORDERED,
-        "reference": _numbered("po", "wo", "purchase order", "work order", "works order", "job")
-        + _numbered("production order"),
+        "reference": [*PURCHASE_ORDER, *WORK_ORDER, *_numbered("job")],
     },
     "stock": {"quantity": _ON_HAND},
     "routings": {
@@ -97,7 +108,8 @@ _BY_TABLE: dict[str, dict[str, list[str]]] = {
         "time": _listed(
             "run, run time, cycle, cycle time, process time, processing time, operation time, "
             "unit time, piece time, machine time, standard time, duration"
-        ),
+        )
+        + _TIME_PER_PIECE,
         "setup": _listed("setup time, changeover, changeover time, rüstzeit"),
         "family": _listed("setup family, setup group"),
         "scrap": _listed("scrap rate"),
@@ -119,7 +131,7 @@ _BY_TABLE: dict[str, dict[str, list[str]]] = {
     "setups": {"time": _listed("setup time, changeover time")},
     "maintenance": {"every": _listed("interval"), "time": _listed("duration")},
     "releases": {
-        "at": _listed("release, release date, start date"),
+        "at": RELEASED,
         "due": _DUE,
         "quantity": [*ORDERED, "lot size"],
     },

@@ -16,6 +16,7 @@ from federates.values.sheets.rows import as_text
 from protocol.errors import BadInput, Place, listing, suggest
 from protocol.long_tables import plain_rows
 from protocol.spec import Spec, keys_of
+from protocol.tabular import Holds
 
 Row = dict[str, Any]
 
@@ -192,6 +193,10 @@ class Addresses:
         for spelling in (header_key, lambda header: unit_in(header).stem):
             for each, ours in names:
                 if spelling(each) == header_key(name):
+                    is_mapped = any(each in f.columns and ours not in f.readers for f in files)
+                    if is_mapped and shape.columns.get(ours) == Holds.DURATION:
+                        problem = f'"{each}" is not a time, and is turned into one.'
+                        raise BadInput(f'{problem} Change the column "{ours}".', ["column"])
                     return ours
         hint = suggest(name, [*theirs, *(shape.columns or fields)])
         raise BadInput(f'{table[-1]} has no column "{name}". {hint}', ["column"])

@@ -111,7 +111,8 @@ class Changer:
             text += f", in {len(cells):,} rows"
         elif isinstance(before, str | int | float):
             is_exact_time = isinstance(before, str) and before.endswith("e-6 s")
-            text += f", where it was {self._said(before) if is_exact_time else before}"
+            old = self._said(before) if is_exact_time else str(before).replace(".0 ", " ")
+            text += f", where it was {old}"
             is_per_time = _is_marked(cells[0], Nicety.PER_TIME) and before
             text += f" per {UNIT_NAMES[self._unit]}" if is_per_time else ""
         self._sources.notes.append(f"changed {text}")

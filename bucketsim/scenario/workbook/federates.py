@@ -10,6 +10,7 @@ from bucketsim.scenario.workbook.roles import KINDS, PLANNER, SHOP, Role, phrase
 from bucketsim.scenario.workbook.settings import has_path
 from bucketsim.scenario.workbook.sheets import NamedSheet, available_roles
 from bucketsim.scenario.workbook.tables import Entry, date_at, is_a_date, with_more
+from bucketsim.scenario.workbook.unused_columns import doubt_unused_columns
 from bucketsim.scenario.workbook.working_hours import FIRST_SHIFT, daily_shift
 from federates.values.sheets.rows import as_text
 from federates.values.weekdays import NAMES
@@ -57,6 +58,7 @@ class _Federates:
             text = f"not used, since the workbook has no {lacking}"
             return plant.note(sheet, text, is_doubt=role is not roles.ITEMS)
         entry = plant.tables.entry(sheet, role)
+        doubt_unused_columns(plant, sheet, role, entry)
         if role is roles.FORECAST:
             entry = with_more(entry, defaults={"type": "forecast"})
         elif role is roles.ORDERS and plant.spec.orders_known == "at the start":
@@ -68,6 +70,9 @@ class _Federates:
         elif role.table == "releases" and "at" not in sheet.columns(role):
             plant.note(sheet, "it has no release dates, so all orders are released at the start")
             entry = with_more(entry, defaults={"at": 0})
+        if role.table == "releases" and "due" in sheet.columns(role):
+            text = "a due date without a time of day means 00:00, so shipping on that day is late"
+            plant.note(sheet, f'{text}. A what-if of "+1 day" on that column allows it')
         return self._tables[role.owner][role.table].append(entry)
 
     def _known_at_the_start(self, sheet: NamedSheet, entry: Entry) -> Entry:

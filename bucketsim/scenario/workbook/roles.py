@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from bucketsim.scenario.dates import WorkingTimeSpec
+from bucketsim.tables import synonyms
 from bucketsim.tables.shapes import Shape, shapes_of
-from bucketsim.tables.synonyms import usual_headers
 from federates.interface.registry import kind_named
 
 PLANNER, SHOP, CALENDAR = "planner", "shop", "calendar"
@@ -43,21 +43,21 @@ class Role(NamedTuple):
 
 
 _ITEM = "item name, product name, part name, material name"
-_STATION = "machine id, machine name, equipment"
+_STATION = "machine id, machine name, equipment, production line, line"
 _DUE = "confirmed date, ship date, ship by, datum"
 _AMOUNT = "units, pieces, pcs, volume"
 _POOL = "operator, operator pool, pool, labour, labor, crew"
-_SALES_ORDER = "sales order, sales order no, sales order number, so, so no, so number"
-_PURCHASE_ORDER = "purchase order, purchase order no, po, po no, po number"
-_WORK_ORDER = "work order, work order no, works order, production order, shop order, wo, wo no, mo"
+_SALES_ORDER = ", ".join(synonyms.SALES_ORDER)
+_PURCHASE_ORDER = ", ".join(synonyms.PURCHASE_ORDER)
+_WORK_ORDER = ", ".join([*synonyms.WORK_ORDER, "shop order", "mo"])
 _CUSTOMER = "customer, customer name, customer no, customer id, client, sold to, ship to, kunde"
 _SOLD = "qty sold, quantity sold, units sold, sold, sales qty, invoiced qty"
-_SHIPPED = "qty shipped, shipped qty, quantity shipped, shipped, delivered"
+_SHIPPED = ", ".join(synonyms.SHIPPED)
 _SOLD_ON = "invoice date, billing date, shipped date, date shipped, sales date, posting date"
 _FORECAST = "forecast, forecast qty, forecast quantity"
 _DATED = "item, due, quantity"
 ORDERED_ON = "order date, date ordered, ordered on, order entry date, booked on, created on"
-RELEASED_ON = "at, release, release date, start date, planned start, arrival, arrival date"
+RELEASED_ON = ", ".join(["at", *synonyms.RELEASED, "planned start, arrival, arrival date"])
 PLANNING = "lead_time, safety_stock, lot_rule, minimum, multiple, holding_cost, unit_cost, price"
 
 ITEMS = Role(
@@ -68,7 +68,7 @@ ITEMS = Role(
     "sku, article, master data, finished good, raw material, purchased part, component, "
     "inventory, stock, artikel, artikelstamm, materialstamm",
     "item",
-    {"item": f"code, no, id, {_ITEM}, name, component"},
+    {"item": f"code, no, id, {_ITEM}, name, component", "unit_cost": "cost"},
     PLANNING,
 )
 STOCK = Role(
@@ -79,7 +79,7 @@ STOCK = Role(
     "stock balance, inventory balance, opening stock, bestand, lagerbestand",
     "item, quantity",
     {"item": _ITEM, "quantity": "balance, available"},
-    ", ".join(usual_headers("items", "on_hand")),
+    ", ".join(synonyms.usual_headers("items", "on_hand")),
 )
 BOM = Role(
     "bom",
@@ -92,7 +92,7 @@ BOM = Role(
         "component": "component sku, ingredient, komponente, material, part",
         "quantity": "amount, menge",
         "parent": "parent part number, parent material, parent sku, finished good, "
-        + ", ".join(usual_headers("items", "item")),
+        + ", ".join(synonyms.usual_headers("items", "item")),
     },
     "parent, level",
 )
@@ -101,7 +101,7 @@ ROUTINGS = Role(
     PLANNER,
     "routings",
     "routing, route, operation, process plan, process step, process, routing line, "
-    "bill of operation, arbeitsplan, arbeitspläne",
+    "bill of operation, run rate, line rate, production rate, arbeitsplan, arbeitspläne",
     "item, station, time",
     {"item": _ITEM, "station": _STATION, "time": "std time, bearbeitungszeit, stückzeit"},
 )
@@ -244,6 +244,14 @@ SHIFTS_A_DAY = "shifts per day, shifts/day, shifts, number of shifts, no of shif
 HOURS_A_SHIFT = "hours per shift, hours/shift, shift length (h), shift hours"
 DAYS_A_WEEK = "days per week, days/week, working days per week"
 EFFICIENCY = "oee, efficiency, availability, uptime"
+OUTPUT_RATE = re.compile(
+    r"\b(kg|pcs|pieces|parts|units) ?(?:/|per) ?(h|hr|hour|min|minute)\b", re.I
+)
+"""In a routing's header, such as "Rate (kg/h)", it stands for the time of one unit."""
+CAPACITY = "capacity, available capacity, max capacity"
+MACHINE_RATE = "rate, hourly rate, machine rate, cost rate, machine hour rate"
+BATCH_SIZE = "batch size, batch qty, batch quantity"
+ORDER_PRICE = "price, unit price, net price, sales price, selling price"
 STATUS = "status, order status, line status, state"
 FINISHED = (
     "cancelled, canceled, closed, complete, completed, delivered, shipped, invoiced, received, "

@@ -63,8 +63,15 @@ class NamedSheet:
         """The same, with a unit or without."""
         names = list(names)
         stems = {unit_in(h).stem: h for h in self.headers if h and h not in taken}
+        stems.pop("", None)  # "Days per week" is all unit
         with_units = (stems[key] for key in map(header_key, names) if key in stems)
         return self.headed_exactly(names, taken) or next(with_units, None)
+
+    def output_rate(self, role: Role) -> str | None:
+        """The header of routings that give units per hour, and no time."""
+        if role.table != "routings" or "time" in self._own_columns(role):
+            return None
+        return next(filter(roles.OUTPUT_RATE.search, self.headers), None)
 
     def _own_columns(self, role: Role) -> dict[str, str]:
         """Those that the reader of tables finds by itself."""
@@ -89,6 +96,8 @@ class NamedSheet:
             taken = [*own.values(), *found.values()]
             if is_open and (header := self.headed(phrases(names), taken)):
                 found[column] = header
+        if rate := self.output_rate(role):
+            found.setdefault("time", rate)
         return found
 
     def columns(self, role: Role) -> dict[str, str]:

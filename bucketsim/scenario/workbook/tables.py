@@ -111,15 +111,20 @@ class SheetTables:
 
     def cells(self, sheet: NamedSheet, header: str | None) -> list[Cell]:
         """Those below a header that are not blank."""
-        if header is None:
-            return []
+        return [cell for cell in self._below(sheet, header) if cell is not None] if header else []
+
+    def pairs(self, sheet: NamedSheet, first: str, second: str) -> Iterator[tuple[Cell, Cell]]:
+        """Row by row, the cells below two headers."""
+        return zip(self._below(sheet, first), self._below(sheet, second), strict=False)
+
+    def _below(self, sheet: NamedSheet, header: str) -> list[Cell]:
         if sheet.title not in self._grids:
             file = FileSpec(file=self._spec.file, sheet=sheet.title)
             name = str(self._folder / file.file)
             self._grids[sheet.title] = read_grid(self._data, name, file, sheet.headers, "")
         grid = self._grids[sheet.title]
         place = grid.column(header)
-        return [] if place is None else [cell for cell in grid.cells_in(place) if cell is not None]
+        return [] if place is None else list(grid.cells_in(place))
 
     def bare_times(self, sheet: NamedSheet, role: Role) -> Iterator[str]:
         """The headers of its lengths of time that have no unit."""
@@ -172,12 +177,40 @@ class SheetTables:
             own = with_more(own, defaults={"calendar": roles.ONLY_CALENDAR})
         if further:
             notes.append("read " + ", ".join(f'"{h}" as {ours}' for ours, h in further.items()))
-        entry = with_more(entry | own, columns=further)
+        converted = self._in_the_stock_unit(sheet, role, notes)
+        if (rate := sheet.output_rate(role)) and further.get("time") == rate:
+            converted["time"] = self._time_of_one_unit(sheet, rate, notes)
+        entry = with_more(entry | own, columns=further | converted)
         if role is roles.HISTORY and "quantity" in found:  # what has shipped was demand too
             sold = entry.get("columns", {}).get("quantity", found["quantity"])
             whole = {"quantity": {"from": sold, "less": None}} if isinstance(sold, str) else {}
             entry["columns"] = entry.get("columns", {}) | whole
         return entry, notes
+
+    def _in_the_stock_unit(self, sheet: NamedSheet, role: Role, notes: list[str]) -> Entry:
+        """Where items are stocked in kg, "Safety stock (kg)" and "Price per kg" are plain."""
+        found = sheet.columns(role) if role is roles.ITEMS else {}
+        measure = unit_in(found.get("on_hand", "")).measure
+        if not measure or "unit" in found:
+            return {}
+        notes.append(f"its stock is in {measure}, so all quantities are read as {measure}")
+        own = (measure, f"per {measure}")
+        plain = (name for name, header in found.items() if unit_in(header).text in own)
+        return {name: {"from": found[name], "scale": 1} for name in plain}
+
+    def _time_of_one_unit(self, sheet: NamedSheet, header: str, notes: list[str]) -> Entry:
+        rate = roles.OUTPUT_RATE.search(header)
+        assert rate
+        seconds, times = 3600 if rate[2].lower().startswith("h") else 60, {}
+        for cell in self.cells(sheet, header):
+            if not (isinstance(cell, float) and cell > 0):
+                raise BadInput(
+                    f'{self.name_of(sheet)}: "{as_text(cell)}" under "{header}" is no rate. '
+                    "Write a number above zero."
+                )
+            times[as_text(cell)] = f"{seconds / cell:.6f} s"
+        notes.append(f'"{header}" gives the time of one unit, so quantities must be in {rate[1]}')
+        return {"from": header, "map": times}
 
     def _open_rows(self, sheet: NamedSheet, role: Role, notes: list[str]) -> Entry:
         """An export often has the cancelled and the finished orders too."""

@@ -99,8 +99,16 @@ def deciding_measures(means: Means, baseline: str, named: Sequence[str]) -> list
     money = [name for name in (PROFIT, COST) if any(means.get(name, {}).values())]
     levels = [name for name in means if name.partition(".")[2] == "service_level"]
     service = sorted(levels, key=lambda name: means[name].get(baseline, 1))[:1]
-    others = named or ([] if service else _of_the_main_product(means))
+    others = named or ([] if service else [*_late_lots(means), *_of_the_main_product(means)])
     return list(dict.fromkeys([*money, *service, *others]))
+
+
+def _late_lots(means: Means) -> list[str]:
+    """They stand for service in a shop alone: those of the product where options differ most."""
+    late = [name for name in means if name.partition(".")[2].startswith("late.")]
+    late = [name for name in late if any(means[name].values())]
+    spreads = {name: max(means[name].values()) - min(means[name].values()) for name in late}
+    return [max(late, key=spreads.__getitem__)] if late else []
 
 
 def _of_the_main_product(means: Means) -> list[str]:

@@ -123,7 +123,7 @@ class MappedFile:
         sheet, at = self._spec.sheet, self._at
         headings = Headings(
             sheet if isinstance(sheet, str) else PurePath(self._spec.file).stem,
-            {column.part.grid.header[column.index]: name for name, column, _ in self._sources},
+            {c.part.grid.header[c.index]: name for name, c, _ in reversed(self._sources)},
             {source.name: read for source, read in readers if source.how.map is None},
         )
         table = at[:-1] if isinstance(at[-1], int) else at

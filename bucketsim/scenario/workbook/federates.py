@@ -58,13 +58,12 @@ class _Federates:
             text = f"not used, since the workbook has no {lacking}"
             return plant.note(sheet, text, is_doubt=role is not roles.ITEMS)
         entry = plant.tables.entry(sheet, role)
-        doubt_unused_columns(plant, sheet, role, entry)
         if role is roles.FORECAST:
             entry = with_more(entry, defaults={"type": "forecast"})
         elif role is roles.ORDERS and plant.spec.orders_known == "at the start":
             entry = self._known_at_the_start(sheet, entry)
         elif role is roles.ITEMS:
-            entry = self._with_columns_of_stock(sheet, entry)
+            entry = self._with_fixed_lots(sheet, self._with_columns_of_stock(sheet, entry))
         elif role is roles.STATIONS and "calendar" not in sheet.columns(role):
             entry = self._with_a_calendar(sheet, entry)
         elif role.table == "releases" and "at" not in sheet.columns(role):
@@ -73,6 +72,7 @@ class _Federates:
         if role.table == "releases" and "due" in sheet.columns(role):
             text = "a due date without a time of day means 00:00, so shipping on that day is late"
             plant.note(sheet, f'{text}. A what-if of "+1 day" on that column allows it')
+        doubt_unused_columns(plant, sheet, role, entry)
         return self._tables[role.owner][role.table].append(entry)
 
     def _known_at_the_start(self, sheet: NamedSheet, entry: Entry) -> Entry:
@@ -100,6 +100,18 @@ class _Federates:
                 entry |= {"join": join | {"by": {own["item"]: theirs["item"]}}}
                 entry = with_more(entry, columns={name: f"stock.{theirs[name]}" for name in names})
         return entry
+
+    def _with_fixed_lots(self, items: NamedSheet, entry: Entry) -> Entry:
+        """A lot size without any rule is a fixed quantity."""
+        own = items.columns(roles.ITEMS)
+        stated = {*own, *entry.get("columns", ()), *entry.get("defaults", ())}
+        if "lot_size" not in own or "lot_rule" in stated:
+            return entry
+        sizes = set(map(as_text, self._plant.tables.cells(items, header := own["lot_size"])))
+        rules = {n: "fixed_quantity" if _number(n) else "lot_for_lot" for n in sorted(sizes)}
+        self._plant.note(items, f'an item with a "{header}" is ordered in lots of that size')
+        columns = {"lot_size": header, "lot_rule": {"from": header, "map": rules}}
+        return with_more(entry, columns=columns)
 
     def _with_a_calendar(self, sheet: NamedSheet, entry: Entry) -> Entry:
         if not self._plant.has(roles.SHIFTS):

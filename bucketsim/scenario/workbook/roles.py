@@ -248,9 +248,6 @@ OUTPUT_RATE = re.compile(
     r"\b(kg|pcs|pieces|parts|units) ?(?:/|per) ?(h|hr|hour|min|minute)\b", re.I
 )
 """In a routing's header, such as "Rate (kg/h)", it stands for the time of one unit."""
-CAPACITY = "capacity, available capacity, max capacity"
-MACHINE_RATE = "rate, hourly rate, machine rate, cost rate, machine hour rate"
-BATCH_SIZE = "batch size, batch qty, batch quantity"
 ORDER_PRICE = "price, unit price, net price, sales price, selling price"
 STATUS = "status, order status, line status, state"
 FINISHED = (

@@ -11,6 +11,7 @@ from tests.bucketsim.scenario.workbook.plants import (
     STOOLS,
     day,
     load,
+    planned,
     remarks,
     settings,
 )
@@ -59,14 +60,20 @@ def test_a_faster_rate_is_not_taken_for_a_longer_time(tmp_path):
     [
         ("Work centres", "Capacity", "servers"),
         ("Work centres", "Rate ($/hr)", "cost"),
+        ("Work centres", "Number of lines", "servers"),
+        ("Work centres", "Available hours", "calendar"),
         ("Items", "Batch size", "multiple"),
+        ("Items", "Delivery days", "lead_time"),
+        ("Items", "Free stock", "on_hand"),
+        ("Items", "Reorder point", "safety_stock"),
+        ("Items", "Scrap %", "yield"),
     ],
 )
 def test_a_column_that_would_change_the_answer_is_doubted(title, header, column, tmp_path):
     first, *rows = STOOLS[title]
     sheets = STOOLS | {title: [[first[0], header], *([row[0], 2] for row in rows)]}
     assert f'"{header}" is not used' in remarks(load(tmp_path, START | sheets))[1]
-    accepted = settings(start=MONDAY, **{f"sheets.{title}.columns.{column}": "null"})
+    accepted = {"Settings": [*START["Settings"], [f"sheets.{title}.columns.{column}", "null"]]}
     assert header not in remarks(load(tmp_path, accepted | sheets))[1]
 
 
@@ -93,3 +100,19 @@ def test_a_job_shop_is_judged_by_its_late_lots(tmp_path):
     late = study.summary.query("measure == 'shop.late.stool'")
     assert list(late["mean"]) == [1, 0, 0]
     assert "late lots" in study.advice
+
+
+@pytest.mark.parametrize("header", ["Base qty", "Prep time (h)"])
+def test_a_routing_with_further_numbers_is_doubted(header, tmp_path):
+    first, row = STOOLS["Routings"]
+    sheets = START | STOOLS | {"Routings": [[*first, header], [*row, 100]]}
+    assert f'"{header}" is not used' in remarks(load(tmp_path, sheets))[1]
+
+
+@pytest.mark.parametrize(
+    ("what_ifs", "stools"), [([], 20), ([["all", "Items", "stool", "Lot size", 30]], 30)]
+)
+def test_a_lot_size_alone_is_a_fixed_quantity(what_ifs, stools, tmp_path):
+    items = [["Item", "Lead time (days)", "Lot size"], ["stool", 2, 20], ["leg", 3, None]]
+    sheets = START | STOOLS | {"Items": items, "What-ifs": [WHAT_IFS, *what_ifs]}
+    assert planned(load(tmp_path, sheets)) == [("leg", 5, 3 * stools), ("stool", 8, stools)]

@@ -69,7 +69,7 @@ def test_the_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [each.lower().replace(" ", "-").rstrip("?") for each in headings]
 
 
 def test_every_exported_name_is_documented_and_loads():

@@ -10,7 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bucketsim.report.findings import answers, further_warnings, is_plant, key_figures
+from bucketsim.report.findings import (
+    answers,
+    changes_in_force,
+    further_warnings,
+    is_plant,
+    key_figures,
+)
 from bucketsim.report.listings import worst_orders
 from bucketsim.report.wording import counted, lasting
 from bucketsim.results.folder import WORKBOOK
@@ -112,7 +118,7 @@ def _print_wrapped(header: list[str], rows: list[list[str]]) -> None:
 def show_results(summary: Mapping[str, Any], folder: Path) -> None:
     reached = lasting(summary["end"], summary["time_unit"])
     print(f"{summary['title']}: {summary['status']}, {reached} in ", end="")
-    print(counted("bucket", summary["buckets"]), end="\n\n")
+    print(counted("bucket", summary["buckets"]), *changes_in_force(summary), sep="\n", end="\n\n")
     for answer in answers(summary):
         print(f"{answer.question} {answer.short}\n  {answer.detail}")
     if worst := worst_orders(summary).brief(_MOST_ORDERS):

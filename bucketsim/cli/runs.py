@@ -151,7 +151,10 @@ def report(
 
 def study(
     file: Annotated[Path, Argument(metavar="STUDY", help="A study file, or a workbook.")],
-    out: options.Out = RESULTS,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Default: results, or study if results holds a single run."),
+    ] = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
 ) -> None:
@@ -159,6 +162,7 @@ def study(
     from bucketsim.cli import console
     from bucketsim.studies.study import run_study
 
+    out = out or (Path("study") if (RESULTS / "run.db").exists() else RESULTS)
     with console.progress_bar() as bar:
         results = run_study(file, out, scheduler, workers, bar.study)
     print(f"Reused {results.reused} of {results.count} runs, whose inputs had not changed.")

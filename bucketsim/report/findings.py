@@ -20,6 +20,7 @@ from bucketsim.results.money import TOTALS
 
 Summary = Mapping[str, Any]
 """As a `Summarizer` gives it, with a `MeasureTable` for each federate."""
+_MOST_CHANGES = 3
 SHARES = ("utilization", "blocked", "down", "starved", "off")
 
 
@@ -66,12 +67,17 @@ def headline_measures(summary: Summary) -> Iterator[tuple[str, str, Mapping[str,
             done = own.means("completed")
             most = [max(done, key=done.__getitem__)] if done else []
             keys = [f"{key}.{product}" for product in most for key in ("completed", "flow_time")]
-            keys += ["wip", *[f"utilization.{s.name}" for s in ranked if s.shop == name][:1]]
+            keys += ["wip", *[_busy_share(s) for s in ranked if s.shop == name][:1]]
         else:
             keys = list(islice(own, 4))
         yield from (
             (name, key, own[key]) for key in keys if own.get(key, {}).get("mean") is not None
         )
+
+
+def _busy_share(station: StationLoad) -> str:
+    """With shifts, a share of all time would belie the bottleneck's answer."""
+    return f"utilization{'_on_duty' if station.shares['off'] else ''}.{station.name}"
 
 
 def is_plant(summary: Summary, federate: str) -> bool:
@@ -114,6 +120,14 @@ def further_warnings(summary: Summary) -> list[str]:
     """Return the warnings for which the checks' details had no room."""
     details = " ".join(check["detail"] for check in summary["checks"])
     return [warning for warning in summary["warnings"] if warning not in details]
+
+
+def changes_in_force(summary: Summary) -> list[str]:
+    """Say how the run differs from its files, since the answers are otherwise misread."""
+    made = [f"C{note[1:]}." for note in summary["notes"] if note.startswith("changed ")]
+    if len(made) > _MOST_CHANGES + 1:
+        return [*made[:_MOST_CHANGES], f"The notes list all {len(made):,} changes."]
+    return made
 
 
 class Answer(NamedTuple):

@@ -50,6 +50,7 @@ def write_report(
         "run.html",
         summary=summary,
         period=clock.period(summary["end"]),
+        changes=findings.changes_in_force(summary),
         clock=clock,
         answers=findings.answers(summary),
         fork=federation.forks[-1] if original else None,

@@ -141,11 +141,10 @@ class Design:
         self._options = self._base._document.options if self._base and is_open else {}
         if self._base and self._options and "replications" not in spec.model_fields_set:
             self.spec = spec = spec.model_copy(update={"replications": _replications(self._base)})
-        if (
-            self._base
-            and Path(self.document.name).suffix.lower() in WORKBOOKS
-            and not self._options
-        ):
+        is_workbook = Path(self.document.name).suffix.lower() in WORKBOOKS
+        if self._base and is_workbook and (title := self._base.data.get("title")):
+            self.spec = spec = spec.model_copy(update={"title": str(title)})
+        if self._base and is_workbook and not self._options:
             raise BadInput(
                 f"{self.document.name} has no options to compare. Add a sheet What-ifs with the "
                 "columns What-if, Table, Row, Column, Value and From, and name each option."

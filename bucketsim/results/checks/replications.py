@@ -161,4 +161,4 @@ def _more_replications(worst: Spread) -> str:
     if not worst.replications:
         return f"Run {math.ceil((worst.share / _AIM) ** 2)} times as many replications."
     needed = replications_needed(worst.share, worst.replications)
-    return f"Set `replications: {needed}` in each shop, or in a planner that has none."
+    return f"Set `replications: {needed}`, or run with `--replications {needed}`."

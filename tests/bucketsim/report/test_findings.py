@@ -185,3 +185,9 @@ def test_the_headlines_are_of_the_main_product_and_the_bottleneck_of_each_shop()
 def test_trust_goes_by_the_status_and_the_checks(keys, short, detail):
     found = answer("trust", **keys)
     assert (found.short, found.detail) == (short, detail)
+
+
+def test_a_station_with_shifts_is_shown_as_busy_for_a_share_of_its_time_on_duty():
+    own = station("saw", utilization=0.4, utilization_on_duty=0.8, starved=0.1, off=0.5)
+    found = headline_measures(summary(s={"makespan": 1} | own))
+    assert [(key, value["mean"]) for _, key, value in found] == [("utilization_on_duty.saw", 0.8)]

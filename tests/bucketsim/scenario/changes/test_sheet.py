@@ -9,6 +9,7 @@ import xlsxwriter
 import bucketsim
 from protocol.errors import BadInput
 from protocol.time import MINUTE
+from tests.commands import command
 from tests.scenarios import scenario, sender, shop
 
 HEADER = ["What-if", "Table", "Row", "Column", "Value", "From"]
@@ -188,3 +189,21 @@ def test_a_work_centre_gets_longer_hours(workbook, monkeypatch, header, old, new
     _, wanted = specs(workbook())
     assert line.stations["Hob"].calendar == "16 hours"
     assert line.calendars["16 hours"] == wanted.calendars["16 hours"]
+
+
+def test_a_run_opens_with_the_changes_in_force_and_a_study_then_leaves_it_whole(workbook, tmp_path):
+    workbook(
+        ["all", "Settings", "Title", None, "Gear shop"],
+        ["all", "Order book", None, "Qty", "+25%"],
+        ["Second hob", "Work centres", "Hob", "Machines", 2],
+    )
+    said = "Changed Order book, Qty: +25%, in 24 rows."
+    assert command("run", "plant.xlsx", cwd=tmp_path).stdout.splitlines()[1] == said
+    report = (tmp_path / "results/report.html").read_text("utf-8")
+    assert 0 < report.find(said) < report.find("Do we deliver on time?")
+
+    studied = command("study", "plant.xlsx", "--workers", "1", cwd=tmp_path)
+    assert "Gear shop: 2 options" in studied.stdout
+    assert (tmp_path / "study/ranking.csv").exists()
+    assert (tmp_path / "results/report.html").read_text("utf-8") == report
+    assert command("study", "plant.xlsx", "--out", "results", cwd=tmp_path).returncode == 2

@@ -8,6 +8,7 @@ _WARNINGS = [
     "ignore:UTF-8 Mode affects:EncodingWarning",  # `regex` asks for the locale's, and opens nothing
     "ignore::EncodingWarning:openpyxl.worksheet._writer",  # it only takes the file's name
     "ignore::EncodingWarning:numba.core.config",  # it reads /proc/cpuinfo, when the cache is cold
+    "ignore::EncodingWarning:plotly.validator_cache",  # it reads a JSON file of its own
 ]
 # For xdist's workers and every command that a test starts.
 os.environ.setdefault("PYTHONWARNDEFAULTENCODING", "1")

@@ -130,4 +130,4 @@ def test_a_run_imports_nothing_for_notebooks():
         f"import sys, bucketsim; repr(bucketsim.run({plant().data!r}, on='inline'));"
         "print([m for m in sys.modules if m.startswith(('plotly.', 'bucketsim.display'))])"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", script], encoding="utf-8").strip() == "[]"

@@ -174,7 +174,7 @@ def case(seed: int) -> Case:
 def run(scenario: Data, folder: Path) -> bucketsim.Results:
     for name, text in MODELS.items():
         if not (folder / name).exists():
-            (folder / name).write_text(text)
+            (folder / name).write_text(text, encoding="utf-8")
     return bucketsim.run(bucketsim.Scenario(scenario, folder), on="inline")
 
 

@@ -33,6 +33,7 @@ class Nicety(Enum):
     """How a field's column is treated, beyond what it holds."""
 
     SELDOM = "a header that only resembles its name is taken for another column"
+    INCIDENTAL = "an export may have it for another purpose, so a run can do without it"
     SEVERAL = "a cell, or a written row, may list several names"
     DOUBT_BLANKS = "its default is unlikely to be meant by a blank"
     PER_TIME = "it is a rate or a cost in one time unit"

@@ -61,6 +61,8 @@ class Omissions:
     """By file and line. None stands for the whole row."""
     names: set[str] = field(default_factory=set)
     """Those that went with it."""
+    headers: set[tuple[str, str]] = field(default_factory=set)
+    """By file, whole columns that the scenario did not ask for."""
 
     def can_omit(self, cell: FileCell) -> bool:
         return None not in self.columns.get((cell.file, cell.line), ())
@@ -97,6 +99,8 @@ class Sources:
         """For a file's row that goes by its name, as a station does, its place among the rows."""
         self.unused: dict[str, list[str]] = {}
         """By file, the headers that no table has taken."""
+        self.unasked: dict[str, dict[str, str]] = {}
+        """By file and header, our columns that were taken unasked, and that it can do without."""
 
     def all_notes(self) -> list[str]:
         unused = [f"{file}: not used: {listing(h, 30)}" for file, h in self.unused.items() if h]
@@ -162,12 +166,18 @@ class Sources:
         return self.document.reword(message, cell.column if isinstance(cell, FileCell) else None)
 
     def where(self, at: Place) -> str:
-        if isinstance(origin := self.origin(at), FileCell):
+        if isinstance(origin := self.origin_by_name(at), FileCell):
             return f"{origin.file}:{origin.line}"
+        return self.document.where(origin)
+
+    def origin_by_name(self, at: Place) -> FileCell | Place:
+        """As `origin`, which does not find a file's row that goes by its name."""
+        if isinstance(origin := self.origin(at), FileCell):
+            return origin
         for length in range(len(origin), 0, -1):
             if numbered := self.named_rows.get(origin[:length]):
-                return self.where(numbered)
-        return self.document.where(origin)
+                return self.origin_by_name((*numbered, *origin[length:]))
+        return origin
 
     def origin(self, at: Place) -> FileCell | Place:
         """The cell of a file, or else the place in the scenario, that gave this value."""

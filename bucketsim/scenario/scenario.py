@@ -90,7 +90,15 @@ class Scenario:
         sources, is_loaded = Sources(self._document, self.folder), False
         try:
             with seldom_collecting():
-                loaded, is_loaded = load_federation(sources, trace), True
+                try:
+                    loaded = load_federation(sources, trace)
+                except BadInput as error:
+                    from bucketsim.scenario.unasked_columns import without_unfit_columns
+
+                    if not (reduced := without_unfit_columns(error, sources, trace)):
+                        raise
+                    loaded, sources = reduced, reduced.sources
+                is_loaded = True
                 yield loaded
         except BadInput as error:
             if error.at is None and is_loaded:  # it is not about the scenario

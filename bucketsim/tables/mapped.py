@@ -162,7 +162,7 @@ class MappedFile:
             columns[name] = cells
         faults.sort(key=lambda fault: fault.cell.line)
         if faults and "`" in str(faults[0]):  # one setting mends this cell and all like it
-            raise BadInput(str(faults[0]))
+            raise BadInput(str(faults[0])) from faults[0]
         raise_any(fault for fault in faults if "`" not in str(fault))
         for place, name in blanked:
             columns[name][place] = None

@@ -36,6 +36,8 @@ class Matching:
         self._scenario, self._shape, self._spec, self._joined = scenario, shape, spec, joined
         self._grid = joined.main.grid
         self._guesses: list[str] = []
+        self._unasked: dict[str, str] = {}
+        """Our columns, by the headers that were taken for them with no word from the scenario."""
         mapped = {name: how for name, how in spec.columns.items() if how}
         self.sources = [
             MatchedColumn(name, joined.require(header), how)
@@ -60,8 +62,13 @@ class Matching:
             self._find_delivered()
             self._check_statuses()
         self._check_spare_headers()
+        if not scenario.document.reword:  # a workbook that is the scenario asks for all it holds
+            scenario.unasked.setdefault(self._grid.name, {}).update(self._unasked)
         if self._guesses:
             scenario.notes.append(f"{self._grid.name}: read {', '.join(self._guesses)}")
+
+    def _is_omitted(self, header: str) -> bool:
+        return (self._grid.name, header) in self._scenario.omitted.headers
 
     def _spare(self) -> dict[int, str]:
         """By their place, the headers that nothing has taken yet."""
@@ -79,11 +86,14 @@ class Matching:
         keys = [header_key(header) for header in self._grid.header]
         for name in names:
             headers = shape.own_headers(name)
-            if shape.is_marked(name, Nicety.SELDOM):
+            if shape.is_seldom(name):
                 headers = [header for header in headers if keys.count(header_key(header)) == 1]
             matches = [c for h in headers if (c := joined.find(h)) and c.index not in taken]
-            matches = matches or self._with_units(name, taken)
-            self.sources += [MatchedColumn(name, column, PLAIN) for column in matches[:1]]
+            is_asked = matches and not shape.is_marked(name, Nicety.INCIDENTAL)
+            for column in (matches or self._with_units(name, taken))[:1]:
+                if not self._is_omitted(column.header):
+                    self.sources.append(MatchedColumn(name, column, PLAIN))
+                    self._unasked |= {} if is_asked else {column.header: name}
 
     def _with_units(self, name: str, taken: set[int]) -> list[FileColumn]:
         """The one column that is headed as ours is, with a unit that ours can have."""
@@ -108,7 +118,7 @@ class Matching:
             for place, header in self._spare().items()
             if header_key(header) in keys
             or (unit_in(header).stem in keys and applies(unit_in(header), shape, name))
-            if self._suits(place, shape.columns[name])
+            if self._suits(place, shape.columns[name]) and not self._is_omitted(header)
         ]
 
     def _suits(self, place: int, holds: Holds) -> bool:
@@ -150,6 +160,7 @@ class Matching:
         if column := self._only(places, name, f"columns: {{{{{name}: {{}}}}}}"):
             self.sources.append(MatchedColumn(name, column, PLAIN))
             self._guesses.append(f'"{column.header}" as {name}')
+            self._unasked[column.header] = name
 
     def _find_deviation(self, name: str) -> None:
         """Such as "Run SD (min)" beside "Run (min)"."""
@@ -162,6 +173,7 @@ class Matching:
         if column := self._only(self._headed(headers, name), f"the deviation of {name}", setting):
             self.deviations[name] = column
             self._guesses.append(f'"{column.header}" as the deviation of a lognormal {name}')
+            self._unasked[column.header] = name
 
     def _find_open(self) -> bool:
         """An open quantity counts in place of the one that was ordered."""
@@ -170,6 +182,7 @@ class Matching:
             self.sources.append(MatchedColumn("quantity", column, PLAIN))
             self.deductions["quantity"] = []
             self._guesses.append(f'"{column.header}" as quantity')
+            self._unasked[column.header] = "quantity"
         return column is not None
 
     def _find_delivered(self) -> None:
@@ -189,6 +202,7 @@ class Matching:
         if is_alike and keys & _keys(["quantity", *ORDERED]) and not self._is_a_flag(column.index):
             self.deductions["quantity"] = [column]
             self._guesses.append(f'the open quantity as "{ordered}" less "{column.header}"')
+            self._unasked[column.header] = "quantity"
         else:
             self._scenario.doubts.append(
                 f'{self._grid.name}: "{column.header}" is not subtracted from "{ordered}". If it '
@@ -246,6 +260,7 @@ class Matching:
         with_units = [
             each
             for each, header in spare.items()
+            if not self._is_omitted(header)
             if (unit := unit_in(header)).stem == key
             or (unit.stem in stems and not applies(unit, shape, name))
         ]
@@ -256,7 +271,7 @@ class Matching:
                 f'there is no column "{name}" among {listing(filter(None, grid.header))}. '
                 f"Map it with `columns: {{{name}: {likely[0]}}}`.",
             )
-        if near and name not in spec.columns and not shape.is_marked(name, Nicety.SELDOM):
+        if near and name not in spec.columns and not shape.is_seldom(name):
             raise grid.fault(
                 grid.header_line,
                 f'is the column "{spare[near[0]]}" meant as {name}? Say so with `columns: '

@@ -45,6 +45,9 @@ class Shape(NamedTuple):
     def default_of(self, column: str) -> object:
         return keys_of(self.row)[column].get_default(call_default_factory=True)
 
+    def is_seldom(self, column: str) -> bool:
+        return self.is_marked(column, Nicety.SELDOM) or self.is_marked(column, Nicety.INCIDENTAL)
+
     def is_marked(self, column: str, nicety: Nicety) -> bool:
         return any(mark is nicety for mark in self.marks.get(column, ()))
 

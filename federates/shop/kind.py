@@ -24,6 +24,7 @@ from federates.shop.loading.tables import gather_failures, gather_shifts, gather
 from federates.shop.loading.unused import unused_settings
 from federates.shop.model import workload
 from federates.shop.model.ports import CALENDAR_INPUTS
+from federates.shop.model.references import check_station_calendars
 from federates.shop.model.rosters import Roster, roster_of
 from federates.shop.spec.routes import ProductSpec, StepSpec
 from federates.shop.spec.row_rules import ROW_RULES
@@ -58,6 +59,8 @@ class ShopKind(TakesRoutes, HoldsMaterial):
     def complete(self, entry: Entry) -> None:
         gather_tables(entry)
         check_family_spellings(entry)
+        with under(*entry.at()):  # already now, while a file's unasked column can be left out
+            check_station_calendars(entry.spec)
         part_streams(entry, {n: e for n, e in entry.others.items() if isinstance(e.kind, ShopKind)})
         rosters = {name: _roster(entry, name) for name in entry.spec.calendars}
         for text in advice(entry.spec, rosters, entry.calendar):

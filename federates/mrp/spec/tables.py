@@ -78,13 +78,13 @@ class ItemRow(RowSpec):
     order_cost: Amount = 0.0
     holding_cost: AmountPerTime = 0.0
     lateness_cost: AmountPerTime = 0.0
-    unit_cost: Annotated[Amount, AlsoHeaded(*_UNIT_COST), Nicety.SELDOM] = Field(
+    unit_cost: Annotated[Amount, AlsoHeaded(*_UNIT_COST), Nicety.INCIDENTAL] = Field(
         default=0.0, description="What one unit costs to buy, or is worth in stock."
     )
-    carrying_rate: Annotated[SharePerYear, AlsoHeaded(*_CARRYING), Nicety.SELDOM] = Field(
+    carrying_rate: Annotated[SharePerYear, AlsoHeaded(*_CARRYING), Nicety.INCIDENTAL] = Field(
         default=0.0, description="The share of its unit cost that a year in stock costs."
     )
-    price: Annotated[Amount | None, AlsoHeaded(*_PRICE), Nicety.SELDOM] = Field(
+    price: Annotated[Amount | None, AlsoHeaded(*_PRICE), Nicety.INCIDENTAL] = Field(
         default=None, description="What one shipped unit earns."
     )
     maximum: Annotated[Quantity, Nicety.SELDOM] = 0.0
@@ -167,7 +167,7 @@ class DemandRow(_Period):
     notice: Duration | None = Field(
         default=None, description="How long before it is due an order is known."
     )
-    order_date: Annotated[Date | None, AlsoHeaded(*_ORDERED_ON), Nicety.SELDOM] = Field(
+    order_date: Annotated[Date | None, AlsoHeaded(*_ORDERED_ON), Nicety.INCIDENTAL] = Field(
         default=None, description="When a dated order becomes known, unless it has a notice."
     )
     rate: Annotated[Quantity | None, Nicety.PER_TIME] = None

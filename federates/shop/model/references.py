@@ -9,6 +9,7 @@ from protocol.errors import BadInput, suggest
 
 def check_references(spec: ShopSpec) -> None:
     """Refuse the name of a product, a calendar or a pool that the shop lacks."""
+    check_station_calendars(spec)
     for name, station in spec.stations.items():
         _check_station(spec, name, station)
     for name, pool in spec.operators.items():
@@ -32,6 +33,11 @@ def check_references(spec: ShopSpec) -> None:
                 raise BadInput(problem, (key, place, "product"))
 
 
+def check_station_calendars(spec: ShopSpec) -> None:
+    for name, station in spec.stations.items():
+        _require(station.calendar, "calendar", spec.calendars, "stations", name, "calendar")
+
+
 def check_families(name: str, station: StationSpec, families: Collection[str]) -> None:
     """`families` are those that visit the station."""
     times: dict[object, object] = {}
@@ -49,7 +55,6 @@ def check_families(name: str, station: StationSpec, families: Collection[str]) -
 
 def _check_station(spec: ShopSpec, name: str, station: StationSpec) -> None:
     at = ("stations", name)
-    _require(station.calendar, "calendar", spec.calendars, *at, "calendar")
     _require(station.operators, "operator pool", spec.operators, *at, "operators")
     for product in station.buffer if isinstance(station.buffer, dict) else ():
         _require(product, "product", spec.products, *at, "buffer", product)

@@ -213,10 +213,10 @@ class StationSpec(Spec):
     dispatch: Rules = ["fifo"]
     failures: Annotated[list[FailuresSpec], _OrNone, OneOrMore] = []
     maintenance: Annotated[list[MaintenanceSpec], _OrNone, OneOrMore] = []
-    mtbf: Annotated[RandomTime | None, AlsoHeaded(*_MTBF), _Seldom] = Field(
+    mtbf: Annotated[RandomTime | None, AlsoHeaded(*_MTBF), Nicety.INCIDENTAL] = Field(
         default=None, description="A server's mean operating time between failures."
     )
-    mttr: Annotated[RandomTime | None, AlsoHeaded(*_MTTR), _Seldom] = Field(
+    mttr: Annotated[RandomTime | None, AlsoHeaded(*_MTTR), Nicety.INCIDENTAL] = Field(
         default=None, description="The mean time to repair it."
     )
     batch: BatchSpec | None = None
@@ -230,10 +230,10 @@ class StationSpec(Spec):
     operators_for: Annotated[Literal["operation", "setup"], _Word, _Seldom] = "operation"
     paused_operators: Annotated[Literal["held", "freed"], _Word, _Seldom] = "held"
     cost: AmountPerTime = 0.0
-    cost_owned: Annotated[AmountPerTime, _OWNED, _Seldom] = Field(
+    cost_owned: Annotated[AmountPerTime, _OWNED, Nicety.INCIDENTAL] = Field(
         default=0.0, description="For each server and time unit, in use or not."
     )
-    cost_on_duty: Annotated[AmountPerTime, _ON_DUTY, _Seldom] = Field(
+    cost_on_duty: Annotated[AmountPerTime, _ON_DUTY, Nicety.INCIDENTAL] = Field(
         default=0.0, description="For each server and time unit of its shifts, busy or not."
     )
     engine: Annotated[Literal["des", "fast"] | None, Holds.NO_COLUMN] = None

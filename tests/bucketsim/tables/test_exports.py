@@ -72,7 +72,7 @@ def test_a_spread_beside_a_time_makes_it_a_lognormal_unless_the_time_is_mapped(t
 @pytest.mark.parametrize("kind", ["des", "hybrid"])
 def test_mtbf_and_mttr_are_the_means_of_failures_by_operating_time(tmp_path, kind):
     (tmp_path / "s.csv").write_text(
-        "Work center,Machines,MTBF (h),MTTR (min)\ns,1,6,120\nt,2,0,0\n"
+        "Work center,Machines,MTBF (h),MTTR (min)\ns,1,6,120\nt,2,0,0\n", "utf-8"
     )
 
     def made(**keys):
@@ -91,8 +91,11 @@ def test_mtbf_and_mttr_are_the_means_of_failures_by_operating_time(tmp_path, kin
 
 
 def test_an_mtbf_without_its_mttr_is_refused_on_its_line(tmp_path):
+    text = "Station,MTBF,MTTR\ns,,\nt,50,\n"
     with pytest.raises(BadInput, match=r't.csv:3: to fail, "t" needs an mtbf, an mttr'):
-        load(tmp_path, "stations", "Station,MTBF,MTTR\ns,,\nt,50,\n", SHOP)
+        load(tmp_path, "stations", text, SHOP, columns={"mtbf": "MTBF", "mttr": "MTTR"})
+    doubts = load(tmp_path, "stations", text, SHOP)[2]
+    assert any('"MTBF" is not used as mtbf: t.csv:3: to fail, "t" needs' in d for d in doubts)
 
 
 def test_an_order_is_known_from_its_order_date(tmp_path):
@@ -246,7 +249,7 @@ def test_a_last_row_that_adds_up_the_others_is_left_out(tmp_path, totals):
 @pytest.mark.parametrize("kind", ["des", "fast", "hybrid"])
 def test_a_shop_without_a_planner_takes_its_routes_from_routings(tmp_path, kind):
     text = "Item,Op,Work centre,Setup,Run\ngate,20,paint,,0:30\ngate,10,weld,1,2:15\n"
-    (tmp_path / "r.csv").write_text(text)
+    (tmp_path / "r.csv").write_text(text, "utf-8")
     releases = [{"product": "gate", "at": 0, "quantity": 2}]
     line = {"kind": kind, "routings": "r.csv", "releases": releases}
     results = simulate({"shop": line}, folder=tmp_path, time_unit="hour")
@@ -254,7 +257,7 @@ def test_a_shop_without_a_planner_takes_its_routes_from_routings(tmp_path, kind)
 
 
 def test_a_fault_in_a_shops_routings_has_its_line(tmp_path):
-    (tmp_path / "r.csv").write_text("product,station,time\ngate,weld,1\ngate,pant,1\n")
+    (tmp_path / "r.csv").write_text("product,station,time\ngate,weld,1\ngate,pant,1\n", "utf-8")
     line = {"kind": "des", "routings": "r.csv", "stations": {"weld": {}, "paint": {}}}
     with pytest.raises(BadInput, match=r'r.csv:3: .*"pant".*"paint"'):
         simulate({"shop": line}, folder=tmp_path)
@@ -271,8 +274,11 @@ def test_a_sheet_with_the_tables_own_headers_counts_before_one_with_usual_ones(t
 
 
 def test_a_distribution_takes_no_deviation(tmp_path):
+    text = "item,station,time,time sd\na,s,2,1\na,t,expo(2),1\n"
     with pytest.raises(BadInput, match=r"t.csv:3: time: this is a distribution"):
-        load(tmp_path, "routings", "item,station,time,time sd\na,s,2,1\na,t,expo(2),1\n")
+        load(tmp_path, "routings", text, columns={"time": {"from": "time", "deviation": "time sd"}})
+    (doubt,) = load(tmp_path, "routings", text)[2]
+    assert '"time sd" is not used as time: t.csv:3: time: this is a distribution' in doubt
 
 
 def test_subtotals_and_remarks_go_with_the_totals(tmp_path):

@@ -46,9 +46,14 @@ NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s
 _LONGEST_GAP = 1.0
 
 
+def unit_spelt(text: object) -> str | None:
+    """The full name of a unit in any of its spellings, or None if it is no unit."""
+    return _SPELLINGS.get(str(text).strip().casefold())
+
+
 def unit_name(text: object) -> str:
-    """The full name of a unit in any of its spellings."""
-    if name := _SPELLINGS.get(str(text).strip().casefold()):
+    """As `unit_spelt`, but it refuses what is no unit."""
+    if name := unit_spelt(text):
         return name
     raise ValueError(f'"{text}" is not a time unit. {suggest(text, UNITS)}')
 

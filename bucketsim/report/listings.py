@@ -4,7 +4,6 @@ import heapq
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
-from itertools import islice
 from typing import Any, NamedTuple
 
 from bucketsim.report import findings
@@ -101,19 +100,19 @@ def fit_a_workbook(listings: Mapping[str, Listing]) -> bool:
 def worst_orders(summary: Summary) -> Listing:
     """List the orders at risk that the summary names."""
     worst = summary["risk"]["worst"]
-    return _of_orders(summary, len(worst), lambda: worst)
+    return _of_orders(summary, len(worst), lambda most: worst[:most])
 
 
 def _orders(summary: Summary, risk: OrderRisk) -> Listing:
-    def orders() -> Iterable[Mapping[str, Any]]:
-        columns = risk.frame()
+    def orders(most: int) -> Iterable[Mapping[str, Any]]:
+        columns = risk.frame(most)
         return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
     return _of_orders(summary, summary["risk"]["orders"], orders)
 
 
 def _of_orders(
-    summary: Summary, total: int, orders: Callable[[], Iterable[Mapping[str, Any]]]
+    summary: Summary, total: int, orders: Callable[[int], Iterable[Mapping[str, Any]]]
 ) -> Listing:
     at = "" if summary["start"] else f" ({summary['time_unit']})"
     headings = {
@@ -142,7 +141,7 @@ def _of_orders(
         return datetime.fromisoformat(date) if date else value
 
     def rows(most: int) -> Iterable[list[Cell]]:
-        return ([cell(order, key) for key in headings] for order in islice(orders(), most))
+        return ([cell(order, key) for key in headings] for order in orders(most))
 
     return Listing("Orders at risk", list(headings.values()), total, rows)
 

@@ -5,6 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
+from operator import countOf, itemgetter
 
 import numpy as np
 from pydantic_core import to_json
@@ -43,7 +44,7 @@ class MeasureTable(Mapping[str, Measure]):
 
     @functools.cached_property
     def has_intervals(self) -> bool:
-        return any(width is not None for _, width in self.pairs.values())
+        return countOf(map(itemgetter(1), self.pairs.values()), None) < len(self.pairs)
 
     def json_lines(self) -> Iterator[str]:
         """Yield the members of its JSON object, a line for each, in a few long pieces."""

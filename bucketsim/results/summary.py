@@ -213,8 +213,9 @@ def _packed_fields(body: bytes) -> dict[str, bytes]:
 
 
 def _packed_map(fields: Mapping[str, bytes]) -> bytes:
-    pairs = (part for key, value in fields.items() for part in (msgpack.packb(key), value))
-    return b"".join([msgpack.Packer().pack_map_header(len(fields)), *pairs])
+    packer = msgpack.Packer()
+    pairs = (part for key, value in fields.items() for part in (packer.pack(key), value))
+    return b"".join([packer.pack_map_header(len(fields)), *pairs])
 
 
 def plain(summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -75,8 +75,11 @@ def traced(late: NDArray[Any], lots: NDArray[Any]) -> Causes:
     overran = np.flatnonzero(causes.kind == delays.OVERRUN)
     if not (len(overran) and len(lots)):
         return causes
-    keys, whole = _by_order(lots)
     wanted = _key(late)[overran]
+    lots = lots.compress(_is_among(_key(lots), wanted))
+    if not len(lots):
+        return causes
+    keys, whole = _by_order(lots)
     places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
     overran, places = overran[keys[places] == wanted], places[keys[places] == wanted]
     found = at_stations(whole[places], late["overrun"][overran])
@@ -89,9 +92,18 @@ def _key(rows: NDArray[Any]) -> Integers:
     return keys
 
 
+def _is_among(keys: Integers, wanted: Integers) -> NDArray[np.bool_]:
+    """As `np.isin`, which would sort all the keys."""
+    in_order = np.sort(wanted)
+    found: NDArray[np.bool_] = in_order.take(in_order.searchsorted(keys), mode="clip") == keys
+    return found
+
+
 def _by_order(lots: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
     """One row for each order, whose lot may have been in several shops."""
-    keys, groups = np.unique(_key(lots), return_inverse=True)
+    keys, firsts, groups = np.unique(_key(lots), return_index=True, return_inverse=True)
+    if len(keys) == len(lots):
+        return keys, lots.take(firsts)
     whole = lots[last_of_each(groups, lots["longest_wait"])]
     whole["worked_at"] = lots["worked_at"][last_of_each(groups, lots["longest_work"])]
     whole["lost"] = np.bincount(groups, lots["lost"])

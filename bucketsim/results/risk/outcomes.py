@@ -83,7 +83,7 @@ class Evidence:
 
     def _lots(self, shop: str) -> NDArray[Any]:
         lots = self._rows(shop, "lot_delays")
-        for key in ("waited_at", "worked_at"):
+        for key in ("waited_at", "worked_at") if self._first_station[shop] else ():
             lots[key] += self._first_station[shop] * (lots[key] != NONE)
         return lots
 
@@ -91,6 +91,7 @@ class Evidence:
         late, terms = self._rows(name, "late_deliveries"), records["terms"]
         shops = {link.sender for link in self._federation.links if link.receiver == name}
         lots = [self._lots(shop) for shop in self._first_station if shop in shops]
+        no_lots = np.zeros(0, _dtype("lot_delays"))
         return Outcomes(
             name,
             records["dated_orders"],
@@ -99,7 +100,7 @@ class Evidence:
             late["dated"],
             late["due"],
             np.where(late["shipped"] == NONE, NEVER, late["shipped"]),
-            traced(late, np.concatenate([np.zeros(0, _dtype("lot_delays")), *lots])),
+            traced(late, lots[0] if len(lots) == 1 else np.concatenate([no_lots, *lots])),
         )
 
     def _of_deliveries(self, name: str, last: Mapping[str, Records]) -> Outcomes:

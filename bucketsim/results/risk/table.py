@@ -56,9 +56,10 @@ class OrderRisk:
                 writer.write(PackedRows(None, self._table, self._federation.unit))
                 writer.flush()
 
-    def frame(self) -> dict[str, Any]:
+    def frame(self, most: int | None = None) -> dict[str, Any]:
         """The columns, for pandas."""
-        cells = {name: each.cells(self._federation.unit) for name, each in self._table.items()}
+        first, unit = np.arange(len(self._table["due"].values))[:most], self._federation.unit
+        cells = {name: each.at(first).cells(unit) for name, each in self._table.items()}
         return cells | {name: np.array(cells[name], float) for name in _QUANTILES}
 
     def intervals(self) -> tuple[Numbers, Numbers]:

@@ -3,12 +3,11 @@
 import functools
 import re
 import unicodedata
-from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 from bucketsim.tables.columns import header_key
-from protocol.time import WORKDAYS, unit_name
+from protocol.time import WORKDAYS, unit_spelt
 
 
 def _set_of(words: str) -> set[str]:
@@ -81,9 +80,7 @@ def _words(text: str) -> list[str]:
 
 
 def _time(word: str) -> str | None:
-    with suppress(ValueError):
-        return _OTHER_TIMES.get(word) or unit_name(word)
-    return None
+    return _OTHER_TIMES.get(word) or unit_spelt(word)
 
 
 def _start_of_unit(words: list[str]) -> int:

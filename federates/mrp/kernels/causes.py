@@ -13,6 +13,15 @@ from federates.native.kernels import apart, kernel
 from federates.native.tables import NONE
 
 
+@kernel
+def _due_sooner(planner: Planner, place: int, other: int) -> int:
+    """Of two that are due together, the older."""
+    if other == NONE:
+        return place
+    due, others = planner.orders[place].due, planner.orders[other].due
+    return place if due < others or (due == others and place < other) else other
+
+
 @apart
 def _first_due(planner: Planner, item: int) -> int:
     """The place of the item's open order that is due first, or NONE."""
@@ -20,12 +29,40 @@ def _first_due(planner: Planner, item: int) -> int:
     first = open_order(planner, stock.first_due) if stock.first_due else NONE
     if first != NONE or not stock.on_order:
         return first
+    number = stock.last_placed
+    while number:
+        place = open_order(planner, number)
+        first, number = _due_sooner(planner, place, first), planner.orders[place].earlier
     for place in range(planner.used.orders):
         order = planner.orders[place]
-        is_open = order.item == item and order.completed == NONE
-        if is_open and (first == NONE or order.due < planner.orders[first].due):
-            first, stock.first_due = place, order.number
+        if order.number > planner.clock.open_orders:
+            break
+        if order.item == item and order.completed == NONE:
+            first = _due_sooner(planner, place, first)
+    if first != NONE:
+        stock.first_due = planner.orders[first].number
     return first
+
+
+@kernel
+def note_placed(planner: Planner, order: FirmOrderRow) -> None:
+    """An item's open orders form a chain, since a large plant has too many to search."""
+    stock = planner.stocks[order.item]
+    order.earlier, order.later = stock.last_placed, 0
+    if order.earlier:
+        planner.orders[open_order(planner, order.earlier)].later = order.number
+    stock.last_placed = order.number
+
+
+@kernel
+def note_completed(planner: Planner, order: FirmOrderRow) -> None:
+    if order.earlier:
+        planner.orders[open_order(planner, order.earlier)].later = order.later
+    if order.later:
+        planner.orders[open_order(planner, order.later)].earlier = order.earlier
+    elif planner.stocks[order.item].last_placed == order.number:
+        planner.stocks[order.item].last_placed = order.earlier
+    order.earlier = order.later = 0
 
 
 @apart

@@ -46,6 +46,7 @@ def place_order(planner: Planner, item: int, quantity: int, release: int, due: i
     order.expected, order.takes_components = good_of(planner.items[item], quantity), 1
     order.released = order.completed = order.item_at_fault = NONE
     order.good = order.has_claimed = order.missing = order.replaces = 0
+    causes.note_placed(planner, order)
     put_on_order(planner, order, 1, release)
     schedule(planner, release, books.RELEASE, order.number)
 
@@ -171,6 +172,7 @@ def book(planner: Planner, order: FirmOrderRow, good: int, completed: int, now: 
     """Put an order's output into stock. It has been held since it was completed."""
     item = planner.items[order.item]
     order.completed, order.good = completed, good
+    causes.note_completed(planner, order)
     if not item.is_phantom:
         planner.closed[planner.used.closed] = order
         planner.used.closed += 1

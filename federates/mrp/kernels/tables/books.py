@@ -101,6 +101,7 @@ class LedgerRow:
     assumed_rate: float
     drift: float
     first_due: int  # the number of its open order that is due first, if that has been sought
+    last_placed: int  # the number of its latest open order that the run has placed, or 0
     fell_short: int  # when an order last gave less than was expected
 
 
@@ -120,6 +121,9 @@ class FirmOrderRow:
     has_claimed: int
     missing: int  # how many of its components are short
     replaces: int  # whether it was placed late, to make up for a loss
+    # The numbers of its item's open orders that the run placed before and after it, or 0.
+    earlier: int
+    later: int
     # Why its last component came late, as in a `LateDeliveryRow`.
     cause: int
     item_at_fault: int  # or NONE, if none did

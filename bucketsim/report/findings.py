@@ -222,9 +222,7 @@ def _risk(summary: Summary) -> Answer | None:
         return None
     count, chance = risk["at_risk"], f"{risk['threshold']:.0%}"
     if risk["replications"] == 1:
-        sentences = [
-            f"{'That many were' if count else 'None was'} late in the run's one replication."
-        ]
+        sentences = [f"{'That many were' if count else 'None was'} late in one replication."]
     elif count:
         sentences = [
             f"{'Each' if count > 1 else 'It'} has less than a {chance} chance to be on time."

@@ -25,7 +25,8 @@ def is_unexplained(records: Mapping[str, Records]) -> bool:
 class Deliveries:
     """Those that fell due after the warm-up.
 
-    The deliveries of one item and due time are one order, if every replication has one.
+    The deliveries of one item and due time are one order, if every replication has one. If no
+    order is in all, as with random arrivals, the first replication stands for the run.
     """
 
     def __init__(self, reports: Sequence[Mapping[str, Records]], warmup: int) -> None:
@@ -36,9 +37,17 @@ class Deliveries:
         wanted = np.flatnonzero(rows["due"] >= warmup)
         keys = (rows[key][wanted] for key in ("order", "quantity", "replication", "due", "item"))
         wanted = wanted[np.lexsort(tuple(keys))]
-        self._rows = rows = {key: values[wanted] for key, values in rows.items()}
-        self.due = rows["due"]
-        self.shipped = np.where(rows["shipped"] < 0, NEVER, rows["shipped"])
+        self._reference = "order {:.0f}"
+        self._take(rows, wanted)
+        if (self.dated == NONE).all() and self.replications > 1:
+            first = rows["replication"].min()
+            self.replications, self._reference = 1, f"{self._reference} of replication {first}"
+            self._take(rows, wanted[rows["replication"][wanted] == first])
+
+    def _take(self, rows: _Table, wanted: Integers) -> None:
+        self._rows = {key: values[wanted] for key, values in rows.items()}
+        self.due, shipped = self._rows["due"], self._rows["shipped"]
+        self.shipped = np.where(shipped < 0, NEVER, shipped)
         self.dated = self._places()
 
     def book(self) -> Records:
@@ -48,7 +57,7 @@ class Deliveries:
         firsts = np.flatnonzero(is_dated)[last_of_each(dated, -rows["replication"][is_dated])]
         quantity = np.bincount(dated, rows["quantity"][is_dated]) / self.replications
         return delays.dated_orders(
-            [f"order {number:.0f}" for number in rows["order"][firsts].tolist()],
+            list(map(self._reference.format, rows["order"][firsts].tolist())),
             [""] * len(firsts),
             Column.of("label", rows["item"][firsts], list(self._items)),
             quantity=np.round(quantity, 9),

@@ -137,7 +137,7 @@ def test_money_is_the_profit_where_something_earns_and_otherwise_the_cost(money,
         ),
         (
             {"at_risk": 3, "replications": 1},
-            ("3 of 36 orders", "That many were late in the run's one replication."),
+            ("3 of 36 orders", "That many were late in one replication."),
         ),
     ],
 )

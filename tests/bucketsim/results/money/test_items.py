@@ -145,7 +145,7 @@ def test_a_carrying_rate_is_per_year_unless_it_says_otherwise(rate, cost):
 )
 def test_the_usual_headers_are_found(tmp_path, header, cell):
     sheet = f"Item,On hand,Unit cost (EUR),Selling price,{header}\na,10,365,400,{cell}\n"
-    (tmp_path / "items.csv").write_text(sheet)
+    (tmp_path / "items.csv").write_text(sheet, "utf-8")
     found = money(
         run(planned("items.csv", demand=[{"item": "a", "due": 20, "quantity": 1}]), tmp_path)
     )

@@ -42,3 +42,9 @@ def test_the_largest_part_of_the_lateness_is_the_cause():
         "no completed order for leg filled it",
         "no completed order for seat filled it",
     ]
+
+
+def test_the_first_replication_stands_for_those_that_share_no_order():
+    found = Deliveries([records("deliveries", (0, 4, 0, 5, 6, 9), (1, 4, 0, 5, 7, 7))], warmup=0)
+    assert found.book()["reference"].cells(1) == ["order 4 of replication 0"]
+    assert (found.replications, found.shipped.tolist()) == (1, [9])

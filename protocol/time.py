@@ -102,8 +102,13 @@ def irregular(start: int, ends: Sequence[int], size: int) -> tuple[int, ...]:
 
 
 def describe(micros: float, unit: int) -> str:
-    """A time as a scenario would give it, such as "2.5 day"."""
-    return f"{micros / unit:.10g} {UNIT_NAMES[unit]}"
+    """A time as a scenario would give it, such as "2.5 days"."""
+    return with_unit(f"{micros / unit:.10g}", UNIT_NAMES[unit])
+
+
+def with_unit(number: str, unit: str) -> str:
+    """Join a number and the name of its unit, which is plural unless the number is 1."""
+    return f"{number} {unit}" if number == "1" else f"{number} {unit}s"
 
 
 class Stopwatch:

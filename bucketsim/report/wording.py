@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Self
 from bucketsim.results.figures import figure, percent
 from coordinator.federation import Federation
 from federates.values.calendars import Calendar
-from protocol.time import UNIT_NAMES
+from protocol.time import UNIT_NAMES, with_unit
 
 Style = Literal["text", "number", "share", "time"]
 """A time is a point in the run, which is a date if the scenario has `start`."""
@@ -73,7 +73,7 @@ def counted(noun: str, mean: float | None, half_width: float | None = None) -> s
 
 def lasting(time: float, unit: str) -> str:
     """Write a time that was set, and not measured, with all of its usual digits."""
-    return f"{figure(time)} {unit}{'s' * (time != 1)}"
+    return with_unit(figure(time), unit)
 
 
 def day(date: datetime) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bucketsim.results.figures import figure
+from protocol.time import with_unit
 
 Error = Mapping[str, float]
 
@@ -12,7 +13,7 @@ _BIAS, _STANDARD_ERRORS = 0.1, 3
 def bucketing_error(error: Error, unit: str) -> str:
     """Say in words what bucketing did to one link."""
     if late := error.get("late"):
-        delay = f"{figure(error['mean_delay'])} {unit}"
+        delay = with_unit(figure(error["mean_delay"]), unit)
         return f"{late:,} of {error['sent']:,} entered late, by {delay} on average"
     if "sent" in error:
         return f"exact: all {error['sent']:,} kept their times" if error["sent"] else "none sent"

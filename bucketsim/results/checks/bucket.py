@@ -12,7 +12,7 @@ from bucketsim.results.figures import figure, percent
 from bucketsim.results.tables import Reported
 from coordinator.store import Store
 from protocol.planning import PlanningTimes
-from protocol.time import UNIT_NAMES, describe
+from protocol.time import UNIT_NAMES, describe, with_unit
 
 _MATTERS = 0.075
 """The share of a headline figure. It is under a tenth, since one run only estimates the effect."""
@@ -227,8 +227,8 @@ class BucketChecker(Checker):
         return remedy
 
     def _time(self, micros: float) -> str:
-        count, unit = figure(micros / self.federation.unit), UNIT_NAMES[self.federation.unit]
-        return f"{count} {unit}{'s' * (count != '1')}"
+        unit = self.federation.unit
+        return with_unit(figure(micros / unit), UNIT_NAMES[unit])
 
 
 def _lowers_service(planner: _Planner, lost: float) -> bool:

@@ -21,7 +21,9 @@ ONE = {"s": sender("level", lambda bucket: bucket.end)}
 def test_a_federate_that_never_returns_misses_its_deadline_and_the_run_resumes(folder, on):
     (folder / "hold-3").touch()
     scenario = bucketsim.load(folder).set({"recovery.deadline": 2})
-    with pytest.raises(RunError, match='"gate" did not finish the bucket to 4 day within the dead'):
+    with pytest.raises(
+        RunError, match='"gate" did not finish the bucket to 4 days within the dead'
+    ):
         bucketsim.run(scenario, folder / "out", on=on)
     (folder / "hold-3").unlink()
     assert bucketsim.resume(folder / "out")["gate.total"].mean == 55
@@ -47,7 +49,7 @@ def test_too_many_buckets_are_refused_with_their_count():
 def test_a_count_that_cannot_be_foreseen_is_limited_as_the_run_goes():
     until = {"port": "s.x", "reaches": 5}
     assert simulate(ONE, bucket={"size": 1, "limit": 5}, until=until).summary["end"] == 5
-    with pytest.raises(RunError, match="has taken 4 buckets, its limit, to reach 5 day"):
+    with pytest.raises(RunError, match="has taken 4 buckets, its limit, to reach 5 days"):
         simulate(ONE, bucket=policy([1, 1, 1, 2, 9]) | {"limit": 4})
 
 

@@ -136,14 +136,14 @@ def test_events_end_their_bucket_and_take_a_station_down():
 
 @pytest.mark.parametrize("value", [float("nan"), float("inf")])
 def test_a_value_that_is_not_finite_names_port_and_time(value):
-    with pytest.raises(RunError, match=r'"a" failed.*"x" is (nan|inf) at 3 day'):
+    with pytest.raises(RunError, match=r'"a" failed.*"x" is (nan|inf) at 3 days'):
         simulate({"a": sender(Kind.LEVEL, lambda b: value if b.end == 3 else 0)})
 
 
 def test_a_negative_rate_into_a_shop_names_port_and_time():
     federates = {"a": sender(Kind.RATE, lambda b: 2 - b.end), "s": shop({"m": 1})}
     with pytest.raises(
-        RunError, match=r"a.x is -1 at 3 day, which s.release_rate.part cannot take"
+        RunError, match=r"a.x is -1 at 3 days, which s.release_rate.part cannot take"
     ):
         simulate(federates, [("a.x", "s.release_rate.part")])
 

@@ -80,13 +80,13 @@ def test_the_run_is_complete_where_the_fmu_ends(stair, keys):
 def test_an_end_within_a_bucket_holds_the_outputs_until_the_barrier(stair):
     results = bucketsim.run(seconds({"stair": stair | {"step": 1}}, bucket=4), on="inline")
     assert values(results, "stair.counter") == {0: 1, 4: 5, 8: 9, 12: 10}
-    assert "went on to the barrier at 12 second" in endings(results)[0]
+    assert "went on to the barrier at 12 seconds" in endings(results)[0]
 
 
 def test_the_note_has_the_time_that_the_fmu_gives(tmp_path):
     stair = build_stair(tmp_path, 3, ANSWERS[3])
     results = bucketsim.run(seconds({"stair": stair}), on="inline")
-    assert endings(results) == ["stair: its model asked to end the run at 9 second."]
+    assert endings(results) == ["stair: its model asked to end the run at 9 seconds."]
 
 
 def test_a_discarded_step_ends_the_run_only_with_a_request_to_end(tmp_path_factory):
@@ -159,5 +159,5 @@ def test_an_end_outside_the_bucket_fails_the_run():
         def advance(self, bucket, inputs):
             bucket.ended_us = 3 * bucket.unit
 
-    with pytest.raises(RunError, match="ended at 3 day, which is outside its bucket from 0 day"):
+    with pytest.raises(RunError, match="ended at 3 days, which is outside its bucket from 0 days"):
         simulate({"it": {"kind": "python", "class": Confused}})

@@ -92,7 +92,7 @@ def test_a_parameter_or_an_event_that_does_not_fit_is_refused_before_the_run(met
 
 def test_a_link_that_brings_too_much_fails_the_run(meter):
     source = sender(Kind.LEVEL, lambda bucket: bucket.end * 1e9)
-    with pytest.raises(RunError, match=r"given 3000000000 at 3 day, but takes .* 2,147,483,647"):
+    with pytest.raises(RunError, match=r"given 3000000000 at 3 days, but takes .* 2,147,483,647"):
         simulate({"s": source, "m": meter}, [("s.x", "m.given")])
 
 

@@ -73,7 +73,7 @@ def test_an_fmu_without_variable_steps_gets_even_ones_and_is_terminated(tmp_path
     assert bucketsim.Results(tmp_path / "results")["tank.level"].mean == 25
     assert calls(command("check", ".", cwd=tmp_path)) == ["terminate"]
     refused = command("check", ".", "--set", "federates.tank.step=5", cwd=tmp_path).stderr
-    assert "the event's time, 12.5 second, is not a whole number of tank's time step" in refused
+    assert "the event's time, 12.5 seconds, is not a whole number of tank's time step" in refused
 
 
 @pytest.mark.slow

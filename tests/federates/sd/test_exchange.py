@@ -91,7 +91,7 @@ def test_alzraiees_sequence_has_no_lag(tmp_path):
 
 
 def test_a_bucket_off_the_time_step_is_refused_with_valid_sizes(tmp_path):
-    with pytest.raises(BadInput, match=r"Use 0.75 day or 1.5 day"):
+    with pytest.raises(BadInput, match=r"Use 0.75 days or 1.5 days"):
         simulate({"sd": vensim(tmp_path, "x = 1", step=0.75)}, horizon=9)
 
 

@@ -221,7 +221,7 @@ def test_a_variables_random_numbers_do_not_depend_on_the_rest_of_the_model(tmp_p
 def test_a_delay_too_large_for_memory_is_stopped(tmp_path):
     with pytest.raises(BadInput, match="would hold over 20,000,000 numbers"):
         load(vensim(tmp_path, "x = DELAY MATERIAL(1, 1e15, 0, 0)"))
-    with pytest.raises(RunError, match=r"at 2 day .* would hold over"):
+    with pytest.raises(RunError, match=r"at 2 days .* would hold over"):
         run(vensim(tmp_path, "x = DELAY MATERIAL(1, 1 + STEP(1e15, 2), 0, 0)"))
 
 

@@ -212,11 +212,11 @@ def test_random_functions_follow_the_seed_and_their_distribution(tmp_path):
 def test_nan_in_a_stock_names_its_cause_and_the_time(tmp_path):
     model = vensim(tmp_path, "Ratio = 1 / (2 - Time)", "Flow = 2 * Ratio", "Level = INTEG(Flow, 0)")
     with pytest.raises(
-        RunError, match=r'at 2 day .*"Level" becomes NaN or infinite, because "Ratio"'
+        RunError, match=r'at 2 days .*"Level" becomes NaN or infinite, because "Ratio"'
     ):
         series(model, "Level")
 
 
 def test_nan_that_is_only_recorded_is_a_warning(tmp_path):
     results = simulate({"sd": vensim(tmp_path, "Ratio = 1 / (2 - Time)", record="Ratio")})
-    assert '"Ratio" is NaN or infinite, first at 2 day' in results.summary["warnings"][0]
+    assert '"Ratio" is NaN or infinite, first at 2 days' in results.summary["warnings"][0]

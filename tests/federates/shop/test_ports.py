@@ -71,7 +71,7 @@ def test_a_rate_beyond_the_limit_of_parts_is_refused():
     shop = line({"m": 0}, None, RACK) | {"max_parts": 100}
     assert run_shop("des", shop, 10, inputs={0: {"release_rate.part": 10}})["released.part"] == 100
     with pytest.raises(
-        RunError, match=r"release_rate.part is 20.2 at 5 minute, which is 101 parts"
+        RunError, match=r"release_rate.part is 20.2 at 5 minutes, which is 101 parts"
     ):
         run_shop("des", shop, 10, inputs={5: {"release_rate.part": 20.2}})
 
@@ -80,7 +80,7 @@ def test_a_wip_input_tops_up_and_takes_nothing_out():
     inputs = {time: {"wip.part": level} for time, level in {1: 2, 2: 2, 3: 4.6, 4: 4}.items()}
     ran = run_shop("des", line({"m": 99}) | {"replications": 2}, 5, inputs=inputs)
     assert ran.output("wip") == [0, 2, 2, 5, 5]
-    assert any("wip.part" in each and "4 minute" in each for each in ran.warnings)
+    assert any("wip.part" in each and "4 minutes" in each for each in ran.warnings)
 
 
 def test_written_releases_keep_their_quantities_dates_and_priorities():
@@ -162,7 +162,7 @@ def test_a_number_of_servers_is_rounded(servers, completed):
 
 
 def test_and_cannot_exceed_those_that_the_station_has():
-    with pytest.raises(RunError, match=r"servers.m is 1.5 at 3 minute, but the station has 1"):
+    with pytest.raises(RunError, match=r"servers.m is 1.5 at 3 minutes, but the station has 1"):
         run_shop("des", line({"m": 1}), inputs={3: {"servers.m": 1.5}})
 
 

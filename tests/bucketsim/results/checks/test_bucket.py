@@ -34,7 +34,7 @@ def test_a_bucket_beyond_the_lead_time_that_makes_all_orders_late_fails_and_its_
     assert (results["planner.service_level"].mean, check["result"]) == (0, "failed")
     assert "bucket of 6 days" in check["detail"]
     assert 'exceeds the lead time of "frame", 2 days' in check["detail"]
-    assert "`period: 6 day`" in check["remedy"]
+    assert "`period: 6 days`" in check["remedy"]
     for planner in ({}, {"period": 6}):
         mended = plant(advised_size(check), **planner)
         assert (mended["planner.service_level"].mean, check_of(mended)["result"]) == (1, "passed")

@@ -71,7 +71,8 @@ def test_a_federate_that_raises_fails_the_run_by_name(folder):
     done = command("run", ".", "--set", "federates.gate.parameters={fault: raises}", cwd=folder)
     assert done.returncode == 1
     assert (
-        'federate "gate" failed in the bucket to 4 day: ValueError: the oven is cold' in done.stderr
+        'federate "gate" failed in the bucket to 4 days: ValueError: the oven is cold'
+        in done.stderr
     )
     assert (summary(folder / "results")["status"], summary(folder / "results")["end"]) == (
         "failed",

@@ -48,7 +48,11 @@ def test_names_stay_text_in_any_encoding(tmp_path, encoding):
         ("horizon: 10", "horizon: 10 parsecs", ':3: horizon: "parsecs" is not a time unit'),
         ("horizon: 10\n", "", ':1: "horizon" is missing'),
         ("bucket: 5", "bucket: 0", ":4: .*more than zero"),
-        ("bucket: 5", "bucket: {policy: cost, size: 5, step: 2}", ":4: .*Use 4 minute or 6 minute"),
+        (
+            "bucket: 5",
+            "bucket: {policy: cost, size: 5, step: 2}",
+            ":4: .*Use 4 minutes or 6 minutes",
+        ),
         ("bucket: 5", "bucket: 5\nbucket: 6", ':5: "bucket" is on line 4 too'),
         ("format: 1", "format: 2", ":1: this bucketsim reads format 1, not 2"),
         ("  shop:", "  cost:", ":6: 'cost' cannot name a federate"),

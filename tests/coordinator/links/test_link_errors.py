@@ -129,9 +129,9 @@ def test_a_rate_that_has_been_negative_may_be_corrected_below_zero(value, amount
 @pytest.mark.parametrize(
     ("kind", "value", "amount", "problem"),
     [
-        ("level", -1, 0, "is -2 at 4 hour"),
-        ("rate", 1, -3, "comes to -6 in the bucket that ends at 4 hour"),
-        ("rate", 1e308, 0, "is inf after scaling at 4 hour"),
+        ("level", -1, 0, "is -2 at 4 hours"),
+        ("rate", 1, -3, "comes to -6 in the bucket that ends at 4 hours"),
+        ("rate", 1e308, 0, "is inf after scaling at 4 hours"),
     ],
 )
 def test_what_an_input_cannot_take_is_named(kind, value, amount, problem):

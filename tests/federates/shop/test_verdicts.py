@@ -101,7 +101,7 @@ def test_work_that_is_left_waiting_is_named_with_its_station_and_reason(reason):
 def test_so_is_work_that_an_input_has_stopped(port):
     shop = line({"m": 1}, [5], {"m": {"operators": "x"}}) | {"operators": {"x": {}}}
     assert (
-        'at "m" since 5 minute: an input'
+        'at "m" since 5 minutes: an input'
         in run_shop("des", shop, inputs={0: {port: 0}}).warnings[0]
     )
 

@@ -32,6 +32,6 @@ nav:
       - planning.md
       - buckets.md
       - federates.md
-  - Runs: [running.md, hosts.md, results.md, trust.md, what-ifs.md, forks.md, studies.md, optimizing.md, python.md]
+  - Runs: [running.md, hosts.md, results.md, money.md, trust.md, what-ifs.md, forks.md, studies.md, optimizing.md, python.md]
   - Reference: [api.md, glossary.md, performance.md, compatibility.md, references.md]
   - Inside: [architecture.md, protocol.md, extending.md]

@@ -6,14 +6,18 @@ import zipfile
 from datetime import datetime
 from pathlib import Path
 
+_DATED = r"(,\w+_date)*"
+_NAMED = _DATED + "(,reference,customer)?"
 _FIRST_LINES = {
     "series.csv": "time,federate,port,value,half_width",
     "buckets.csv": "start,end,size,holding,lateness,activity,total,late_orders,replanned,reason"
     "(,candidates)?",
     "trace.csv": "federate,replication,product,part,station,arrive,start,finish,depart",
     "orders.csv": "federate,replication,order,item,quantity,planned_release,released,due,"
-    "completed,good",
-    "deliveries.csv": "federate,replication,order,item,quantity,due,shipped",
+    "completed,good" + _NAMED,
+    "deliveries.csv": "federate,replication,order,item,quantity,due,shipped" + _NAMED,
+    "risk.csv": "(variant,(.*,)?)?reference,customer,item,quantity,due,on_time,on_time_low,"
+    "on_time_high,.*",
     "replans.csv": "federate,time,reason",
     "plan.csv": "item,release,due,quantity",
     "messages.csv": "item,action,quantity,date,needed",
@@ -21,6 +25,7 @@ _FIRST_LINES = {
     "summary.csv": "variant,(.*,)?measure,replications,mean,half_width,difference,"
     "difference_half_width",
     "values.csv": "variant,(.*,)?replication,measure,value",
+    "ranking.csv": "rank,variant,(.*,)?recommended(,.*)?",
     "runs.csv": "variant,(.*,)?replication,seed,status,digest,error",
 }
 # A user's table could well have these headers, so a less likely one must stand beside them.

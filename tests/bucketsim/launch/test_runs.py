@@ -115,7 +115,7 @@ def test_an_interrupt_leaves_no_process_and_the_run_resumes(folder, number):
         status = command("status", "results", cwd=folder).stdout
         assert all(
             text in status
-            for text in ("running", "time 3 day of 10 day", "bucket 1 day", "working")
+            for text in ("running", "time 3 days of 10 days", "bucket 1 day", "working")
         )
         assert "a run is going on" in command("resume", "results", cwd=folder).stderr
         family = children(run).values()

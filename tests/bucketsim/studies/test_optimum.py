@@ -11,6 +11,7 @@ import bucketsim
 from bucketsim import Federate, Findings
 from bucketsim.results.figures import figure
 from bucketsim.studies.runner import Runner
+from protocol.time import DAY
 from tests.commands import command, write
 from tests.scenarios import scenario, shop
 
@@ -149,7 +150,9 @@ def quick(monkeypatch):
         return {v.name: {n: outcome(v, n) for n in replications} for v in variants}
 
     monkeypatch.setattr(Runner, "run", run)
-    monkeypatch.setattr(Runner, "job", lambda *_: SimpleNamespace(inputs=[], objects=True))
+    federation = SimpleNamespace(horizon=DAY, warmup=0, unit=DAY, notes=[])
+    job = SimpleNamespace(inputs=[], objects=True, federation=federation)
+    monkeypatch.setattr(Runner, "job", lambda *_: job)
     monkeypatch.setattr(bucketsim.StudyResults, "_write", lambda *_: None)
 
 

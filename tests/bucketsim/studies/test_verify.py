@@ -153,7 +153,7 @@ def test_a_time_step_is_split_where_it_does_not_divide_the_bucket(tmp_path, para
     )
     assert column(results, "copy.Shown (mean)", "bucket") == [2, 1, 0.5]
     assert changes_in(results.summary["notes"][0]) == {
-        "bucket": "0.5 day",
+        "bucket": "0.5 days",
         "federates.clock.parameters.DT": 0.5,
         f"federates.copy.parameters.{next(iter(parameters), 'TIME STEP')}": 0.5,
     }

@@ -265,7 +265,7 @@ def test_the_grid_and_the_page_need_no_rework(tmp_path):
         "Level": 0,
         "Period from": "Gross requirements",
         "Opening stock": 1,
-        "Lead time": "3 day",
+        "Lead time": "3 days",
         "Safety stock": 1,
         "Description": "=Gear",
         "Past due": 4,

@@ -25,7 +25,7 @@ def check_of(results):
 
 
 def advised_size(check):
-    return float(re.search(r"`bucket: ([\d.]+) day`", check["remedy"])[1])
+    return float(re.search(r"`bucket: ([\d.]+) days?`", check["remedy"])[1])
 
 
 def test_a_bucket_beyond_the_lead_time_that_makes_all_orders_late_fails_and_its_remedy_works():

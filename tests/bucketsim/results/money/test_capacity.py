@@ -105,7 +105,7 @@ def test_wages_follow_an_event_that_changes_the_shifts():
 
 def test_pools_may_come_from_a_file(tmp_path):
     sheet = "Pool,Headcount,Calendar,Wage per day,Overtime rate (EUR/h)\ncrew,2,day,480,30\n"
-    (tmp_path / "crews.csv").write_text(sheet)
+    (tmp_path / "crews.csv").write_text(sheet, "utf-8")
     found = money(run(workshop({"operators": "crew"}, operators="crews.csv"), tmp_path))
     assert found == {"wages": 40 * 20, "overtime": 3 * 30, "cost": 890}
 
@@ -121,7 +121,7 @@ def test_a_rate_may_name_its_time_unit(tmp_path):
     expected = {"ownership": 60, "on_duty": 120, "cost": 180}
     assert money(run(workshop(written))) == pytest.approx(expected)
     sheet = "Station,Ownership cost per year,Manning cost (EUR/day)\nsaw,8760,48\n"
-    (tmp_path / "stations.csv").write_text(sheet)
+    (tmp_path / "stations.csv").write_text(sheet, "utf-8")
     found = money(run(workshop({}, stations="stations.csv"), tmp_path))
     assert found == pytest.approx(expected)
 

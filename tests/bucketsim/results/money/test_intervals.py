@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from bucketsim.results.figures import figure
+from bucketsim.report.wording import rounded
 from bucketsim.results.money import Money
 from federates.interface.federate import Estimate
 from protocol.messages import Account
@@ -94,6 +94,6 @@ def test_the_terminal_and_the_page_give_the_interval(tmp_path):
     write(tmp_path, {"scenario.yaml": json.dumps(queue())})
     done = command("run", "scenario.yaml", "--on", "inline", "--out", "out", cwd=tmp_path)
     cost = json.loads((tmp_path / "out/summary.json").read_bytes())["money"]["cost"]
-    assert "±" in figure(**cost)
-    assert figure(**cost) in done.stdout
-    assert figure(**cost) in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "±" in rounded(**cost)
+    assert rounded(**cost) in done.stdout
+    assert rounded(**cost) in (tmp_path / "out/report.html").read_text("utf-8")

@@ -25,7 +25,7 @@ PAY = 1.5 * 400 + 700
 @pytest.fixture
 def firm(tmp_path):
     """Its model runs in days, and the scenario in hours."""
-    (tmp_path / "firm.mdl").write_text(MODEL)
+    (tmp_path / "firm.mdl").write_text(MODEL, "utf-8")
 
     def scenario(**top):
         times = {"time_unit": "hour", "horizon": 72, "warmup": 12, "bucket": 12}

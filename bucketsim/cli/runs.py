@@ -157,6 +157,7 @@ def study(
     ] = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
+    changes: options.Changes = None,
 ) -> None:
     """Run many variants with replications, and compare them. Run it again to resume."""
     from bucketsim.cli import console
@@ -164,7 +165,8 @@ def study(
 
     out = out or (Path("study") if (RESULTS / "run.db").exists() else RESULTS)
     with console.progress_bar() as bar:
-        results = run_study(file, out, scheduler, workers, bar.study)
+        in_the_base = dict(options.read_changes(changes))
+        results = run_study(file, out, scheduler, workers, bar.study, in_the_base)
     print(f"Reused {results.reused} of {results.count} runs, whose inputs had not changed.")
     console.show_study(results._page, results.warnings, out)
     if results.failures:

@@ -124,7 +124,8 @@ def _replications(scenario: Scenario) -> int:
 
 
 class Design:
-    def __init__(self, given: Mapping[str, Any] | PathLike) -> None:
+    def __init__(self, given: Mapping[str, Any] | PathLike, changes: Changes | None = None) -> None:
+        """`changes` are made in the base scenario, after those of the study's own `set`."""
         if isinstance(given, Mapping):
             self.document, folder = Document(dict(given), "study"), Path()
         else:
@@ -134,6 +135,8 @@ class Design:
             self.spec = spec = StudySpec.read(self.document.data, 1)
         except BadInput as error:
             raise self.fault(str(error), error.at or ()) from None
+        if changes:
+            self.spec = spec = spec.model_copy(update={"set": {**spec.set, **changes}})
         origin = spec.origin
         self.origin = ForkPoint(folder / str(origin.run), origin.at) if origin else None
         self._base = None if origin else self._scenario(folder).set(spec.set)

@@ -42,9 +42,10 @@ def run_study(
     scheduler: str | None,
     workers: int | None,
     progress: Progress,
+    changes: dict[str, Any] | None = None,
 ) -> StudyResults:
     """Run a study into `out`, and tell `progress` how many runs of how many are done."""
-    design = Design(given)
+    design = Design(given, changes)
     goal, first = design.spec.optimize, design.variants
     if goal:
         require_optuna()

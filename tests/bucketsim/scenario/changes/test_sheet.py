@@ -3,6 +3,7 @@
 import re
 from datetime import date
 
+import pandas
 import pytest
 import xlsxwriter
 
@@ -207,3 +208,14 @@ def test_a_run_opens_with_the_changes_in_force_and_a_study_then_leaves_it_whole(
     assert (tmp_path / "study/ranking.csv").exists()
     assert (tmp_path / "results/report.html").read_text("utf-8") == report
     assert command("study", "plant.xlsx", "--out", "results", cwd=tmp_path).returncode == 2
+
+
+def test_the_command_sets_a_value_in_every_option_of_a_study(workbook, tmp_path):
+    path = workbook(["Second hob", "Work centres", "Hob", "Machines", 2])
+    settings = ["--set", "replications=3", "--set", "federates.shop.stations.Hob.cost_owned=10"]
+    done = command("study", path.name, "--workers", "1", *settings, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = pandas.read_csv(tmp_path / "results/summary.csv").set_index(["variant", "measure"])
+    one, two = (rows.loc[name, "cost.ownership"] for name in ("baseline", "Second hob"))
+    assert (one.replications, two["mean"]) == (3, 2 * one["mean"])
+    assert one["mean"] > 0

@@ -19,7 +19,7 @@ from bucketsim.report.findings import (
 )
 from bucketsim.report.listings import worst_orders
 from bucketsim.report.wording import counted, lasting
-from bucketsim.results.folder import WORKBOOK
+from bucketsim.results.folders.folder import WORKBOOK
 from coordinator.federation import Federation
 from coordinator.run import RunStatus
 from protocol.messages import Ready

@@ -76,7 +76,7 @@ def run(
 def status(folder: options.Folder) -> None:
     """Show a run's time, bucket size and federates."""
     from bucketsim.cli.console import show_status
-    from bucketsim.results.folder import is_busy
+    from bucketsim.results.folders.folder import is_busy
     from coordinator.store import Store
 
     with Store.open(folder) as store:
@@ -138,8 +138,8 @@ def report(
     """Write a run's result files again, from its run.db."""
     from bucketsim.cli.console import show_workbook
     from bucketsim.report.exports import export
-    from bucketsim.results.folder import WORKBOOK
-    from bucketsim.results.replacement import settle
+    from bucketsim.results.folders.folder import WORKBOOK
+    from bucketsim.results.folders.replacement import settle
     from coordinator.store import Store
 
     settle(folder)

@@ -13,8 +13,8 @@ from bucketsim.planning.charts import plan_charts
 from bucketsim.planning.columns import frame, write_columns
 from bucketsim.planning.page import urgent_messages, write_plan_page
 from bucketsim.planning.tables import PlanTables
-from bucketsim.results.folder import check_folder
-from bucketsim.results.replacement import replacing
+from bucketsim.results.folders.folder import check_folder
+from bucketsim.results.folders.replacement import replacing
 from bucketsim.scenario.scenario import PathLike, Scenario, as_scenario
 from coordinator.federation import Federation
 from federates.mrp.plan.planning import Planning

@@ -12,8 +12,8 @@ from bucketsim.report.charts import Charts
 from bucketsim.report.orders import OrderBook
 from bucketsim.report.wording import RunTimes
 from bucketsim.results.files import CsvWriter, writing
-from bucketsim.results.folder import EXPORTS, WORKBOOK
-from bucketsim.results.replacement import replacing
+from bucketsim.results.folders.folder import EXPORTS, WORKBOOK
+from bucketsim.results.folders.replacement import replacing
 from bucketsim.results.summary import Summarizer
 from bucketsim.results.tables import Blocks, Reported, Tables, barriers, header
 from coordinator.store import Store

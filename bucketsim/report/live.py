@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bucketsim.report.page import write_page
-from bucketsim.results.replacement import replacing
+from bucketsim.results.folders.replacement import replacing
 from coordinator.federation import Federation
 from coordinator.run import RunStatus
 from coordinator.store import Committed

@@ -15,7 +15,7 @@ from bucketsim.report import findings
 from bucketsim.report.findings import Summary
 from bucketsim.report.listings import Heading, Listing, Value, mean_of
 from bucketsim.report.wording import PlainName, Style, money_name, places_for_all
-from bucketsim.results.legacy_folders import WORKBOOK_DATE
+from bucketsim.results.folders.legacy_folders import WORKBOOK_DATE
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _LAST_ROW, _LAST_CHARACTER = 1_048_575, 32_767

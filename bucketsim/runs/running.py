@@ -12,8 +12,14 @@ from bucketsim.launch.launching import Launch, connect
 from bucketsim.report.background import BackgroundExport
 from bucketsim.report.exports import export
 from bucketsim.report.live import LivePage
-from bucketsim.results.folder import EXPORTS, begin_run, check_folder, check_for_a_run, occupy
-from bucketsim.results.replacement import settle
+from bucketsim.results.folders.folder import (
+    EXPORTS,
+    begin_run,
+    check_folder,
+    check_for_a_run,
+    occupy,
+)
+from bucketsim.results.folders.replacement import settle
 from bucketsim.runs.pilot import with_enough_replications
 from bucketsim.runs.policy import make_policy
 from bucketsim.runs.results import Results

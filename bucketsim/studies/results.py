@@ -12,8 +12,8 @@ from bucketsim.report.wording import lasting
 from bucketsim.results.comparison import Samples, compare
 from bucketsim.results.figures import figure
 from bucketsim.results.files import write_csv
-from bucketsim.results.folder import WORKBOOK
-from bucketsim.results.replacement import replacing
+from bucketsim.results.folders.folder import WORKBOOK
+from bucketsim.results.folders.replacement import replacing
 from bucketsim.results.risk import pooling
 from bucketsim.studies.decision.advice import SearchOutcome
 from bucketsim.studies.decision.page import StudyPage, short_labels

@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bucketsim.results.folder import check_folder, occupy
-from bucketsim.results.manifest import Manifest
+from bucketsim.results.folders.folder import check_folder, occupy
+from bucketsim.results.folders.manifest import Manifest
 from bucketsim.studies.design import Design, Variant
 from bucketsim.studies.execution import batches
 from bucketsim.studies.execution.archive import Archive

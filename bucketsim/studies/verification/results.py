@@ -9,7 +9,7 @@ from bucketsim.display.charts import as_figure
 from bucketsim.display.notebook import ShownTable, cell_html
 from bucketsim.report.notebook import answers_table, checks_table
 from bucketsim.results.files import write_csv, writing
-from bucketsim.results.replacement import replacing
+from bucketsim.results.folders.replacement import replacing
 from bucketsim.studies.verification.page import VerifyEvidence, VerifyPage
 from protocol.time import UNIT_NAMES
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from bucketsim.results import legacy_folders
+from bucketsim.results.folders import legacy_folders
 from coordinator import store
 from protocol.errors import BadInput
 from protocol.system import file_digest

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from bucketsim.results.locks import holding, is_held
-from bucketsim.results.manifest import Manifest
-from bucketsim.results.replacement import NotReplaced, replacing, settle
+from bucketsim.results.folders.locks import holding, is_held
+from bucketsim.results.folders.manifest import Manifest
+from bucketsim.results.folders.replacement import NotReplaced, replacing, settle
 from coordinator import store
 from coordinator.store import NotStored, Store
 from protocol.errors import BadInput, RunError

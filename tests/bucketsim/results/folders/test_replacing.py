@@ -11,7 +11,7 @@ import bucketsim
 from bucketsim import BadInput, RunError
 from bucketsim.cli import runs
 from bucketsim.report import exports
-from bucketsim.results.replacement import settle
+from bucketsim.results.folders.replacement import settle
 from coordinator.store import Store
 from tests.commands import contents, summary
 from tests.scenarios import scenario, sender

@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from bucketsim.results import manifest
-from bucketsim.results.locks import holding
-from bucketsim.results.manifest import Manifest, Stamp
+from bucketsim.results.folders import manifest
+from bucketsim.results.folders.locks import holding
+from bucketsim.results.folders.manifest import Manifest, Stamp
 from coordinator import store
 from protocol import system
 from protocol.errors import BadInput, RunError
